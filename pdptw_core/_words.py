@@ -1,0 +1,32 @@
+"""Numbers and times as people read them."""
+
+from __future__ import annotations
+
+import math
+
+DAY = 1440
+
+
+def number(value: float) -> str:
+    return f"{value:,.2f}".rstrip("0").rstrip(".") if abs(value) >= 1 else f"{value:.3g}"
+
+
+def amount(value: float, dimension: str) -> str:
+    return f"{value:,.10g} {dimension}".strip()
+
+
+def moment(minutes: float, clock: bool) -> str:
+    """`08:30`, `01:15 (+1)` on the next day, or `minute 510` on a day without a clock."""
+    if not clock or not math.isfinite(minutes):
+        return f"minute {number(minutes)}"
+    days, rest = divmod(round(minutes), DAY)
+    return f"{rest // 60:02d}:{rest % 60:02d}" + (f" ({days:+d})" if days else "")
+
+
+def duration(minutes: float) -> str:
+    hours, rest = divmod(round(minutes), 60)
+    return f"{hours} h {rest:02d} min" if hours else f"{number(minutes)} min"
+
+
+def count(how_many: int, noun: str) -> str:
+    return f"{how_many:,} {noun}" + ("" if how_many == 1 else "s")

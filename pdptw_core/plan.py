@@ -1,0 +1,79 @@
+"""A plan and what is proved about it, as frozen data."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+__all__ = ["Plan", "Round", "Route", "Stop", "Unserved"]
+
+
+def bound_meets(cost: float, bound: float) -> bool:
+    return cost - bound <= max(1e-3, 1e-6 * cost)
+
+
+@dataclass(frozen=True)
+class Stop:
+    request: str
+    action: str
+    start: float
+
+
+@dataclass(frozen=True)
+class Route:
+    vehicle: str
+    stops: tuple[Stop, ...]
+
+
+@dataclass(frozen=True)
+class Unserved:
+    request: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Round:
+    """One turn of the loop.
+
+    `over`, `under` and `cutoff` are the round's Z_ov, Z_ud and cutoff, with the penalty for unserved requests.
+    `cost`, `lower_bound` and `unserved` are the best after it, without.
+    """
+
+    width: float | None
+    sub_jobs: int
+    over: float | None
+    under: float | None
+    cutoff: float | None
+    seconds: float
+    cost: float = 0.0
+    lower_bound: float = 0.0
+    unserved: int = 0
+    method: str = ""
+    over_routes: tuple[str, ...] = ()
+    under_routes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`lower_bound`: no plan that serves as many requests at each rank costs less."""
+
+    routes: tuple[Route, ...]
+    unserved: tuple[Unserved, ...]
+    cost: float
+    lower_bound: float = 0.0
+    most_served_proved: bool = False
+    solve_seconds: float = 0.0
+    rounds: tuple[Round, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def status(self) -> str:
+        return "optimal" if self.most_served_proved and bound_meets(self.cost, self.lower_bound) else "feasible"
+
+    @property
+    def gap(self) -> float:
+        """The share of the cost that the bound leaves open."""
+        return 0.0 if bound_meets(self.cost, self.lower_bound) else 1 - self.lower_bound / self.cost
+
+    @property
+    def served(self) -> int:
+        return sum(stop.action == "delivery" for route in self.routes for stop in route.stops)

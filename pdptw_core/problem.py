@@ -1,0 +1,181 @@
+"""The day to be planned, as frozen data.
+
+Times are minutes after midnight of the plan's day; durations and costs are minutes. A window bounds the start of
+service, both ends included. Places are referred to by their position in `Problem.places`.
+"""
+
+from __future__ import annotations
+
+import datetime as dt
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+__all__ = ["Job", "Note", "Place", "Problem", "Request", "Travel", "Vehicle"]
+
+RANKS = ("on board", "high", "normal", "low")
+
+
+class Travel(Protocol):
+    """Where travel times come from. No road is `inf`."""
+
+    @property
+    def source(self) -> str:
+        """The origin of the times, in a dispatcher's words."""
+
+    @property
+    def metric(self) -> bool:
+        """True only if a detour is never faster than the direct leg."""
+
+    def minutes(self, origin: int, destination: int) -> float: ...
+
+    def kilometres(self, origin: int, destination: int) -> float | None: ...
+
+    def matrix(self, places: Sequence[int]) -> np.ndarray:
+        """A new square table of the minutes between these places, which may repeat."""
+
+
+@dataclass(frozen=True)
+class Place:
+    name: str
+    latitude: float | None = None
+    longitude: float | None = None
+    x: float | None = None
+    y: float | None = None
+    address: str = ""
+
+
+@dataclass(frozen=True)
+class Job:
+    """One end of a request: a pickup or a delivery."""
+
+    place: int
+    opens: float = 0.0
+    closes: float = math.inf
+    service: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not (math.isfinite(self.opens) and self.opens <= self.closes and 0 <= self.service < math.inf):
+            raise ValueError(f"{self} needs opens <= closes and a service time of 0 or more.")
+
+
+@dataclass(frozen=True)
+class Request:
+    """A load to carry. Without a pickup it is already on board `vehicle`."""
+
+    id: str
+    pickup: Job | None
+    delivery: Job
+    load: tuple[float, ...] = (0.0,)
+    priority: int = 2
+    needs: frozenset[str] = frozenset()
+    vehicle: str | None = None
+    details: tuple[tuple[str, str], ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.priority not in (1, 2, 3):
+            raise ValueError(f"Request {self.id} has priority {self.priority}; use 1 (high), 2 or 3 (low).")
+        if not all(0 <= amount < math.inf for amount in self.load):
+            raise ValueError(f"Request {self.id} has load {self.load}; use amounts of 0 or more.")
+        if self.pickup is None and self.vehicle is None:
+            raise ValueError(f"Request {self.id} is on board; name the vehicle that carries it.")
+
+    @property
+    def on_board(self) -> bool:
+        return self.pickup is None
+
+    @property
+    def rank(self) -> int:
+        """The position in RANKS. One request of a rank outweighs any number of later ranks."""
+        return 0 if self.on_board else self.priority
+
+    def job(self, action: str) -> Job:
+        job = self.pickup if action == "pickup" else self.delivery
+        if job is None:
+            raise ValueError(f"Request {self.id} is on board and has no pickup.")
+        return job
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    """Without an `end`, the vehicle stops at its last job."""
+
+    id: str
+    capacity: tuple[float, ...]
+    start: int
+    end: int | None = None
+    shift_from: float = 0.0
+    shift_to: float = math.inf
+    max_stops: int | None = None
+    fixed_cost: float = 0.0
+    skills: frozenset[str] = frozenset()
+    details: tuple[tuple[str, str], ...] = ()
+
+    def __post_init__(self) -> None:
+        if not (math.isfinite(self.shift_from) and self.shift_from <= self.shift_to):
+            raise ValueError(f"The shift of {self.id} ends before it begins.")
+        if not all(amount >= 0 for amount in (*self.capacity, self.fixed_cost, self.max_stops or 0)):
+            raise ValueError(f"Vehicle {self.id} needs a capacity, fixed cost and stop limit of 0 or more.")
+
+
+@dataclass(frozen=True)
+class Note:
+    """Something the reader decided or noticed. A `skipped` note stands for a request row that is not planned."""
+
+    text: str
+    where: str = ""
+    warning: bool = False
+    skipped: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    places: tuple[Place, ...]
+    requests: tuple[Request, ...]
+    vehicles: tuple[Vehicle, ...]
+    travel: Travel
+    dimensions: tuple[str, ...] = ("",)
+    clock: bool = True
+    date: dt.date | None = None
+    name: str = ""
+    notes: tuple[Note, ...] = ()
+
+    def __post_init__(self) -> None:
+        for ids in ([r.id for r in self.requests], [v.id for v in self.vehicles]):
+            if repeated := [name for name, count in Counter(ids).items() if count > 1]:
+                raise ValueError(f"IDs must be distinct, but {repeated[0]!r} is repeated.")
+        amounts = [r.load for r in self.requests] + [v.capacity for v in self.vehicles]
+        if any(len(amount) != len(self.dimensions) for amount in amounts):
+            raise ValueError(f"Every load and capacity needs one amount for each of {self.dimensions}.")
+        used = [job.place for r in self.requests for job in (r.pickup, r.delivery) if job]
+        used += [place for v in self.vehicles for place in (v.start, v.end) if place is not None]
+        if any(not 0 <= place < len(self.places) for place in used):
+            raise ValueError(f"Places are numbered 0 to {len(self.places) - 1}; a job or vehicle names another.")
+        for request in self.requests:
+            if request.vehicle is not None and request.vehicle not in self.vehicle_by_id:
+                raise ValueError(f"Request {request.id} names the unknown vehicle {request.vehicle!r}.")
+
+    @cached_property
+    def request_by_id(self) -> dict[str, Request]:
+        return {request.id: request for request in self.requests}
+
+    @cached_property
+    def vehicle_by_id(self) -> dict[str, Vehicle]:
+        return {vehicle.id: vehicle for vehicle in self.vehicles}
+
+    def load_at_start(self, vehicle: Vehicle) -> tuple[float, ...]:
+        aboard = [r.load for r in self._on_board if r.vehicle == vehicle.id]
+        return tuple(math.fsum(load[d] for load in aboard) for d in range(len(self.dimensions)))
+
+    def count_by_rank(self, request_ids: Iterable[str]) -> tuple[int, ...]:
+        counts = Counter(self.request_by_id[name].rank for name in request_ids)
+        return tuple(counts[rank] for rank in range(len(RANKS)))
+
+    @cached_property
+    def _on_board(self) -> list[Request]:
+        return [request for request in self.requests if request.on_board]
