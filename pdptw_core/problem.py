@@ -10,7 +10,7 @@ import datetime as dt
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol
 
@@ -171,6 +171,16 @@ class Problem:
     def load_at_start(self, vehicle: Vehicle) -> tuple[float, ...]:
         aboard = [r.load for r in self._on_board if r.vehicle == vehicle.id]
         return tuple(math.fsum(load[d] for load in aboard) for d in range(len(self.dimensions)))
+
+    def interchangeable_vehicles(self) -> list[list[Vehicle]]:
+        """The fleet in groups whose members can swap routes without changing cost or validity."""
+        pinned = {request.vehicle for request in self.requests}
+        needed = frozenset[str]().union(*(request.needs for request in self.requests))
+        groups: dict[Vehicle, list[Vehicle]] = {}
+        for v in self.vehicles:
+            alike = replace(v, id=v.id if v.id in pinned else "", skills=v.skills & needed, details=())
+            groups.setdefault(alike, []).append(v)
+        return list(groups.values())
 
     def count_by_rank(self, request_ids: Iterable[str]) -> tuple[int, ...]:
         counts = Counter(self.request_by_id[name].rank for name in request_ids)

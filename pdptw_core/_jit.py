@@ -1,0 +1,70 @@
+"""How kernels are compiled and where the result is kept.
+
+Kernels allocate nothing: callers own every array. That lets them run without reference counting, which otherwise
+costs more than the work when named tuples of arrays are passed around.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import llvmlite.binding
+import numba
+import numpy as np
+import platformdirs
+
+F = TypeVar("F", bound=Callable[..., Any])
+Record = Any
+"""One row of a structured array. Kernels read and write its fields as attributes."""
+
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+@cache
+def cache_folder() -> Path:
+    """A writable folder outside the installation, named after everything that the machine code depends on.
+
+    Numba alone would miss a change in a helper that lives in another file than its caller.
+    """
+    digest = hashlib.sha256(f"{sys.version}{numba.__version__}{llvmlite.binding.get_host_cpu_name()}".encode())
+    for source in sorted(Path(__file__).parent.rglob("*.py")):
+        if b"pdptw_core._jit" in (text := source.read_bytes()):
+            digest.update(text + f"{source}{source.stat().st_mtime}".encode())
+    user = os.getuid() if hasattr(os, "getuid") else ""
+    roots = [os.environ.get("PDPTW_CACHE") or platformdirs.user_cache_dir("pdptw")]
+    for root in [*roots, Path(tempfile.gettempdir(), f"pdptw-{user}")]:
+        folder = Path(root, "kernels", digest.hexdigest()[:16])
+        try:
+            Path(root).mkdir(mode=0o700, parents=True, exist_ok=True)
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError:
+            continue
+        if os.access(folder, os.W_OK) and (root in roots or user in ("", Path(root).stat().st_uid)):
+            return folder
+    return Path(tempfile.mkdtemp(prefix="pdptw-"))
+
+
+def kernel(function: F) -> F:
+    """A function that Python calls. It releases the GIL and is cached on disk."""
+    config: Any = numba.config
+    usual, config.CACHE_DIR = config.CACHE_DIR, str(cache_folder())
+    try:
+        return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    finally:
+        config.CACHE_DIR = usual
+
+
+def helper(function: F) -> F:
+    """A function that only kernels call."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+def records(shape: int | tuple[int, ...], **fields: Any) -> np.ndarray:
+    return np.zeros(shape, np.dtype(list(fields.items()), align=True))

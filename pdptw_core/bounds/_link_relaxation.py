@@ -1,0 +1,213 @@
+"""The link relaxation on sub-jobs: a Lagrangian bound over walks, for days whose routes cannot be priced exactly.
+
+Each job has a dual. They are improved on a smoothed copy of the Lagrangian, which has a gradient for all jobs at once;
+the bound itself always comes from the exact pass over all links.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pdptw_core._budget import Budget
+from pdptw_core._jit import records
+from pdptw_core._network import Day
+from pdptw_core.bounds import _walks
+from pdptw_core.bounds._goal import Goal, fleet_term
+from pdptw_core.bounds._graph import Graph
+from pdptw_core.bounds._partition import Partition, choose_step, cut, halved
+
+_MOST_STATES = 3_000_000
+_MOST_SUB_JOBS = 100_000
+_MOST_MEMORY = 8
+_SETTLED = 0.03
+
+
+@dataclass
+class LinkState:
+    """What is carried from round to round."""
+
+    step: float
+    duals: np.ndarray
+    cuts: np.ndarray | None = None
+    memory: int = 2
+    smoothing: float = 0.4
+    bound: float = -np.inf
+    cheapest: float = 0.0
+    finest: bool = False
+
+
+class Completion(NamedTuple):
+    """A lower bound on what the rest of a route adds, from each sub-job, when jobs earn `duals`."""
+
+    partition: Partition
+    onward: np.ndarray
+    duals: np.ndarray
+
+
+def first_state(graph: Graph) -> LinkState | None:
+    step = choose_step(graph, _MOST_SUB_JOBS)
+    cheapest_in = graph.cost.min(axis=0, initial=np.inf, where=graph.links)[:-2]
+    return None if step is None else LinkState(step, np.nan_to_num(cheapest_in, posinf=0.0))
+
+
+class LinkRelaxation:
+    def __init__(self, day: Day, goal: Goal, graph: Graph, state: LinkState, fleet: tuple[int, int]) -> None:
+        self.day, self.goal, self.graph, self.state, self.fleet = day, goal, graph, state, fleet
+        self.unit = self._typical_link()
+        self.duals = state.duals.copy()
+        self._build()
+
+    def _typical_link(self) -> float:
+        cost = np.where(self.graph.links, self.graph.cost, np.inf)[:-2, :-2]
+        nearest = np.sort(cost, axis=1)[:, :8]
+        usual = nearest[np.isfinite(nearest) & (nearest > 0)]
+        return float(usual.mean()) if len(usual) else 0.5
+
+    def _build(self) -> None:
+        graph, state = self.graph, self.state
+        self.partition = partition = cut(graph, state.step, state.cuts)
+        origin, target = np.nonzero(graph.links)
+        order = np.lexsort((partition.lag[origin, target] - partition.closes[target], origin))
+        self.origin, self.target = origin, target = origin[order], target[order]
+        self.link_cost = graph.cost[origin, target]
+        near, nodes = self._neighbours(), len(graph.opens)
+        remembers = np.zeros((nodes, nodes + 1), np.float32)
+        remembers[np.arange(nodes)[:, None], near] = 1.0
+        remembers = remembers[:, :nodes]
+        related = remembers @ remembers.T + remembers + remembers.T
+        related[:, : graph.requests] += remembers[:, graph.requests : -2]
+        tabled = related[origin, target] > 0
+        next_mask = np.zeros((np.count_nonzero(tabled), 1 << state.memory), np.int16)
+        _walks.fill_next_masks(near, origin[tabled], target[tabled], next_mask)
+        shape = (len(partition.node), 1 << state.memory)
+        self.walks = _walks.Walks(
+            first_link=np.searchsorted(origin, np.arange(nodes + 1)),
+            target=target,
+            lag=partition.lag[origin, target],
+            table=np.where(tabled, np.cumsum(tabled) - 1, -1),
+            next_mask=next_mask,
+            onward=np.zeros(shape),
+            cheapest=np.zeros(shape[0]),
+            best=records((shape[0], 16 + state.memory), value="f8", link="i4", sub_job="i4"),
+            weight=np.zeros(shape),
+            scale=np.zeros(shape[0]),
+            share=np.zeros(shape),
+        )
+        self.flow = np.zeros(shape[0])
+        self.reach, self.history = 1.5, [(0.0, 0.0)]
+
+    def _neighbours(self) -> np.ndarray:
+        """[node, bit]: the nearest jobs that a walk could visit both before and after this one; -1 for none."""
+        graph, closes = self.graph, self.partition.closes
+        there = np.maximum(graph.opens, graph.opens[:, None] + graph.shortest)
+        circle = (there <= closes) & (there + graph.shortest.T <= closes[:, None] + self.state.step * 4)
+        distance = np.where(circle.T, graph.shortest + graph.shortest.T, np.inf)
+        np.fill_diagonal(distance, np.inf)
+        near = np.argsort(distance, axis=1, kind="stable")[:, : self.state.memory]
+        near = np.where(np.isfinite(np.take_along_axis(distance, near, axis=1)), near, -1)
+        return np.pad(near, ((0, 0), (0, self.state.memory - near.shape[1])), constant_values=-1)
+
+    def _reduced(self, duals: np.ndarray) -> np.ndarray:
+        return self.link_cost - np.append(duals, [0.0, 0.0])[self.target]
+
+    def evaluate(self, duals: np.ndarray) -> float:
+        """The bound at these duals, kept if it is the best."""
+        n, cheapest = self.graph.requests, _walks.cheapest_onward(self.partition, self.walks, self._reduced(duals))
+        bound = self.goal.request_terms(self.day, duals[:n] + duals[n:])
+        bound += fleet_term(np.array([cheapest]), np.array([self.fleet[1]]), *self.fleet)
+        if bound > self.state.bound:
+            self.state.bound, self.state.cheapest, self.state.duals = bound, cheapest, duals.copy()
+        return bound
+
+    def _smoothed(self, duals: np.ndarray) -> tuple[float, np.ndarray]:
+        """The smoothed Lagrangian and its gradient."""
+        from scipy.special import expit
+
+        heat, n, (fewest, most) = self.state.smoothing * self.unit, self.graph.requests, self.fleet
+        log_sum = _walks.smoothed_onward(self.partition, self.walks, self._reduced(duals) / -heat)
+        _walks.smoothed_flow(self.partition, self.walks, self.flow)
+        log_sum = max(log_sum, -1e12)
+        routes = fewest + (most - fewest) * expit(log_sum)
+        value = duals.sum() - heat * (fewest * log_sum + (most - fewest) * np.logaddexp(0.0, log_sum))
+        savings, skipped = (duals[:n] + duals[n:] - self.goal.skip_costs(self.day)) / heat, np.zeros(n)
+        for rank, allowance in enumerate(self.goal.allowance):
+            members = self.day.net.rank == rank
+            if allowance and members.any():
+                price = _price_of_allowance(savings[members], allowance)
+                value -= heat * (price * allowance + np.logaddexp(0.0, savings[members] - price).sum())
+                skipped[members] = expit(savings[members] - price)
+        visits = np.bincount(self.partition.node, self.flow)[:-2]
+        return value, 1 - np.tile(skipped, 2) - routes * visits
+
+    def improve(self, budget: Budget) -> bool:
+        """One exact pass and a few smoothed steps from there. Returns whether the duals have settled."""
+        from scipy.optimize import minimize
+
+        self.evaluate(self.duals)
+        heat, values = self.state.smoothing * self.unit, []
+
+        def loss(steps: np.ndarray) -> tuple[float, np.ndarray]:
+            value, gradient = self._smoothed(self.duals + heat * steps)
+            values.append(value)
+            return -value / heat, -gradient
+
+        def watch(_: np.ndarray) -> None:
+            if not budget.until_deadline:
+                raise StopIteration
+
+        reach = np.full(len(self.duals), self.reach)
+        bounds, options = np.column_stack([-reach, reach]), {"maxiter": 10, "maxfun": 14, "ftol": 0.0}
+        found = minimize(loss, 0 * reach, jac=True, method="L-BFGS-B", bounds=bounds, options=options, callback=watch)
+        self.duals = self.duals + heat * np.nan_to_num(found.x)
+        # The steps saw only the promising links. Where the last ones delivered little of their promise, go less far.
+        gained, promised = values[0] - self.history[-1][0], self.history[-1][1] - self.history[-1][0]
+        if len(self.history) > 1:
+            self.reach = min(3.0, self.reach * (0.6 if gained < 0.25 * promised else 1.3))
+        self.history.append((values[0], max(values)))
+        small = _SETTLED * heat * len(self.duals)
+        return max(values) - values[0] < small or (len(self.history) > 6 and values[0] - self.history[-5][0] < small)
+
+    def refine(self, split: bool) -> None:
+        """Smooth less, remember one job more, and split the sub-jobs where the walks gain most time."""
+        state, sub_jobs = self.state, len(self.partition.node)
+        before = (state.memory, sub_jobs, state.smoothing)
+        state.smoothing = max(0.02, state.smoothing * 0.65)
+        if state.memory < _MOST_MEMORY and sub_jobs << state.memory + 1 <= _MOST_STATES:
+            state.memory += 1
+        if split:
+            room = min(_MOST_SUB_JOBS, _MOST_STATES >> state.memory) - sub_jobs
+            state.cuts = halved(self.partition, self.flow, min(room, sub_jobs // 4))
+        self._build()
+        state.finest = before == (state.memory, len(self.partition.node), state.smoothing)
+
+    def completion(self, duals: np.ndarray, link_duals: np.ndarray | None = None) -> Completion:
+        """Completion bounds for requests that earn `duals`, shared between their jobs much as the best duals are."""
+        n, known = self.graph.requests, self.state.duals
+        shared = known + np.tile(duals - known[:n] - known[n:], 2) / 2
+        cost = self._reduced(shared) - (0.0 if link_duals is None else link_duals[self.origin, self.target])
+        _walks.cheapest_onward(self.partition, self.walks, cost)
+        return Completion(self.partition, self.walks.cheapest, shared)
+
+    def survivors(self, limit: float) -> tuple[np.ndarray, np.ndarray]:
+        """The links and sub-jobs that a plan within `limit` may still use, by reduced cost."""
+        bound = self.evaluate(self.state.duals)
+        by_link, by_sub_job = np.full(len(self.origin), np.inf), np.full(len(self.flow), np.inf)
+        _walks.cheapest_through(self.partition, self.walks, self._reduced(self.state.duals), by_link, by_sub_job)
+        dearest = self.walks.cheapest[self.partition.order[0]] + limit - bound + 1e-6
+        links = np.zeros_like(self.graph.links)
+        links[self.origin, self.target] = by_link <= dearest
+        return links, by_sub_job <= dearest
+
+
+def _price_of_allowance(savings: np.ndarray, allowance: int) -> float:
+    """The price of a skip at which no more than the allowance is skipped, in the smoothed Lagrangian."""
+    from scipy.optimize import brentq
+    from scipy.special import expit
+
+    def excess(price: float) -> float:
+        return float(expit(savings - price).sum() - allowance)
+
+    return 0.0 if excess(0.0) <= 0 else brentq(excess, 0.0, savings.max() + 50)

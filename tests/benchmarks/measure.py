@@ -1,0 +1,66 @@
+"""Carries out one run, and measures it from outside."""
+
+import contextlib
+import threading
+import time
+
+import psutil
+
+from pdptw_core.check import check
+from tests.benchmarks.days import city_day, mixed_day
+from tests.benchmarks.peers import run_peer
+
+
+@contextlib.contextmanager
+def _peak_memory(record):
+    """The largest sum of resident memory over this process and its children, sampled five times a second."""
+    done = threading.Event()
+
+    def watch():
+        while True:
+            with contextlib.suppress(psutil.Error):
+                family = [psutil.Process(), *psutil.Process().children(recursive=True)]
+                record["gb"] = max(record.get("gb", 0), sum(p.memory_info().rss for p in family) / 1e9)
+            if done.wait(0.2):
+                return
+
+    watcher = threading.Thread(target=watch)
+    watcher.start()
+    try:
+        yield
+    finally:
+        done.set()
+        watcher.join()
+
+
+def _ours(run, problem, record):
+    from pdptw_core.options import Options
+    from pdptw_core.refine import run_directly
+
+    def first_plan(progress):
+        if progress.plan.served:
+            record.setdefault("first_plan", progress.seconds)
+
+    options = Options(time_limit=run.seconds, threads=2, without=frozenset([run.off] if run.off else []))
+    return run_directly(problem, options, watch=first_plan)
+
+
+def measure(run, days):
+    if run.day in days:
+        problem = days[run.day].problem(run.fleet)
+    else:
+        problem = mixed_day() if run.day == "mixed-50" else city_day(int(run.day.removeprefix("city-")))
+    record, began = {}, time.monotonic()
+    with _peak_memory(record):
+        plan = _ours(run, problem, record) if run.solver == "pdptw" else run_peer(run.solver, problem, run.seconds)
+    verdict = check(problem, plan)
+    if not verdict.ok:
+        raise AssertionError(f"{run}: {verdict.broken}")
+    return record | {
+        "cost": verdict.cost,
+        "unserved": len(plan.unserved),
+        "bound": plan.lower_bound,
+        "status": plan.status,
+        "solve_seconds": plan.solve_seconds,
+        "wall": time.monotonic() - began,
+    }

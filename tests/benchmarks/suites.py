@@ -1,0 +1,48 @@
+"""What is run: each suite is a list of runs, and a run is one solver on one day."""
+
+from dataclasses import dataclass
+
+SOLVERS = ("pdptw", "pyvrp", "vroom", "ortools")
+LARGE = ("road-large", "li-lim-large")
+CURVE_DAY, CURVE_SECONDS = "bar-n400-1", (2, 5, 10, 30)
+SWITCH_DAYS = ("lr107", "lrc107", "lr201", "AA50", "CC40", "poa-n100-7", "lr207", "bar-n100-1")
+
+
+@dataclass(frozen=True)
+class Run:
+    day: str
+    seconds: float
+    solver: str = "pdptw"
+    fleet: int = 1
+    off: str = ""
+
+
+def proof(days):
+    limits = {"li-lim-1": 60, "ropke-cordeau": 60, "road": 60, "li-lim-2": 60, "road-large": 300}
+    return [Run(day.name, limit) for group, limit in limits.items() for day in days.values() if day.group == group]
+
+
+def search(days):
+    rows = [(LARGE, 60, 1), (LARGE, 30, 2), (("road",), 30, 1), (("li-lim-1", "li-lim-2"), 10, 1)]
+    return [
+        Run(day.name, seconds, solver, fleet)
+        for groups, seconds, fleet in rows
+        for day in days.values()
+        if day.group in groups
+        for solver in SOLVERS
+    ]
+
+
+def curve(_):
+    return [Run(CURVE_DAY, seconds, solver, 2) for seconds in CURVE_SECONDS for solver in SOLVERS]
+
+
+def switches(_):
+    return [Run(day, 20, off=off) for day in SWITCH_DAYS for off in ("", "cutoff", "partition")]
+
+
+def generated(_):
+    return [Run("mixed-50", 60), Run("city-500", 120), Run("city-5000", 120)]
+
+
+SUITES = {suite.__name__: suite for suite in (proof, search, curve, switches, generated)}
