@@ -31,5 +31,6 @@ class Budget:
         self._ticks += 1
         return self.used >= self.seconds or time.monotonic() >= self.deadline
 
-    def cancel(self) -> None:
-        self.seconds = 0.0
+    def charge(self, part: Budget) -> None:
+        """Count the work that was done under a part of this budget."""
+        self._ticks += part._ticks

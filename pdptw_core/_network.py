@@ -7,6 +7,8 @@ time, and can be reached only from its vehicle's start.
 
 from __future__ import annotations
 
+import copy
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -78,6 +80,24 @@ class Day:
         path = np.array((kind["start"], *tour.nodes, kind["end"]))
         return float(kind["fixed"] + self.net.travel[path[:-1], path[1:]].sum())
 
+    def is_plan(self, tours: Sequence[Tour]) -> bool:
+        """Whether the fleet can drive these tours together. Relaxed models put up candidates that it cannot."""
+        nodes = [node for tour in tours for node in tour.nodes]
+        enough = all(used <= self.net.kinds["count"][k] for k, used in Counter(tour.kind for tour in tours).items())
+        return enough and len(nodes) == len(set(nodes)) and all(_drivable(self.net, tour) for tour in tours)
+
+    def with_only(self, keep: np.ndarray) -> Day:
+        """The day of these requests alone, in which a leg may go by way of the others' places at no service time."""
+        net, n, part = self.net, self.net.requests, copy.copy(self)
+        nodes = np.concatenate([keep, keep + n, np.arange(2 * n, len(net.opens))])
+        if not self.problem.travel.metric:
+            passing = np.where(np.isin(np.arange(len(net.opens)), nodes), np.inf, 0.0)
+            net = net._replace(travel=net.travel.copy())
+            _floyd_warshall(net.travel, passing, 2 * n)
+        part.requests, part.net = [self.requests[r] for r in keep], _subset(net, keep, nodes)
+        part.shortest = _shortest_travel(part.net, self.problem.travel.metric)
+        return part
+
     def missing(self, tours: Iterable[Tour]) -> tuple[int, ...]:
         """How many of the network's requests these tours leave out, by rank."""
         left = np.ones(2 * self.net.requests, bool)
@@ -110,6 +130,18 @@ class Day:
             if nodes:
                 tours.append(Tour(kind, (*stand_ins, *nodes)))
         return tours
+
+
+def _drivable(net: Network, tour: Tour) -> bool:
+    kind, nodes = net.kinds[tour.kind], list(tour.nodes)
+    here, time = kind["start"], kind["opens"]
+    for node in nodes:
+        time = max(net.opens[node], time + net.travel[here, node])
+        if time > net.closes[node]:
+            return False
+        here, time = node, time + net.service[node]
+    fits = (np.cumsum(net.change[nodes], axis=0) <= net.room[tour.kind]).all()
+    return bool(fits and time + net.travel[here, kind["end"]] <= kind["closes"])
 
 
 def _multiples(values: np.ndarray, grain: float) -> bool:
@@ -191,7 +223,7 @@ def _floyd_warshall(times: np.ndarray, service: np.ndarray, jobs: int) -> None:
     """Only jobs can lie between two nodes, and each takes its service time."""
     for via in range(jobs):
         onward = times[via]
-        for origin in range(len(times)):
+        for origin in range(len(times) if service[via] < np.inf else 0):
             row = times[origin]
             ready = row[via] + service[via]
             for destination in range(len(row)):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdptw_core._network import Day
+from pdptw_core._network import Day, Tour
 
 _CLOSE_ENOUGH = 1e-4
 
@@ -19,12 +19,24 @@ class Goal:
     That is cost, or, if `rank` is set, the number left out at that rank. No penalty ever mixes the two.
     """
 
-    allowance: tuple[int, ...]
+    allowance: tuple[int, ...] = ()
     rank: int | None = None
 
     @property
     def cost_weight(self) -> float:
         return 1.0 if self.rank is None else 0.0
+
+    def for_plan(self, day: Day, tours: list[Tour]) -> Goal:
+        """The same question, asked of the plans that serve at least what this one does where that matters."""
+        missing, everyone = day.missing(tours), day.missing([])
+        settled = len(missing) if self.rank is None else self.rank + 1
+        return Goal(missing[:settled] + everyone[settled:], self.rank)
+
+    def admits(self, day: Day, tours: list[Tour]) -> bool:
+        return all(left <= most for left, most in zip(day.missing(tours), self.allowance, strict=True))
+
+    def value(self, day: Day, tours: list[Tour]) -> float:
+        return math.fsum(map(day.cost, tours)) if self.rank is None else day.missing(tours)[self.rank]
 
     def skip_costs(self, day: Day) -> np.ndarray:
         return (day.net.rank == self.rank).astype(float)
@@ -53,3 +65,9 @@ def fleet_term(cheapest: np.ndarray, counts: np.ndarray, fewest: int, most: int)
     """The least that `fewest` to `most` routes add, when each of kind k adds at least `cheapest[k]`."""
     routes = np.sort(np.repeat(cheapest, counts))[:most]
     return float(routes[:fewest].sum() + np.minimum(0.0, routes[fewest:]).sum()) if fewest <= len(routes) else math.inf
+
+
+def dearest_routes(room: float, cheapest: np.ndarray, counts: np.ndarray, fewest: int, most: int) -> np.ndarray:
+    """[kind]: the most that one route may add, if all the routes of a plan together add at most `room`."""
+    others = [counts - (np.arange(len(counts)) == k) for k in range(len(counts))]
+    return np.array([room - fleet_term(cheapest, rest, max(0, fewest - 1), most - 1) + 1e-6 for rest in others])

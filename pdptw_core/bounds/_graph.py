@@ -1,6 +1,7 @@
 """The graph that routes are priced on: the jobs, a source (node 2n) and a sink (node 2n + 1).
 
-One rule is relaxed here: a load on board counts from its stand-in pickup, so one left undelivered takes no room.
+One rule is relaxed here: a load on board counts from its stand-in pickup, so one left undelivered takes no room,
+except when routes are listed.
 """
 
 from __future__ import annotations
@@ -27,6 +28,22 @@ class Graph(NamedTuple):
     max_stops: int
     load: np.ndarray  # [request, dimension]
     room: np.ndarray
+    aboard: np.ndarray  # [request]: on board at the start
+
+
+class Narrowing(NamedTuple):
+    """What the cutoff has left of the links and the windows, for every kind of vehicle."""
+
+    links: np.ndarray
+    opens: np.ndarray  # [job]
+    closes: np.ndarray
+
+    def apply(self, graph: Graph) -> np.ndarray:
+        """Narrow the graph's windows, and return the links to keep."""
+        opens, closes = np.maximum(graph.opens[:-2], self.opens), np.minimum(graph.closes[:-2], self.closes)
+        alive = np.append(opens <= closes, [True, True])
+        graph.opens[:-2][alive[:-2]], graph.closes[:-2][alive[:-2]] = opens[alive[:-2]], closes[alive[:-2]]
+        return self.links & alive & alive[:, None]
 
 
 def build_graph(day: Day, goal: Goal, kinds: Sequence[int]) -> Graph:
@@ -53,7 +70,7 @@ def build_graph(day: Day, goal: Goal, kinds: Sequence[int]) -> Graph:
     servable = net.allowed[kinds].any(axis=0)
     links = np.outer(*[np.append(np.tile(servable, 2), [True, True])] * 2)
     room = (net.room[kinds] + aboard @ load).max(axis=0)
-    graph = Graph(net.requests, cost, lag, shortest, links, opens, closes, is_stop, max_stops, load, room)
+    graph = Graph(net.requests, cost, lag, shortest, links, opens, closes, is_stop, max_stops, load, room, aboard.any(0))
     if goal.allowance[0] == 0 and len(kinds) == 1:
         _chain_stand_ins(graph, np.flatnonzero(aboard[0]))
     _tighten(graph, servable)

@@ -31,6 +31,7 @@ class Pass(NamedTuple):
     width: np.ndarray  # [node]: an arrival counts as the start of its sub-job of this width; 0 keeps it exact
     remembered: np.ndarray  # [node, word]: the requests that a label still remembers there
     strict: np.ndarray  # [word]: the requests whose delivery cannot be passed over
+    stand_ins: np.ndarray  # the requests that are on board at the start
     owed: np.ndarray  # [request]: what the completion bound takes off at its delivery, to be given back
     refund: np.ndarray  # [request]: what both halves of a joined route take off when it is on board between them
     pickups: np.ndarray  # [node, turn]: the pickups that may follow, by falling last chance; then -1
@@ -113,6 +114,10 @@ def _extend(graph: Graph, run: Pass, labels: Labels, back: Labels, label: int) -
         owed += run.owed[labels.members[position]]
         for dimension in range(len(run.load)):
             run.load[dimension] += graph.load[labels.members[position], dimension]
+    for request in run.stand_ins:  # a listing knows a label's whole past, and so which loads stay on board for good
+        if run.rules.listing and not has(labels.aboard[label], request) and not has(labels.memory[label], request):
+            for dimension in range(len(run.load)):
+                run.load[dimension] += graph.load[request, dimension]
     for position in range(max(1, count)):
         j = n + labels.members[position] if count else 2 * n + 1
         if run.links[i, j] and info.stops + graph.is_stop[j] <= graph.max_stops:
@@ -122,7 +127,7 @@ def _extend(graph: Graph, run: Pass, labels: Labels, back: Labels, label: int) -
             break
         fits = info.stops + graph.is_stop[j] + graph.is_stop[j + n] <= graph.max_stops
         for dimension in range(len(run.load)):
-            fits &= run.load[dimension] + graph.load[j, dimension] <= graph.room[dimension]
+            fits &= graph.aboard[j] or run.load[dimension] + graph.load[j, dimension] <= graph.room[dimension]
         if fits and not has(labels.memory[label], j) and not has(labels.aboard[label], j):
             _offer(graph, run, labels, back, label, j, owed)
 

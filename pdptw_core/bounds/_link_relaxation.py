@@ -13,10 +13,10 @@ import numpy as np
 
 from pdptw_core._budget import Budget
 from pdptw_core._jit import records
-from pdptw_core._network import Day
+from pdptw_core._network import SLACK, Day
 from pdptw_core.bounds import _walks
 from pdptw_core.bounds._goal import Goal, fleet_term
-from pdptw_core.bounds._graph import Graph
+from pdptw_core.bounds._graph import Graph, Narrowing
 from pdptw_core.bounds._partition import Partition, choose_step, cut, halved
 
 _MOST_STATES = 3_000_000
@@ -35,7 +35,6 @@ class LinkState:
     memory: int = 2
     smoothing: float = 0.4
     bound: float = -np.inf
-    cheapest: float = 0.0
     finest: bool = False
 
 
@@ -119,7 +118,7 @@ class LinkRelaxation:
         bound = self.goal.request_terms(self.day, duals[:n] + duals[n:])
         bound += fleet_term(np.array([cheapest]), np.array([self.fleet[1]]), *self.fleet)
         if bound > self.state.bound:
-            self.state.bound, self.state.cheapest, self.state.duals = bound, cheapest, duals.copy()
+            self.state.bound, self.state.duals = bound, duals.copy()
         return bound
 
     def _smoothed(self, duals: np.ndarray) -> tuple[float, np.ndarray]:
@@ -191,15 +190,25 @@ class LinkRelaxation:
         _walks.cheapest_onward(self.partition, self.walks, cost)
         return Completion(self.partition, self.walks.cheapest, shared)
 
-    def survivors(self, limit: float) -> tuple[np.ndarray, np.ndarray]:
-        """The links and sub-jobs that a plan within `limit` may still use, by reduced cost."""
-        bound = self.evaluate(self.state.duals)
-        by_link, by_sub_job = np.full(len(self.origin), np.inf), np.full(len(self.flow), np.inf)
-        _walks.cheapest_through(self.partition, self.walks, self._reduced(self.state.duals), by_link, by_sub_job)
-        dearest = self.walks.cheapest[self.partition.order[0]] + limit - bound + 1e-6
+    def survivors(self, limit: float) -> Narrowing:
+        """The links that a plan within `limit` may still use, by reduced cost, and the span of such sub-jobs."""
+        bound, partition, nodes = self.evaluate(self.state.duals), self.partition, len(self.graph.opens)
+        by_link = np.full(len(self.origin), np.inf)
+        _walks.cheapest_through(partition, self.walks, self._reduced(self.state.duals), by_link)
+        dearest = self.walks.cheapest[partition.order[0]] + limit - bound + 1e-6
         links = np.zeros_like(self.graph.links)
         links[self.origin, self.target] = by_link <= dearest
-        return links, by_sub_job <= dearest
+        # A route that starts a job within a sub-job has, as a walk, got there no later than its end plus the stretch.
+        so_far, ends = self.walks.share.min(axis=1), partition.start + partition.cells / partition.cells_per_minute
+        stretch, firsts = partition.closes - self.graph.closes, np.searchsorted(partition.node, np.arange(nodes))
+        opens, closes = np.full(nodes - 2, np.inf), np.full(nodes - 2, -np.inf)
+        for job in range(nodes - 2):
+            own = slice(firsts[job], firsts[job + 1])
+            reached = np.searchsorted(partition.start[own], ends[own] + stretch[job] + SLACK, side="right") - 1
+            alive = np.minimum.accumulate(so_far[own])[reached] + self.walks.cheapest[own] <= dearest
+            if alive.any():
+                opens[job], closes[job] = partition.start[own][alive][0] - SLACK, ends[own][alive][-1] + SLACK
+        return Narrowing(links, opens, closes)
 
 
 def _price_of_allowance(savings: np.ndarray, allowance: int) -> float:

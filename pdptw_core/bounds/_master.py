@@ -28,18 +28,18 @@ class Solution(NamedTuple):
     amounts: np.ndarray  # [column]
     requests: np.ndarray  # the duals of the requests
     kinds: np.ndarray  # what a route of each kind must earn less than it costs, to be worth adding
-    extra: np.ndarray  # the duals of the rows added later
+    extra: np.ndarray  # the duals of the links or cuts
     boxed: bool  # whether a dual was held back by its box
 
 
 class Master:
-    """Rows: the requests, the kinds, all routes, the ranks, then extra rows.
+    """Rows: the requests, the kinds, all routes, the ranks, then the branch's links or the cuts.
 
     Every equation has a slack in each direction. Their costs are a box for its dual, which steadies column generation
     and keeps the LP feasible. No bound relies on the LP's value: bounds are worked out from its duals.
     """
 
-    def __init__(self, day: Day, goal: Goal, counts: np.ndarray, branch: Branch) -> None:
+    def __init__(self, day: Day, goal: Goal, counts: np.ndarray, branch: Branch, cuts: int = 0) -> None:
         self.n, self.kinds, self.branch = day.net.requests, len(counts), branch
         n, total = self.n, self.n + len(counts)
         self._first_extra = total + 1 + len(goal.allowance)
@@ -48,6 +48,7 @@ class Master:
         lower = np.concatenate([np.ones(n), np.zeros(len(counts)), [branch.fewest], np.zeros(len(goal.allowance)), used])
         upper = np.concatenate([np.ones(n), counts, [branch.most], goal.allowance, used])
         lower[n:total] = lower[total + 1 : self._first_extra] = -np.inf
+        lower, upper = np.append(lower, np.full(cuts, -np.inf)), np.append(upper, np.ones(cuts))
         self._lp = highspy.Highs()
         for option, value in (("output_flag", False), ("presolve", "off"), ("threads", 1), ("simplex_strategy", 4)):
             self._lp.setOptionValue(option, value)
@@ -79,10 +80,6 @@ class Master:
     def remove_routes(self, routes: np.ndarray) -> None:
         self._lp.deleteCols(len(routes), (routes + self._first_route).astype(np.int32))
 
-    def add_cut(self, routes: np.ndarray) -> None:
-        """At most one of these routes."""
-        self._lp.addRow(-np.inf, 1.0, len(routes), (routes + self._first_route).astype(np.int32), np.ones(len(routes)))
-
     def set_box(self, centre: np.ndarray, radius: float | np.ndarray, others: float) -> None:
         """Keep the requests' duals within `radius` of `centre`, and those of the other equations within `others`."""
         rest = np.full(len(self._boxed) - self.n, others)
@@ -92,9 +89,8 @@ class Master:
     def reduced_costs(self) -> np.ndarray:
         return np.array(self._lp.getSolution().col_dual[self._first_route :])
 
-    def solve(self, seconds: float, after_cuts: bool = False) -> Solution | None:
+    def solve(self, seconds: float) -> Solution | None:
         """None if the LP did not finish."""
-        self._lp.setOptionValue("simplex_strategy", 1 if after_cuts else 4)
         self._lp.setOptionValue("time_limit", self._lp.getRunTime() + min(1e9, max(seconds, 1e-3)))
         self._lp.run()
         if self._lp.getModelStatus() not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -86,8 +85,3 @@ def halved(partition: Partition, flow: np.ndarray, most_new: int) -> np.ndarray:
     cuts = np.zeros(len(partition.sub_job_of), bool)
     cuts[firsts] = cuts[firsts[chosen] + partition.cells[chosen] // 2] = True
     return cuts
-
-
-def even_parts(opens: float, closes: float, width: float | None) -> int:
-    """Into how many equal sub-jobs the thesis cuts a window."""
-    return 1 if width is None else max(1, math.ceil((closes - opens) / width - 1e-6))

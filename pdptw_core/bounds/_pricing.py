@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -30,13 +29,6 @@ class Prices(NamedTuple):
     links: np.ndarray | None = None  # [node, node]: the duals of links that were branched on
 
 
-class Listing(NamedTuple):
-    """Every route below a threshold: for each set of requests, the cheapest."""
-
-    labels: Labels
-    ends: np.ndarray
-
-
 class Store:
     """Label space that grows on demand up to a cap, and is cleared in proportion to what a pass needs."""
 
@@ -56,7 +48,7 @@ def first_memory(graph: Graph) -> np.ndarray:
     n = graph.requests
     way_back = graph.shortest[:, :n] + graph.shortest[n : 2 * n].T
     way_back[np.maximum(graph.opens[:, None], graph.opens[n : 2 * n]) + graph.shortest[:, :n] > graph.closes[:n]] = np.inf
-    memory = np.zeros((2 * n + 2, n), bool)
+    memory = np.full((2 * n + 2, n), n <= 2 * _FIRST_MEMORY)
     np.put_along_axis(memory, np.argsort(way_back, axis=1, kind="stable")[:, :_FIRST_MEMORY], True, axis=1)
     return memory
 
@@ -95,6 +87,7 @@ class Pricer:
             self.links = reopened & graph.links
         self._pickups = self._successors(self.links)
         self._expiry = np.argsort(graph.closes[:n] - graph.shortest[:, :n], axis=1, kind="stable")
+        self._stand_ins = np.flatnonzero(graph.aboard)
         self._shortcuts: tuple[np.ndarray, np.ndarray] | None = None
         self._capacity: dict[tuple[int, bool], int] = {}
         self._mirror: Pricer | None = None
@@ -130,6 +123,7 @@ class Pricer:
             width=self.width,
             remembered=np.full((2 * n + 2, words), -1) if memory is None else bit_sets(memory),
             strict=bit_sets(strict),
+            stand_ins=self._stand_ins,
             owed=saving + (rest.duals[n:] if rest else prices.requests / 2),
             refund=np.zeros(n),
             pickups=self._pickups,
@@ -220,7 +214,3 @@ def _mirror_prices(prices: Prices) -> Prices:
 
 def complete(labels: Labels) -> bool:
     return not labels.tally["queued"]
-
-
-def routes_to(labels: Labels, ends: Iterable[int]) -> list[tuple[int, ...]]:
-    return [route_to(labels, end) for end in ends]

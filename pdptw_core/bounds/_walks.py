@@ -95,10 +95,8 @@ def cheapest_onward(partition: Partition, walks: Walks, cost: np.ndarray) -> flo
 
 
 @kernel
-def cheapest_through(
-    partition: Partition, walks: Walks, cost: np.ndarray, by_link: np.ndarray, by_sub_job: np.ndarray
-) -> None:
-    """After `cheapest_onward`: lower `by_link` and `by_sub_job` to a bound on the walks through each."""
+def cheapest_through(partition: Partition, walks: Walks, cost: np.ndarray, by_link: np.ndarray) -> None:
+    """After `cheapest_onward`: lower `by_link` to a bound on the walks through each. `share` gets the ways there."""
     so_far = walks.share
     for s in range(len(so_far)):
         for mask in range(so_far.shape[1]):
@@ -107,7 +105,6 @@ def cheapest_through(
         i, least = partition.node[s], np.inf
         for mask in range(so_far.shape[1]):
             least = min(least, so_far[s, mask])
-            by_sub_job[s] = min(by_sub_job[s], so_far[s, mask] + walks.onward[s, mask])
         for link in range(walks.first_link[i], walks.first_link[i + 1]):
             j, arrival, table = walks.target[link], partition.start[s] + walks.lag[link], walks.table[link]
             if arrival > partition.closes[j]:

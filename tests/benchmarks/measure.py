@@ -35,14 +35,16 @@ def _peak_memory(record):
 
 def _ours(run, problem, record):
     from pdptw_core.options import Options
-    from pdptw_core.refine import run_directly
+    from pdptw_core.refine import directly, refine
 
-    def first_plan(progress):
-        if progress.plan.served:
-            record.setdefault("first_plan", progress.seconds)
+    began = time.monotonic()
+
+    def first_plan(standing):
+        if standing.best.routes:
+            record.setdefault("first_plan", time.monotonic() - began)
 
     options = Options(time_limit=run.seconds, threads=2, without=frozenset([run.off] if run.off else []))
-    return run_directly(problem, options, watch=first_plan)
+    return refine(problem, options, directly, watch=first_plan)
 
 
 def measure(run, days):
@@ -54,8 +56,8 @@ def measure(run, days):
     with _peak_memory(record):
         plan = _ours(run, problem, record) if run.solver == "pdptw" else run_peer(run.solver, problem, run.seconds)
     verdict = check(problem, plan)
-    if not verdict.ok:
-        raise AssertionError(f"{run}: {verdict.broken}")
+    if not verdict.ok or plan.warnings:
+        raise AssertionError(f"{run}: {verdict.broken or plan.warnings}")
     return record | {
         "cost": verdict.cost,
         "unserved": len(plan.unserved),

@@ -1,0 +1,97 @@
+"""A bound from the day's core: its most demanding requests, planned as if the others did not exist.
+
+Take the other requests out of any plan, and what is left is a plan for the core that costs no more. The core grows
+from round to round for as long as its routes can be priced exactly.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pdptw_core._budget import Budget
+from pdptw_core._network import Day, Tour
+from pdptw_core.bounds._columns import ColumnGeneration, Node, first_duals
+from pdptw_core.bounds._fleet_pricing import FleetPricing, Learned, TooManyLabels
+from pdptw_core.bounds._goal import Goal
+from pdptw_core.bounds._master import Branch
+
+_CLOSE = 0.985
+
+
+@dataclass
+class Growth:
+    """What the core carries from round to round."""
+
+    size: int
+    duals: np.ndarray  # [request of the whole day]
+    solved: int = 0  # the largest size that was priced exactly
+    too_large: float = math.inf
+    bound: float = -math.inf
+    columns: dict[Tour, float] = field(default_factory=dict)
+    learned: Learned = field(default_factory=Learned)
+
+    @property
+    def ended(self) -> bool:
+        return self.size <= 1.02 * self.solved or self.size < 4
+
+
+def first_growth(day: Day) -> Growth:
+    n = day.net.requests
+    return Growth(min(n // 2, 30 + n // 4), np.zeros(n))
+
+
+def by_demand(day: Day) -> np.ndarray:
+    """The requests, those that take the most room for the longest first. Loads on board lead."""
+    net, p = day.net, np.arange(day.net.requests)
+    bulk = (-net.change[p + len(p)] / np.maximum(1e-9, net.room.max(axis=0))).max(axis=1)
+    direct = np.nan_to_num(day.shortest[p, p + len(p)], posinf=0.0)
+    demand = (bulk + 0.02) * (direct + 0.2 * direct.mean()) ** 0.85
+    return np.lexsort((-demand, net.rank > 0))
+
+
+class Core:
+    def __init__(self, day: Day, goal: Goal, growth: Growth) -> None:
+        self.day, self.goal, self.growth = day, goal, growth
+        self._columns: ColumnGeneration | None = None
+        self._members = np.zeros(0, int)
+
+    def _begin(self, plan: list[Tour]) -> ColumnGeneration:
+        growth, n = self.growth, self.day.net.requests
+        size = max(growth.size, np.count_nonzero(self.day.net.rank == 0))
+        self._members = members = np.sort(by_demand(self.day)[:size])
+        core = self.day.with_only(members)
+        index = {int(node): i for i, node in enumerate([*members, *(members + n)])}
+        tours = [Tour(tour.kind, tuple(index[node] for node in tour.nodes if node in index)) for tour in plan]
+        columns = {tour: self.goal.cost_weight * core.cost(tour) for tour in tours if tour.nodes}
+        growth.columns.update(columns)
+        scale = 0.8 * sum(columns.values()) if self.goal.rank is None else 0.5 * size
+        duals = growth.duals[members] if growth.duals.any() else first_duals(core, scale)
+        node = Node(Branch(0, len(core.net.kind_of)), -math.inf, duals)
+        return ColumnGeneration(FleetPricing(core, self.goal, growth.learned), node, growth.columns, scale)
+
+    def step(self, plan: list[Tour], limit: float, known: float, cap: int, budget: Budget) -> None:
+        """A little work on the current size. `known` is the bound to beat."""
+        growth = self.growth
+        self._columns = columns = self._columns or self._begin(plan)
+        try:
+            done = columns.step(limit, cap, budget, enough=1.01 * known)
+        except TooManyLabels:
+            growth.too_large = growth.size
+            self._resize((growth.solved + growth.size) // 2 if growth.solved else 2 * growth.size // 3)
+            growth.size = growth.size if growth.size > 1.04 * growth.solved else growth.solved
+            return
+        assert columns.solution is not None
+        growth.duals[self._members] = columns.node.duals
+        growth.bound = max(growth.bound, columns.node.bound)
+        if done or (columns.node.bound > _CLOSE * columns.solution.value and not columns.solution.boxed):
+            # Labels grow about tenfold when the core grows by a third.
+            room = cap / max(columns.pricing.labels_used or cap // 32, 1000)
+            size = math.ceil(growth.size * min(2.0, max(1.06, (room / 2) ** 0.11)))
+            growth.solved = growth.size
+            self._resize(int(min(size, (growth.solved + growth.too_large) / 2, self.day.net.requests)))
+
+    def _resize(self, size: int) -> None:
+        self.growth.size, self.growth.columns, self.growth.learned, self._columns = size, {}, Learned(), None

@@ -1,0 +1,183 @@
+"""The under-constrained side of the route model: raises the bound on one goal, with the finest relaxation that fits.
+
+Stages: `quick` prices the whole day under a small cap on labels. If that fails, `links` bounds it on sub-jobs, `core`
+grows a part of it, and `routes` prices it whole again under the full cap. `polish` goes back to the links.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from pdptw_core._budget import Budget
+from pdptw_core._network import Day, Tour
+from pdptw_core.bounds._core import Core, Growth, first_growth
+from pdptw_core.bounds._first_bound import first_bound
+from pdptw_core.bounds._fleet_pricing import FleetPricing, Learned, TooManyLabels, affordable
+from pdptw_core.bounds._goal import Goal
+from pdptw_core.bounds._graph import build_graph
+from pdptw_core.bounds._labels import bytes_per_label
+from pdptw_core.bounds._link_relaxation import LinkRelaxation, LinkState, first_state
+from pdptw_core.bounds._tree import Branches, Tree
+from pdptw_core.options import Options
+
+_LARGEST_QUICK, _LARGEST_LINKS = 130, 1200
+_QUICK_LABELS = 1 << 18
+_LABELS_PER_SECOND = 130_000
+_METHODS = {"quick": "routes", "polish": "links", "done": ""}
+
+
+@dataclass
+class Proof:
+    """What is carried from round to round. No plan that the goal admits is below `bound`."""
+
+    goal: Goal
+    bound: float = 0.0
+    stage: str = "quick"
+    seconds: float = 0.0  # spent in this stage
+    width: float = 0.0
+    method: str = "first bound"
+    sub_jobs: int = 0
+    link_bounds: list[float] = field(default_factory=list)  # one for each refinement
+    links: LinkState | None = None
+    growth: Growth | None = None
+    branches: Branches = field(default_factory=Branches)
+    learned: Learned = field(default_factory=Learned)
+
+    def retarget(self, goal: Goal) -> None:
+        """The best plan now serves other requests. What rested on its cutoff is void; what was learned stays."""
+        if any(new > old for new, old in zip(goal.allowance, self.goal.allowance, strict=True)):
+            self.bound = 0.0
+        self.goal, self.branches, self.learned.narrowing = goal, Branches(columns=self.branches.columns), None
+        if self.links:
+            self.links.bound = -math.inf
+        if self.growth:
+            self.growth.bound = -math.inf
+        if self.stage == "done":
+            self.stage, self.link_bounds, self.growth = "quick", [], None
+
+
+class Prover:
+    def __init__(self, day: Day, proof: Proof, options: Options) -> None:
+        self.day, self.proof, self.goal, self.options = day, proof, proof.goal, options
+        proof.bound = max(proof.bound, first_bound(day, self.goal))
+        proof.sub_jobs = proof.sub_jobs or 2 * day.net.requests
+        self._settled = False
+
+    @cached_property
+    def _links(self) -> LinkRelaxation | None:
+        day, proof = self.day, self.proof
+        if day.net.requests > _LARGEST_LINKS or "partition" in self.options.without:
+            return None
+        graph = build_graph(day, self.goal, range(len(day.net.kinds)))
+        proof.links = proof.links or first_state(graph)
+        return proof.links and LinkRelaxation(day, self.goal, graph, proof.links, (0, len(day.net.kind_of)))
+
+    @cached_property
+    def _core(self) -> Core:
+        self.proof.growth = self.proof.growth or first_growth(self.day)
+        return Core(self.day, self.goal, self.proof.growth)
+
+    @cached_property
+    def _tree(self) -> Tree:
+        pricing = FleetPricing(self.day, self.goal, self.proof.learned, self.proof.width)
+        pricing.walks = self._links if self.proof.links else None
+        return Tree(pricing, self.proof.branches, self.options)
+
+    def force_width(self, width: float) -> None:
+        """Price on the thesis's even cuts. They are not nested, so the tree starts again."""
+        self.proof.width, self.proof.stage, self.proof.branches = width, "routes", Branches()
+        self.__dict__.pop("_tree", None)
+
+    def advance(self, plan: list[Tour], budget: Budget, report: Callable[[list[Tour] | None], None]) -> list[Tour]:
+        """Work until the budget is spent or nothing is left to do. Returns the best plan, which may be a new one.
+
+        `report` hears of each better plan, and with None of each better bound.
+        """
+        proof, day, goal = self.proof, self.day, self.goal
+        cutoff, before = goal.value(day, plan), budget.used
+        while proof.stage != "done" and proof.bound <= (limit := goal.limit(day, cutoff)) and not budget.spent():
+            stage = proof.stage
+            bound, better = self._step(plan, limit, budget)
+            proof.seconds, before = proof.seconds + budget.used - before if stage == proof.stage else 0.0, budget.used
+            # What lies above the limit may have been discarded, so no more than that is known.
+            bound = goal.rounded(day, min(bound, math.nextafter(limit, math.inf)))
+            if better is not None:
+                plan, cutoff = better, goal.value(day, better)
+                report(plan)
+            if bound > proof.bound:
+                proof.bound, proof.method = bound, _METHODS.get(stage, stage)
+                report(None)
+            if better is not None and goal.for_plan(day, plan) != goal:
+                break
+        return plan
+
+    def _cap(self, budget: Budget) -> int:
+        """The most labels in a pass: what fits in memory, and in a part of the time that is left."""
+        fit = self.options.memory * 2**20 / (1.3 * bytes_per_label(self.day.net.requests))
+        if self.proof.stage == "quick":
+            fit = min(fit, _QUICK_LABELS)
+        elif not budget.repeatable:
+            fit = min(fit, max(_QUICK_LABELS, _LABELS_PER_SECOND * budget.until_deadline / 2))
+        return 1 << max(4, int(fit).bit_length() - 1)
+
+    def _step(self, plan: list[Tour], limit: float, budget: Budget) -> tuple[float, list[Tour] | None]:
+        if self.proof.stage in ("links", "polish"):
+            return self._step_links(limit, budget), None
+        if self.proof.stage == "core":
+            return self._step_core(plan, limit, budget), None
+        return self._step_tree(plan, limit, budget)
+
+    def _step_tree(self, plan: list[Tour], limit: float, budget: Budget) -> tuple[float, list[Tour] | None]:
+        proof, quick = self.proof, self.proof.stage == "quick"
+        fallback = "links" if quick else "polish"
+        slow = quick and proof.seconds > max(4.0, 0.12 * self.options.time_limit) and proof.branches.solved == 0
+        if slow or not affordable(self.day) or (quick and self.day.net.requests > _LARGEST_QUICK):
+            proof.stage = fallback
+            return -math.inf, None
+        self._tree.start(plan, proof.growth.duals if proof.growth and proof.growth.duals.any() else None)
+        try:
+            better = self._tree.step(limit, self._cap(budget), budget)
+        except TooManyLabels:
+            proof.stage = fallback if budget.until_deadline else proof.stage
+            return proof.branches.bound, None
+        if proof.branches.ended:
+            proof.stage = "done" if proof.branches.open else proof.stage
+        elif proof.branches.solved:
+            proof.stage = "routes"
+        return proof.branches.bound, better
+
+    def _step_links(self, limit: float, budget: Budget) -> float:
+        proof, links, first = self.proof, self._links, self.proof.stage == "links"
+        following = "done" if not first or not affordable(self.day) else "core"
+        if links is None:
+            proof.stage = following
+            return -math.inf
+        if self._settled:
+            links.refine(split=self.options.widths is None)
+        self._settled = links.improve(budget)
+        proof.sub_jobs, bounds = len(links.partition.node) - 2, proof.link_bounds
+        if self._settled:
+            bounds.append(links.state.bound)
+        # Before the finer stages have had their turn, the links get a short one.
+        hurried = following == "core"
+        gain = bounds[-1] - bounds[-3] if self._settled and len(bounds) > 2 else math.inf
+        late = hurried and proof.seconds > min(10.0, 0.06 * self.options.time_limit)
+        if late or links.state.finest or gain < (0.05 if hurried else 0.002) * abs(limit - links.state.bound):
+            proof.stage = following
+            if hurried and "cutoff" not in self.options.without:
+                proof.learned.narrowing = links.survivors(limit)
+            self.__dict__.pop("_tree", None)
+        return links.state.bound
+
+    def _step_core(self, plan: list[Tour], limit: float, budget: Budget) -> float:
+        growth, n = self._core.growth, self.day.net.requests
+        if growth.size >= 0.95 * n or n < 16:
+            self.proof.stage = "routes"
+        elif growth.ended:
+            self.proof.stage = "polish"
+        else:
+            self._core.step(plan, limit, self.proof.bound, self._cap(budget), budget)
+        return growth.bound

@@ -1,0 +1,54 @@
+"""Compiles the kernels, or loads them from the cache, before the clock starts."""
+
+from __future__ import annotations
+
+import shutil
+import time
+from collections.abc import Callable
+
+import numpy as np
+from filelock import FileLock
+
+from pdptw_core._budget import Budget
+from pdptw_core._jit import cache_folder
+from pdptw_core._network import Day
+from pdptw_core.bounds._first_bound import first_bound
+from pdptw_core.bounds._fleet_pricing import FleetPricing, Learned
+from pdptw_core.bounds._goal import Goal
+from pdptw_core.bounds._graph import build_graph
+from pdptw_core.bounds._link_relaxation import LinkRelaxation, first_state
+from pdptw_core.bounds._pricing import Prices
+from pdptw_core.options import Options
+from pdptw_core.problem import Job, Place, Problem, Request, Vehicle
+from pdptw_core.search._search import Search, Trail
+from pdptw_core.travel import Table
+
+_UNUSED_DAYS = 30
+
+
+def warm_up(announce: Callable[[str], None]) -> None:
+    marker = cache_folder() / "complete"
+    if marker.exists():
+        _use_kernels(links=False)
+    else:
+        announce("Compiling the planner for this computer. This happens once, and takes under a minute.")
+        with FileLock(marker.with_name("lock")):
+            _use_kernels(links=True)
+        for other in marker.parent.parent.glob("*/complete"):
+            if other.stat().st_mtime < time.time() - _UNUSED_DAYS * 86400:
+                shutil.rmtree(other.parent, ignore_errors=True)
+    marker.touch()
+
+
+def _use_kernels(links: bool) -> None:
+    requests = tuple(Request(f"R{r}", Job(0, 0, 9), Job(1, 0, 9)) for r in range(2))
+    day = Day(Problem((Place("A"), Place("B")), requests, (Vehicle("V", (1.0,), 0),), Table(1 - np.eye(2))))
+    goal, budget = Goal((0, 0, 0, 0)), Budget(1.0)
+    Search(day, Trail(), [], Options(threads=1, iterations=1)).run(1, lambda: 0.0, lambda: False, lambda: None)
+    first_bound(day, goal)
+    graph, learned = build_graph(day, goal, [0]), Learned()
+    if links and (state := first_state(graph)):
+        relaxation = LinkRelaxation(day, goal, graph, state, (0, 1))
+        relaxation.improve(budget)
+        learned.narrowing = relaxation.survivors(9.0)
+    FleetPricing(day, goal, learned).prove(Prices(np.ones(2)), np.zeros(1), 1024, budget)
