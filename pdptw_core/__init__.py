@@ -1,0 +1,60 @@
+"""Plans a day of pickups and deliveries, and proves how good the plan is.
+
+problem = read("day.xlsx")
+plan = solve(problem, time_limit=30)
+assert check(problem, plan).ok
+write(problem, plan, "out")
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from pdptw_core._version import __version__
+from pdptw_core.check import Verdict, check
+from pdptw_core.engine._messages import SolverError
+from pdptw_core.intake._faults import Fault, InputError
+from pdptw_core.options import OptionError
+from pdptw_core.plan import Plan, Round, Route, Stop, Unserved
+from pdptw_core.problem import Job, Note, Place, Problem, Request, Vehicle
+
+if TYPE_CHECKING:
+    from pdptw_core._solve import solve
+    from pdptw_core.dispatch._plan_file import read_plan
+    from pdptw_core.dispatch._publish import write
+    from pdptw_core.intake._reader import read
+
+__all__ = [
+    "Fault",
+    "InputError",
+    "Job",
+    "Note",
+    "OptionError",
+    "Place",
+    "Plan",
+    "Problem",
+    "Request",
+    "Round",
+    "Route",
+    "SolverError",
+    "Stop",
+    "Unserved",
+    "Vehicle",
+    "Verdict",
+    "__version__",
+    "check",
+    "read",
+    "read_plan",
+    "solve",
+    "write",
+]
+
+_ON_FIRST_USE = {"read": "intake._reader", "read_plan": "dispatch._plan_file", "solve": "_solve", "write": "dispatch._publish"}
+
+
+def __getattr__(name: str) -> Any:
+    """The solver's process imports this package too, and has no use for Excel or plotting."""
+    if name not in _ON_FIRST_USE:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_ON_FIRST_USE[name]}"), name)

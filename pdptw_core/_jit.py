@@ -7,9 +7,8 @@ costs more than the work when named tuples of arrays are passed around.
 from __future__ import annotations
 
 import hashlib
-import os
+import re
 import sys
-import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -18,7 +17,8 @@ from typing import Any, TypeVar, cast
 import llvmlite.binding
 import numba
 import numpy as np
-import platformdirs
+
+from pdptw_core._folders import writable_cache
 
 F = TypeVar("F", bound=Callable[..., Any])
 Record = Any
@@ -35,20 +35,9 @@ def cache_folder() -> Path:
     """
     digest = hashlib.sha256(f"{sys.version}{numba.__version__}{llvmlite.binding.get_host_cpu_name()}".encode())
     for source in sorted(Path(__file__).parent.rglob("*.py")):
-        if b"pdptw_core._jit" in (text := source.read_bytes()):
+        if re.search(rb"^(@kernel|@helper|def kernel)", text := source.read_bytes(), re.MULTILINE):
             digest.update(text + f"{source}{source.stat().st_mtime}".encode())
-    user = os.getuid() if hasattr(os, "getuid") else ""
-    roots = [os.environ.get("PDPTW_CACHE") or platformdirs.user_cache_dir("pdptw")]
-    for root in [*roots, Path(tempfile.gettempdir(), f"pdptw-{user}")]:
-        folder = Path(root, "kernels", digest.hexdigest()[:16])
-        try:
-            Path(root).mkdir(mode=0o700, parents=True, exist_ok=True)
-            folder.mkdir(parents=True, exist_ok=True)
-        except OSError:
-            continue
-        if os.access(folder, os.W_OK) and (root in roots or user in ("", Path(root).stat().st_uid)):
-            return folder
-    return Path(tempfile.mkdtemp(prefix="pdptw-"))
+    return writable_cache("kernels", digest.hexdigest()[:16])
 
 
 def kernel(function: F) -> F:

@@ -197,7 +197,9 @@ def _fleet(
         kinds[k] = (depot_node[v.start], depot_node[v.end], v.shift_from, ends, stops, v.fixed_cost, len(group))
         capacity = np.minimum(v.capacity, loads.sum(axis=0) + 1) * (1 + 1e-10) + 1e-10
         room[k] = capacity - problem.load_at_start(v)
-        allowed[k] = [r.vehicle in (None, v.id) and r.needs <= v.skills and stops > 1 - r.on_board for r in problem.requests]
+        allowed[k] = [
+            r.vehicle in (None, v.id) and r.needs <= v.skills and stops > 1 - r.on_board for r in problem.requests
+        ]
         allowed[k] &= (loads <= capacity).all(axis=1)
     kind = {v.id: k for k, group in enumerate(groups) for v in group}
     return kinds, room, allowed, np.array([kind[v.id] for v in problem.vehicles], np.int64)

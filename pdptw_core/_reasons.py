@@ -66,9 +66,13 @@ def _obstacle(problem: Problem, roads: _Roads, request: Request) -> str:
     skilled = [v for v in fleet if request.needs <= v.skills]
     if not skilled:
         who = f"{request.vehicle}, which it is tied to, does not have" if request.vehicle else "no one vehicle has"
-        return f"It needs {' and '.join(sorted(request.needs))}, and {who} that. Correct its Needs or a vehicle's Skills."
+        return (
+            f"It needs {' and '.join(sorted(request.needs))}, and {who} that. Correct its Needs or a vehicle's Skills."
+        )
     which = "the largest vehicle" if len(skilled) == len(problem.vehicles) else "the largest vehicle that may carry it"
-    large = [v for v in skilled if all(a <= b * (1 + 1e-9) + 1e-9 for a, b in zip(request.load, v.capacity, strict=True))]
+    large = [
+        v for v in skilled if all(a <= b * (1 + 1e-9) + 1e-9 for a, b in zip(request.load, v.capacity, strict=True))
+    ]
     if not large:
         for d, dimension in enumerate(problem.dimensions):
             if request.load[d] > (most := max(v.capacity[d] for v in skilled)):
@@ -106,12 +110,18 @@ def _trip(problem: Problem, roads: _Roads, request: Request, vehicle: Vehicle) -
             if (late := free + leg - job.closes) > _SLACK:
                 place = problem.places[job.place].name
                 text = f"The {action} at {place} closes at {at(job.closes)}, and cannot be reached before {at(free + leg)}."
-                return 2 * stage + 1, -late, f"{text} Extend the window by {number(math.ceil(late))} min, or start earlier."
+                return (
+                    2 * stage + 1,
+                    -late,
+                    f"{text} Extend the window by {number(math.ceil(late))} min, or start earlier.",
+                )
             here, free = job.place, max(free + leg, job.opens) + job.service
     if vehicle.end is not None and math.isinf(roads.fastest(here, vehicle.end)):
         return 4, 0.0, no_road(here, vehicle.end)
     if (late := (done := free + roads.fastest(here, vehicle.end)) - vehicle.shift_to) > _SLACK:
-        text = f"{vehicle.id} would be done at {at(done)} at the earliest, and its shift ends at {at(vehicle.shift_to)}."
+        text = (
+            f"{vehicle.id} would be done at {at(done)} at the earliest, and its shift ends at {at(vehicle.shift_to)}."
+        )
         return 5, -late, f"{text} Extend the shift by {number(math.ceil(late))} min."
     return 6, 0.0, ""
 

@@ -18,7 +18,9 @@ def still_valid(problem: Problem, earlier: Plan) -> Plan:
     for name, order in orders_of(earlier).items():
         if vehicle := problem.vehicle_by_id.get(name):
             known = {name: problem.request_by_id.get(name) for name, _ in order if name not in taken}
-            stops = [(n, action) for n, action in order if (r := known.get(n)) and (action, r.on_board) != ("pickup", True)]
+            stops = [
+                (n, action) for n, action in order if (r := known.get(n)) and (action, r.on_board) != ("pickup", True)
+            ]
             orders[name] = _drivable_part(problem, vehicle, stops)
             taken |= {request for request, _ in orders[name]}
     return timed_plan(problem, orders)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 __all__ = ["Plan", "Round", "Route", "Stop", "Unserved"]
 
@@ -20,8 +20,11 @@ class Stop:
 
 @dataclass(frozen=True)
 class Route:
+    """A plan read from a file knows in `requests` what each request then was, to tell what has changed since."""
+
     vehicle: str
     stops: tuple[Stop, ...]
+    requests: tuple[tuple[str, str], ...] = field(default=(), compare=False, repr=False)
 
 
 @dataclass(frozen=True)

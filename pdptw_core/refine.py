@@ -98,9 +98,11 @@ def _settled(problem: Problem, options: Options) -> Options:
         if objection := _sub_jobs.objection(problem, options.widths):
             raise OptionError(f"{objection} Leave out --model steps to use the default model.")
         options = replace(options, widths=options.widths or _sub_jobs.halving_widths(problem))
-    return replace(options, time_limit=max(1.0, min(options.time_limit, options.finish_by - time.time()))) if (
-        options.finish_by < math.inf
-    ) else options
+    return (
+        replace(options, time_limit=max(1.0, min(options.time_limit, options.finish_by - time.time())))
+        if (options.finish_by < math.inf)
+        else options
+    )
 
 
 def next_step(problem: Problem, options: Options, standing: Standing) -> Step | None:
@@ -161,7 +163,10 @@ def _record(problem: Problem, options: Options, standing: Standing, step: Step, 
         standing.exhausted[step.side] = result.exhausted
     if step.side == "over" and result is not None:
         standing.exhausted["starved"] = result.starved
-        standing.over = step, replace(result, orders=None, memory=None, value=result.value if options.model == "steps" else value)
+        standing.over = (
+            step,
+            replace(result, orders=None, memory=None, value=result.value if options.model == "steps" else value),
+        )
         if "under" not in standing.failed:
             return False
         result = None

@@ -58,7 +58,12 @@ def _travel(rng, places):
     if form == "plane":
         return Euclidean([(rng.randint(0, 12), rng.randint(0, 12)) for _ in range(places)])
     legs = [0, 0, 1, 2, 3, 5, 8, 13, 21, 30] + [math.inf] * rng.randint(0, 1)
-    table = np.array([[rng.choice(legs) * (rng.uniform(0.5, 1) if form == "fractions" else 1) for _ in range(places)] for _ in range(places)])
+    table = np.array(
+        [
+            [rng.choice(legs) * (rng.uniform(0.5, 1) if form == "fractions" else 1) for _ in range(places)]
+            for _ in range(places)
+        ]
+    )
     np.fill_diagonal(table, 0 if rng.random() < 0.9 else 2)
     return Table(table)
 
@@ -70,7 +75,9 @@ def tiny_day(seed, all_rules=False, most_requests=5):
 
     def job(earliest):
         opens = earliest + rng.choice((0, 0, 5, 10, 25))
-        return Job(rng.randrange(places), opens, opens + rng.choice((0, 5, 15, 30, 30, 60, math.inf)), rng.choice((0, 0, 2, 5)))
+        return Job(
+            rng.randrange(places), opens, opens + rng.choice((0, 5, 15, 30, 30, 60, math.inf)), rng.choice((0, 0, 2, 5))
+        )
 
     def skills(chance):
         return frozenset(skill for skill in "ab" if all_rules and rng.random() < chance)
@@ -93,11 +100,18 @@ def tiny_day(seed, all_rules=False, most_requests=5):
     requests, room = [], {v.id: np.array(v.capacity) for v in vehicles}
     for r in range(rng.randint(min(2, most_requests), most_requests)):
         load = tuple(float(rng.choice((0, 1, 2, 3, 3, 5, 7))) for _ in range(dimensions))
-        pickup, vehicle = job(rng.choice((0, 10))), rng.choice(vehicles).id if all_rules and rng.random() < 0.35 else None
+        pickup, vehicle = (
+            job(rng.choice((0, 10))),
+            rng.choice(vehicles).id if all_rules and rng.random() < 0.35 else None,
+        )
         delivery = job(pickup.opens)
         if vehicle and rng.random() < 0.65 and (room[vehicle] >= load).all():
             room[vehicle] -= load
             pickup = None
-        requests.append(Request(f"R{r}", pickup, delivery, load, rng.randint(1, 3) if all_rules else 2, skills(0.12), vehicle))
+        requests.append(
+            Request(f"R{r}", pickup, delivery, load, rng.randint(1, 3) if all_rules else 2, skills(0.12), vehicle)
+        )
     names = tuple(Place(f"P{p}") for p in range(places))
-    return Problem(names, tuple(requests), tuple(vehicles), _travel(rng, places), ("kg", "m3")[:dimensions], clock=False)
+    return Problem(
+        names, tuple(requests), tuple(vehicles), _travel(rng, places), ("kg", "m3")[:dimensions], clock=False
+    )

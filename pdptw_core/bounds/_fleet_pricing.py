@@ -14,9 +14,9 @@ from pdptw_core.bounds._graph import Narrowing, build_graph
 from pdptw_core.bounds._labels import Labels
 from pdptw_core.bounds._link_relaxation import LinkRelaxation
 from pdptw_core.bounds._master import Branch
-from pdptw_core.bounds._sub_jobs import even_parts
 from pdptw_core.bounds._pool import Pool
 from pdptw_core.bounds._pricing import Pricer, Prices, Store, complete, first_memory, remember_cycles, route_to
+from pdptw_core.bounds._sub_jobs import even_parts
 
 _COLUMNS = 60
 _LARGEST_TABLES = 2e7

@@ -70,7 +70,9 @@ def build_graph(day: Day, goal: Goal, kinds: Sequence[int]) -> Graph:
     servable = net.allowed[kinds].any(axis=0)
     links = np.outer(*[np.append(np.tile(servable, 2), [True, True])] * 2)
     room = (net.room[kinds] + aboard @ load).max(axis=0)
-    graph = Graph(net.requests, cost, lag, shortest, links, opens, closes, is_stop, max_stops, load, room, aboard.any(0))
+    graph = Graph(
+        net.requests, cost, lag, shortest, links, opens, closes, is_stop, max_stops, load, room, aboard.any(0)
+    )
     if goal.allowance[0] == 0 and len(kinds) == 1:
         _chain_stand_ins(graph, np.flatnonzero(aboard[0]))
     _tighten(graph, servable)

@@ -45,7 +45,9 @@ class Master:
         self._first_extra = total + 1 + len(goal.allowance)
         self._link_rows = {link: self._first_extra + i for i, (link, _) in enumerate(branch.links)}
         used = [value for _, value in branch.links]
-        lower = np.concatenate([np.ones(n), np.zeros(len(counts)), [branch.fewest], np.zeros(len(goal.allowance)), used])
+        lower = np.concatenate(
+            [np.ones(n), np.zeros(len(counts)), [branch.fewest], np.zeros(len(goal.allowance)), used]
+        )
         upper = np.concatenate([np.ones(n), counts, [branch.most], goal.allowance, used])
         lower[n:total] = lower[total + 1 : self._first_extra] = -np.inf
         lower, upper = np.append(lower, np.full(cuts, -np.inf)), np.append(upper, np.ones(cuts))

@@ -18,7 +18,9 @@ _FIRST_MEMORY = 6
 _TURNS = 50_000
 _FLOATS, _WHOLE = np.zeros(0), np.zeros(0, np.int64)
 _NO_COMPLETION = Completion(
-    Partition(np.zeros((0, 0)), _FLOATS, _FLOATS, 1.0, _WHOLE, _WHOLE.astype(np.int32), _WHOLE, _FLOATS, _WHOLE, _WHOLE),
+    Partition(
+        np.zeros((0, 0)), _FLOATS, _FLOATS, 1.0, _WHOLE, _WHOLE.astype(np.int32), _WHOLE, _FLOATS, _WHOLE, _WHOLE
+    ),
     _FLOATS,
     _FLOATS,
 )
@@ -47,7 +49,9 @@ def first_memory(graph: Graph) -> np.ndarray:
     """[node, request]: at each job a label remembers the requests that are quickest to go back to."""
     n = graph.requests
     way_back = graph.shortest[:, :n] + graph.shortest[n : 2 * n].T
-    way_back[np.maximum(graph.opens[:, None], graph.opens[n : 2 * n]) + graph.shortest[:, :n] > graph.closes[:n]] = np.inf
+    way_back[np.maximum(graph.opens[:, None], graph.opens[n : 2 * n]) + graph.shortest[:, :n] > graph.closes[:n]] = (
+        np.inf
+    )
     memory = np.full((2 * n + 2, n), n <= 2 * _FIRST_MEMORY)
     np.put_along_axis(memory, np.argsort(way_back, axis=1, kind="stable")[:, :_FIRST_MEMORY], True, axis=1)
     return memory
@@ -196,7 +200,9 @@ class Pricer:
         memory = np.vstack([memory[n : 2 * n], memory[:n], memory[-2:]]) | memory
         return self._mirror.prove(_mirror_prices(prices), -np.inf, memory, None, store, cap, budget)
 
-    def list_routes(self, prices: Prices, threshold: float, back: Labels, store: Store, cap: int, budget: Budget) -> Labels:
+    def list_routes(
+        self, prices: Prices, threshold: float, back: Labels, store: Store, cap: int, budget: Budget
+    ) -> Labels:
         """After `look_back`: if this pass completes, its ends stand for every route below the threshold."""
         assert self._mirror is not None
         run, n = self._setup(prices, threshold, None, None), self.graph.requests

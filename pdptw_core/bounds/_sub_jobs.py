@@ -66,7 +66,9 @@ def count_sub_jobs(problem: Problem, width: float | None) -> int:
 def fits(problem: Problem, width: float | None) -> bool:
     """Whether the step model is small enough to build. About half the links survive the time constraint."""
     steps = sum(steps_of(problem, vehicle) for vehicle in problem.vehicles)
-    return len(problem.requests) <= _MOST_REQUESTS and steps * count_sub_jobs(problem, width) ** 2 / 2 <= _MOST_VARIABLES
+    return (
+        len(problem.requests) <= _MOST_REQUESTS and steps * count_sub_jobs(problem, width) ** 2 / 2 <= _MOST_VARIABLES
+    )
 
 
 def halving_widths(problem: Problem) -> tuple[float | None, ...]:

@@ -124,7 +124,9 @@ class Tree:
         return None
 
     def _is_plan(self, tours: list[Tour], limit: float) -> bool:
-        return self.day.is_plan(tours) and self.goal.admits(self.day, tours) and self.goal.value(self.day, tours) <= limit
+        return (
+            self.day.is_plan(tours) and self.goal.admits(self.day, tours) and self.goal.value(self.day, tours) <= limit
+        )
 
     def _fractional_link(self, amounts: dict[Tour, float], branch: Branch) -> Link | None:
         """The link whose flow is least decided, long links first."""

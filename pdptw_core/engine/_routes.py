@@ -110,7 +110,9 @@ class RouteModel:
         """The first rank at which a plan might serve more."""
         for rank, missing in enumerate(self.day.missing(plan)):
             proof = self._memory.proofs.get(rank)
-            if missing and not (proof and proof.goal == Goal(rank=rank).for_plan(self.day, plan) and proof.bound >= missing):
+            if missing and not (
+                proof and proof.goal == Goal(rank=rank).for_plan(self.day, plan) and proof.bound >= missing
+            ):
                 return rank
         return None
 

@@ -66,7 +66,9 @@ class Search:
         """Whether the run is too short for even one full cycle, so that every second still improves the plan."""
         return self.trail.iterations < share * longest_cycle(self.day.net.requests)
 
-    def run(self, threads: int, share: Callable[[], float], stop: Callable[[], bool], report: Callable[[], None]) -> None:
+    def run(
+        self, threads: int, share: Callable[[], float], stop: Callable[[], bool], report: Callable[[], None]
+    ) -> None:
         """Search until `stop`. `share` tells how much of the time limit has passed; `report` hears of better plans."""
 
         def work(walker: Walker, threads: int) -> None:

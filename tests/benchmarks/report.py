@@ -1,1 +1,2 @@
-def report(*a): pass
+def report(*a):
+    pass

@@ -1,0 +1,58 @@
+"""A route as its driver lives it: when to leave, each leg, each arrival and what is on board."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from pdptw_core.plan import Plan, Route
+from pdptw_core.problem import Job, Place, Problem, Request, Vehicle
+
+
+@dataclass(frozen=True)
+class Visit:
+    request: Request
+    action: str
+    job: Job
+    place: Place
+    minutes: float  # of the leg that leads here
+    km: float | None
+    arrival: float
+    start: float
+    load: tuple[float, ...]  # on leaving
+
+
+@dataclass(frozen=True)
+class Trip:
+    vehicle: Vehicle
+    leaves: float
+    visits: tuple[Visit, ...]
+    done: float
+    minutes: float
+    km: float | None
+
+
+def trips_of(problem: Problem, plan: Plan) -> list[Trip]:
+    return [_trip(problem, route) for route in plan.routes if route.stops]
+
+
+def _trip(problem: Problem, route: Route) -> Trip:
+    vehicle, travel = problem.vehicle_by_id[route.vehicle], problem.travel
+    here, load, visits = vehicle.start, problem.load_at_start(vehicle), list[Visit]()
+    for stop in route.stops:
+        request = problem.request_by_id[stop.request]
+        job, sign = request.job(stop.action), 1 if stop.action == "pickup" else -1
+        minutes, km = travel.minutes(here, job.place), travel.kilometres(here, job.place)
+        arrival = visits[-1].start + visits[-1].job.service + minutes if visits else stop.start
+        load = tuple(round(have + sign * more, 9) + 0.0 for have, more in zip(load, request.load, strict=True))
+        visits.append(Visit(request, stop.action, job, problem.places[job.place], minutes, km, arrival, stop.start, load))
+        here = job.place
+    home, home_km = (0.0, 0.0) if vehicle.end is None else (travel.minutes(here, vehicle.end), travel.kilometres(here, vehicle.end))
+    distances = [home_km, *(visit.km for visit in visits)]
+    return Trip(
+        vehicle,
+        leaves=visits[0].start - visits[0].minutes,
+        visits=tuple(visits),
+        done=visits[-1].start + visits[-1].job.service + home,
+        minutes=home + sum(visit.minutes for visit in visits),
+        km=None if None in distances else sum(filter(None, distances)),
+    )

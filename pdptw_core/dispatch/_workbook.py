@@ -1,0 +1,139 @@
+"""dispatch.xlsx."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from openpyxl import Workbook
+from openpyxl.chart import Reference, ScatterChart, Series
+
+from pdptw_core._sheets import Link, Page, free_title, new_book, time_cell
+from pdptw_core.dispatch._changes import Change
+from pdptw_core.dispatch._driver_sheet import add_driver_sheet, details
+from pdptw_core.dispatch._summary import facts_of, quality, title_of, warnings_of
+from pdptw_core.dispatch._trips import Trip, trips_of
+from pdptw_core.plan import Plan
+from pdptw_core.problem import RANKS, Problem
+
+_OWN_SHEETS = ("Summary", "Dispatch", "Changes", "Unserved", "Bounds", "Input Notes")
+
+
+def write_workbook(
+    path: Path, problem: Problem, plan: Plan, changes: list[Change] | None, made_from: Mapping[str, str]
+) -> None:
+    book, trips = new_book(), trips_of(problem, plan)
+    summary = Page(book, "Summary")
+    if changes is not None:
+        _changes(book, changes)
+    _dispatch(book, problem, trips)
+    titles = []
+    for trip in trips:
+        titles.append(free_title(book, trip.vehicle.id, _OWN_SHEETS))
+        add_driver_sheet(book, titles[-1], problem, trip)
+    _unserved(book, problem, plan)
+    _bounds(book, plan)
+    _notes(book, problem, made_from)
+    _summary(summary, problem, plan, dict(zip(titles, trips, strict=True)), changes)
+    book.save(path)
+
+
+def _summary(page: Page, problem: Problem, plan: Plan, trips: dict[str, Trip], changes: list[Change] | None) -> None:
+    page.add([title_of(problem)], "title", 7)
+    page.sheet.row_dimensions[1].height = 24
+    for warning in warnings_of(problem, plan):
+        page.add([warning], "warning", 7)
+    page.add()
+    facts = facts_of(problem, plan)
+    if changes is not None:
+        facts.append(("Drivers to call", ", ".join(dict.fromkeys(change.vehicle for change in changes)) or "None"))
+    for fact in [*facts, ("Input file", problem.name)] if problem.name else facts:
+        page.add(fact, "plain", 7)
+    page.add()
+    with_km = any(trip.km is not None for trip in trips.values())
+    page.add(["Vehicle", "Requests", "Stops", "Leaves", "Done", "Driving (min)", "km" * with_km], "header")
+    for title, trip in trips.items():
+        link = Link(trip.vehicle.id, "#'" + title.replace("'", "''") + "'!A1")
+        times = (time_cell(minutes, problem.clock) for minutes in (trip.leaves, trip.done))
+        served = sum(visit.action == "delivery" for visit in trip.visits)
+        page.add([link, served, len(trip.visits), *times, round(trip.minutes, 1), trip.km and round(trip.km, 1)])
+    page.finish(30, dict.fromkeys(range(1, 8), 14))
+
+
+def _dispatch(book: Workbook, problem: Problem, trips: list[Trip]) -> None:
+    page = Page(book, "Dispatch")
+    with_km = any(trip.km is not None for trip in trips)
+    loads = [f"On Board {dimension}".strip() for dimension in problem.dimensions]
+    times = ["From", "To", "Arrival", "Start", "Leave", "Drive (min)", *["km"] * with_km]
+    page.header(["Vehicle", "Stop", "Request", "Action", "Place", "Address", *times, *loads, "Details"])
+    for turn, trip in enumerate(trips):
+        for position, v in enumerate(trip.visits, 1):
+            moments = (v.job.opens, v.job.closes, v.arrival, v.start, v.start + v.job.service)
+            row = [trip.vehicle.id, position, v.request.id, v.action.capitalize(), v.place.name, v.place.address]
+            row += [time_cell(minutes, problem.clock) for minutes in moments]
+            row += [round(v.minutes, 1), *[v.km and round(v.km, 1)] * with_km, *v.load, details(v).replace("\n", "; ")]
+            page.add(row, "shaded" if turn % 2 else "row")
+    page.sheet.auto_filter.ref = page.sheet.dimensions
+    page.finish()
+
+
+def _changes(book: Workbook, changes: list[Change]) -> None:
+    page = Page(book, "Changes")
+    page.header(["Vehicle", "Request", "Change from the earlier plan"])
+    for change in changes:
+        page.add(change)
+    if not changes:
+        page.add(["Nothing has changed for any driver."], "plain", 3)
+    page.finish(90)
+
+
+def _unserved(book: Workbook, problem: Problem, plan: Plan) -> None:
+    page = Page(book, "Unserved")
+    page.header(["Request", "Priority", "Pickup", "Delivery", "Reason"])
+    for entry in plan.unserved:
+        request = problem.request_by_id[entry.request]
+        places = (job and problem.places[job.place].name for job in (request.pickup, request.delivery))
+        page.add([request.id, RANKS[request.rank], *places, entry.reason])
+    for note in problem.notes:
+        if note.skipped:
+            page.add([note.skipped, None, None, None, f"Not planned, as its row is faulty. {note.text}"])
+    page.finish(90, {5: 60})
+
+
+def _bounds(book: Workbook, plan: Plan) -> None:
+    page, seconds = Page(book, "Bounds"), 0.0
+    titles = ["Round", "Seconds", "Best plan", "Lower bound", "Unserved", "Width", "Sub-jobs", "Z_ov", "Z_ud", "Cutoff"]
+    routes = any(r.over_routes or r.under_routes for r in plan.rounds)
+    page.header([*titles, "Bound from", *["Over-constrained routes", "Under-constrained routes"] * routes])
+    for number, r in enumerate(plan.rounds, 1):
+        seconds += r.seconds
+        figures = (seconds, r.cost, r.lower_bound, r.unserved, r.width, r.sub_jobs, r.over, r.under, r.cutoff)
+        solutions = ["; ".join(r.over_routes), "; ".join(r.under_routes)] * routes
+        page.add([number, *(figure and round(figure, 2) for figure in figures), r.method, *solutions])
+    last = page.row
+    page.add()
+    words = "No plan that serves as many requests costs less than the lower bound. Where the two lines meet, the plan is"
+    page.add([f"{quality(plan)} {words} the best possible. Z_ov, Z_ud and Cutoff include a penalty for unserved requests."], "plain", 11)
+    page.finish()
+    if plan.rounds:
+        chart = ScatterChart(scatterStyle="lineMarker")
+        chart.title, chart.x_axis.title, chart.y_axis.title = "The two bounds closing in", "Seconds", "Cost in minutes"
+        chart.x_axis.delete = chart.y_axis.delete = chart.title.overlay = False
+        chart.x_axis.majorGridlines, chart.legend.position, chart.width, chart.height = None, "b", 22, 10
+        for column, colour in ((3, "1F3864"), (4, "E07B00")):
+            values, times = Reference(page.sheet, column, 1, column, last), Reference(page.sheet, 2, 2, 2, last)
+            series = Series(values, times, title_from_data=True)
+            series.smooth, series.marker.symbol, series.graphicalProperties.line.solidFill = False, "circle", colour
+            series.marker.graphicalProperties = type(series.graphicalProperties)(solidFill=colour)
+            chart.series.append(series)
+        page.sheet.add_chart(chart, f"A{page.row + 2}")
+
+
+def _notes(book: Workbook, problem: Problem, made_from: Mapping[str, str]) -> None:
+    page = Page(book, "Input Notes")
+    page.header(["Where", "Note"])
+    for note in sorted(problem.notes, key=lambda note: not note.warning):
+        page.add([note.where, f"{note.skipped} is not planned. " * bool(note.skipped) + note.text], "warning" if note.warning else "row")
+    for name, text in made_from.items():
+        page.add([f"Made from: {name.replace('_', ' ')}", text], "shaded")
+    page.finish(45, {2: 110})
