@@ -1,0 +1,3 @@
+"""The ways to start the planner: the command line, the server and its schedules."""
+
+__all__: list[str] = []

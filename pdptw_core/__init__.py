@@ -50,7 +50,12 @@ __all__ = [
     "write",
 ]
 
-_ON_FIRST_USE = {"read": "intake._reader", "read_plan": "dispatch._plan_file", "solve": "_solve", "write": "dispatch._publish"}
+_ON_FIRST_USE = {
+    "read": "intake._reader",
+    "read_plan": "dispatch._plan_file",
+    "solve": "_solve",
+    "write": "dispatch._publish",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -59,7 +59,10 @@ def _shown_width(value: object) -> int:
         return 6 if value.minutes < DAY else 11
     text = value.text if isinstance(value, Link) else f"{value:.6g}" if isinstance(value, float) else str(value)
     lines = text.splitlines() or [""]
-    return max(len(line) if line.isascii() else sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in line) for line in lines)
+    return max(
+        len(line) if line.isascii() else sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in line)
+        for line in lines
+    )
 
 
 class Page:
@@ -80,7 +83,9 @@ class Page:
             if last > column:
                 self.sheet.merge_cells(start_row=self.row, start_column=column, end_row=self.row, end_column=last)
             elif value is not None:
-                self._widths[column] = max(self._widths.get(column, 0), _shown_width(value) + 2 + 2 * (look == "header"))
+                self._widths[column] = max(
+                    self._widths.get(column, 0), _shown_width(value) + 2 + 2 * (look == "header")
+                )
             if isinstance(value, str) and look != "title" and (len(value) > 15 or "\n" in value):
                 self._long.append((self.row, column, last, value))
 
@@ -98,7 +103,9 @@ class Page:
             cell.value = value
         if (key := (look, form, link)) not in self._styles:
             cell.number_format, cell.alignment = form, Alignment("left", "center", wrap_text=True)
-            for name, style in (_LOOKS[look] | ({"font": Font(color="0563C1", underline="single")} if link else {})).items():
+            for name, style in (
+                _LOOKS[look] | ({"font": Font(color="0563C1", underline="single")} if link else {})
+            ).items():
                 setattr(cell, name, style)
             self._styles[key] = cell._style
         cell._style = copy(self._styles[key])
@@ -116,7 +123,10 @@ class Page:
         heights = dict.fromkeys(range(1, self.row + 1), row_height) if row_height > 16 else {}
         for row, first, last, text in self._long:  # Excel does not fit merged rows by itself
             room = sum(widths.get(column, 9) for column in range(first, last + 1)) - 2
-            lines = sum(math.ceil(_shown_width(line) * (1.1 if _shown_width(line) > room else 1) / room) for line in text.splitlines())
+            lines = sum(
+                math.ceil(_shown_width(line) * (1.1 if _shown_width(line) > room else 1) / room)
+                for line in text.splitlines()
+            )
             if lines > 1:
                 heights[row] = max(heights.get(row, 0), min(400, 15 * lines + 3))
         for row, height in heights.items():

@@ -24,5 +24,7 @@ def solve(
     start_from: Plan | None = None,
 ) -> Plan:
     """Plan the day, without Prefect. The arguments are those of `pdptw plan`; a width of None is whole windows."""
-    options = Options(time_limit, gap, threads, seed, model, None if widths is None else tuple(widths), solver, iterations)
+    options = Options(
+        time_limit, gap, threads, seed, model, None if widths is None else tuple(widths), solver, iterations
+    )
     return refine(problem, options, directly, start_from)

@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass, field, replace
 
 from pdptw_core._schedule import orders_of, timed_plan
+from pdptw_core._words import number
 from pdptw_core.check import check
 from pdptw_core.engine._messages import Ranks, Result, Step
 from pdptw_core.plan import Plan, Round
@@ -55,6 +56,12 @@ class Standing:
             rounds=tuple(self.rounds),
             warnings=tuple(dict.fromkeys(self.warnings)),
         )
+
+    @property
+    def words(self) -> str:
+        plan = self.plan
+        figures = f"plan {number(plan.cost)}, bound {number(plan.lower_bound)}, gap {plan.gap:.2%}"
+        return figures + f", {len(plan.unserved)} unserved" * bool(plan.unserved)
 
     def penalty_for(self, problem: Problem, unserved: Ranks) -> float:
         """One request of a rank weighs more than all those of later ranks together."""

@@ -27,10 +27,19 @@ def changes(problem: Problem, plan: Plan, earlier: Plan) -> list[Change]:
         for name in dict.fromkeys(stop.request for stop in stops):
             if before.get(name) != vehicle:
                 found.append(Change(vehicle, name, f"Added, from {before[name]}." if name in before else "Added."))
-            elif earlier_stops.get(name, today := described(problem, name)) != today and not problem.request_by_id[name].on_board:
+            elif (
+                earlier_stops.get(name, today := described(problem, name)) != today
+                and not problem.request_by_id[name].on_board
+            ):
                 found.append(Change(vehicle, name, f"Now {today}; it was {earlier_stops[name]}."))
         for name in dict.fromkeys(stop.request for stop in was if now.get(stop.request) != vehicle):
-            fate = f"it goes with {now[name]}" if name in now else "it is unserved" if name in problem.request_by_id else "it is no longer in the file"
+            fate = (
+                f"it goes with {now[name]}"
+                if name in now
+                else "it is unserved"
+                if name in problem.request_by_id
+                else "it is no longer in the file"
+            )
             found.append(Change(vehicle, name, f"Removed: {fate}."))
         found += _retimed(problem, vehicle, was, stops)
     return found
@@ -45,7 +54,9 @@ def described(problem: Problem, name: str) -> str:
 def _retimed(problem: Problem, vehicle: str, was: tuple[Stop, ...], stops: tuple[Stop, ...]) -> list[Change]:
     starts = {(stop.request, stop.action): stop.start for stop in was}
     kept = {(stop.request, stop.action): stop.start for stop in stops if (stop.request, stop.action) in starts}
-    found = [Change(vehicle, "", "The order of stops has changed.")] * (list(kept) != [key for key in starts if key in kept])
+    found = [Change(vehicle, "", "The order of stops has changed.")] * (
+        list(kept) != [key for key in starts if key in kept]
+    )
     for (name, action), start in kept.items():
         if abs(start - starts[name, action]) >= _WORTH_A_CALL:
             times = f"{moment(start, problem.clock)}, not {moment(starts[name, action], problem.clock)}"

@@ -12,7 +12,10 @@ from pdptw_core._words import amount, count, duration, moment, number
 from pdptw_core.dispatch._trips import Trip, Visit
 from pdptw_core.problem import Job, Place, Problem
 
-_OTHER_END = {"pickup": ("delivery ", "drop", "destination "), "delivery": ("pickup ", "pick-up ", "origin ", "collection ")}
+_OTHER_END = {
+    "pickup": ("delivery ", "drop", "destination "),
+    "delivery": ("pickup ", "pick-up ", "origin ", "collection "),
+}
 
 
 def details(visit: Visit) -> str:
@@ -23,8 +26,14 @@ def details(visit: Visit) -> str:
 
 def _map_link(place: Place) -> Link | None:
     if place.latitude is not None:
-        return Link("Map", f"https://www.openstreetmap.org/?mlat={place.latitude:.6f}&mlon={place.longitude:.6f}&zoom=17")
-    return Link("Map", f"https://www.openstreetmap.org/search?query={quote(place.address[:150])}") if place.address else None
+        return Link(
+            "Map", f"https://www.openstreetmap.org/?mlat={place.latitude:.6f}&mlon={place.longitude:.6f}&zoom=17"
+        )
+    return (
+        Link("Map", f"https://www.openstreetmap.org/search?query={quote(place.address[:150])}")
+        if place.address
+        else None
+    )
 
 
 def _window(job: Job, clock: bool) -> str:
@@ -40,7 +49,13 @@ def add_driver_sheet(book: Workbook, title: str, problem: Problem, trip: Trip) -
 
     def at(place: Place, action: str, minutes: float) -> dict[str, object]:
         time = time_cell(minutes, problem.clock)
-        return {"Action": action, "Place": place.name, "Address": place.address, "Arrival": time, "Map": _map_link(place)}
+        return {
+            "Action": action,
+            "Place": place.name,
+            "Address": place.address,
+            "Arrival": time,
+            "Map": _map_link(place),
+        }
 
     vehicle, clock, start = trip.vehicle, problem.clock, problem.places[trip.vehicle.start]
     leaves = max(vehicle.shift_from, math.floor(trip.leaves + 1e-6)) if clock else trip.leaves
@@ -59,11 +74,19 @@ def add_driver_sheet(book: Workbook, title: str, problem: Problem, trip: Trip) -
     titles.append("Signature")
 
     page, width = Page(book, title), len(titles)
-    page.add([vehicle.id + (f", {problem.date:%a} {problem.date.day} {problem.date:%b %Y}" if problem.date else "")], "title", width)
+    page.add(
+        [vehicle.id + (f", {problem.date:%a} {problem.date.day} {problem.date:%b %Y}" if problem.date else "")],
+        "title",
+        width,
+    )
     page.sheet.row_dimensions[1].height = 24
     distance = "" if trip.km is None else f", {trip.km:,.0f} km"
     totals = f"{count(len(trip.visits), 'stop')}, {duration(trip.minutes)} of driving{distance}"
-    page.add([f"Leave {start.name} at {moment(leaves, clock)}. {totals}. Done at {moment(trip.done, clock)}."], "label", width)
+    page.add(
+        [f"Leave {start.name} at {moment(leaves, clock)}. {totals}. Done at {moment(trip.done, clock)}."],
+        "label",
+        width,
+    )
     remarks = [f"{name}: {text}." for name, text in vehicle.details]
     if aboard := [r.id for r in problem.requests if r.on_board and r.vehicle == vehicle.id]:
         remarks.append(f"Already on board: {', '.join(aboard)}.")

@@ -28,7 +28,9 @@ def write_json(path: Path, problem: Problem, plan: Plan, made_from: Mapping[str,
     content = {"format": FORMAT, "status": plan.status, "gap": plan.gap, "served": plan.served} | asdict(plan)
     for route in content["routes"]:
         route["requests"] = {stop["request"]: described(problem, stop["request"]) for stop in route["stops"]}
-    content["skipped"] = [{"request": n.skipped, "where": n.where, "reason": n.text} for n in problem.notes if n.skipped]
+    content["skipped"] = [
+        {"request": n.skipped, "where": n.where, "reason": n.text} for n in problem.notes if n.skipped
+    ]
     content |= {"date": problem.date and problem.date.isoformat(), "made_from": dict(made_from)}
     path.write_text(json.dumps(content, indent=1, ensure_ascii=False, allow_nan=False) + "\n", encoding="utf-8")
 
@@ -62,7 +64,10 @@ def _from_json(content: dict[str, Any]) -> Plan:
         return Route(str(entry["vehicle"]), stops, tuple(entry.get("requests", {}).items()))
 
     known = {field.name for field in fields(Round)}
-    rounds = ({k: tuple(v) if isinstance(v, list) else v for k, v in r.items() if k in known} for r in content.get("rounds", ()))
+    rounds = (
+        {k: tuple(v) if isinstance(v, list) else v for k, v in r.items() if k in known}
+        for r in content.get("rounds", ())
+    )
     return Plan(
         tuple(map(route, content["routes"])),
         tuple(Unserved(str(entry["request"]), str(entry.get("reason", ""))) for entry in content.get("unserved", ())),
@@ -82,9 +87,14 @@ def _from_sheet(path: Path, problem: Problem) -> Plan:
     if name is None:
         raise refusal(path.name, "There is no Dispatch sheet.", "Give a dispatch.xlsx or a plan.json.")
     table, orders = Table(book.sheet(name), "Dispatch", log, {}), defaultdict(list)
-    known = {"Vehicle": Names((v.id, v.id) for v in problem.vehicles), "Request": Names((r.id, r.id) for r in problem.requests)}
+    known = {
+        "Vehicle": Names((v.id, v.id) for v in problem.vehicles),
+        "Request": Names((r.id, r.id) for r in problem.requests),
+    }
     for row in table.rows if table.require("Vehicle", "Request", "Action") else ():
-        vehicle, request = (log.parsed(row[column], lambda c, names=names: names.find(c.text)) for column, names in known.items())  # type: ignore[misc]
+        vehicle, request = (
+            log.parsed(row[column], lambda c, names=names: names.find(c.text)) for column, names in known.items()
+        )  # type: ignore[misc]
         for column, found in (("Vehicle", vehicle), ("Request", request)):
             if found is None:
                 remedy = known[column].did_you_mean(row[column].text) + "Correct it, or delete the row."

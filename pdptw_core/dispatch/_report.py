@@ -33,10 +33,16 @@ def write_report(path: Path, problem: Problem, plan: Plan) -> None:
         if figure is None:
             parts[name] = "<p>The places have no coordinates, so there is no map.</p>"
             continue
-        figure["layout"] |= {"plot_bgcolor": "white", "font": {"family": "system-ui, sans-serif"}, "hovermode": "closest"}
+        figure["layout"] |= {
+            "plot_bgcolor": "white",
+            "font": {"family": "system-ui, sans-serif"},
+            "hovermode": "closest",
+        }
         figure["layout"]["margin"] = {"t": 30, "r": 20, "b": 40, "l": 50}
         config, height = {"displaylogo": False, "responsive": True}, figure["layout"]["height"]
-        parts[name] = to_html(figure, config, False, False, full_html=False, validate=False, div_id=name, default_height=height)
+        parts[name] = to_html(
+            figure, config, False, False, full_html=False, validate=False, div_id=name, default_height=height
+        )
     from plotly.offline import get_plotlyjs
 
     unserved = "".join(f"<tr><th>{escape(u.request)}</th><td>{escape(u.reason)}</td></tr>" for u in plan.unserved)
@@ -74,25 +80,38 @@ def _map(problem: Problem, plan: Plan, trips: list[Trip]) -> Figure | None:
 
     traces, busy = [], len(trips) > 12
     for turn, trip in enumerate(trips):
-        start, end = [problem.places[trip.vehicle.start]], [problem.places[p] for p in [trip.vehicle.end] if p is not None]
+        start, end = (
+            [problem.places[trip.vehicle.start]],
+            [problem.places[p] for p in [trip.vehicle.end] if p is not None],
+        )
         stops, colour = [visit.place for visit in trip.visits], _COLOURS[turn % len(_COLOURS)]
         own = {"meta": turn, "legendgroup": str(turn), "name": escape(trip.vehicle.id, quote=False)}
         faint = {"color": colour, "width": 0.5 if busy else 1, "dash": "dot"}
         legs = [start[0], stops[0], Place(""), stops[-1], *end]
         traces.append(points(legs, mode="lines", line=faint, showlegend=False, connectgaps=False, **own))
-        marker, text = {"symbol": _symbols(trip), "size": 6 if busy else 9}, [_hover(problem, trip, v) for v in trip.visits]
+        marker, text = (
+            {"symbol": _symbols(trip), "size": 6 if busy else 9},
+            [_hover(problem, trip, v) for v in trip.visits],
+        )
         line = {"color": colour, "width": 1.2 if busy else 2}
         traces.append(points(stops, mode="lines+markers", line=line, marker=marker, text=text, **own))
     left = [problem.request_by_id[entry.request] for entry in plan.unserved]
     marks = {
-        ("Depot", "square", "black"): [(problem.places[p].name, p) for p in {vehicle.start for vehicle in problem.vehicles}],
+        ("Depot", "square", "black"): [
+            (problem.places[p].name, p) for p in {vehicle.start for vehicle in problem.vehicles}
+        ],
         ("Unserved", "x", "red"): [(r.id, job.place) for r in left for job in (r.pickup, r.delivery) if job],
     }
     for (name, symbol, colour), found in marks.items():
         places, text = [problem.places[p] for _, p in found], [escape(label, quote=False) for label, _ in found]
-        traces.append(points(places, mode="markers", name=name, text=text, marker={"symbol": symbol, "size": 11, "color": colour}))
+        traces.append(
+            points(places, mode="markers", name=name, text=text, marker={"symbol": symbol, "size": 11, "color": colour})
+        )
     stretch = 1 / max(0.05, math.cos(math.radians(sum(latitudes) / len(latitudes)))) if latitudes else 1
-    return {"data": traces, "layout": {"height": 680, "xaxis": _GRID, "yaxis": _GRID | {"scaleanchor": "x", "scaleratio": stretch}}}
+    return {
+        "data": traces,
+        "layout": {"height": 680, "xaxis": _GRID, "yaxis": _GRID | {"scaleanchor": "x", "scaleratio": stretch}},
+    }
 
 
 def _timeline(problem: Problem, trips: list[Trip]) -> Figure:
@@ -121,15 +140,28 @@ def _timeline(problem: Problem, trips: list[Trip]) -> Figure:
             stops["y"].append(lane)
             stops["text"].append(_hover(problem, trip, visit))
     names = [escape(trip.vehicle.id[:30], quote=False) for trip in trips]
-    rows = {"tickvals": list(range(len(trips))), "ticktext": names, "range": [len(trips) - 0.4, -0.6], "showgrid": False}
+    rows = {
+        "tickvals": list(range(len(trips))),
+        "ticktext": names,
+        "range": [len(trips) - 0.4, -0.6],
+        "showgrid": False,
+    }
     clock = {"side": "top", "mirror": "allticks"} | ({"tickformat": "%H:%M"} if problem.clock else {})
-    layout = {"height": 90 + 54 * max(1, len(trips)), "showlegend": False, "xaxis": _GRID | clock, "yaxis": _GRID | rows}
+    layout = {
+        "height": 90 + 54 * max(1, len(trips)),
+        "showlegend": False,
+        "xaxis": _GRID | clock,
+        "yaxis": _GRID | rows,
+    }
     return {"data": [windows, shifts, stops], "layout": layout}
 
 
 def _bounds(plan: Plan) -> Figure:
     seconds = list(accumulate(r.seconds for r in plan.rounds))
-    lines = {("Best plan", "#1f3864"): [r.cost for r in plan.rounds], ("Lower bound", "#e07b00"): [r.lower_bound for r in plan.rounds]}
+    lines = {
+        ("Best plan", "#1f3864"): [r.cost for r in plan.rounds],
+        ("Lower bound", "#e07b00"): [r.lower_bound for r in plan.rounds],
+    }
     data = [
         {"x": seconds, "y": values, "name": name, "mode": "lines+markers", "line": {"color": colour, "shape": "hv"}}
         for (name, colour), values in lines.items()

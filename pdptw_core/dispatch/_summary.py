@@ -21,7 +21,9 @@ def quality(plan: Plan) -> str:
         words = "How far this is from the best possible could not be proved in the time."
     else:
         above = math.ceil(1000 * (plan.cost / plan.lower_bound - 1) - 1e-9) / 10  # up, so that "at most" is true
-        words = f"At most {above:,.1f}% above the best possible" + ("." if plan.most_served_proved else " for this many requests.")
+        words = f"At most {above:,.1f}% above the best possible" + (
+            "." if plan.most_served_proved else " for this many requests."
+        )
     return words if plan.most_served_proved else f"{words} It is not proved that no plan serves more."
 
 
@@ -52,7 +54,9 @@ def facts_of(problem: Problem, plan: Plan) -> list[tuple[str, str]]:
     if trips and None not in distances:
         facts.append(("Distance", f"{sum(filter(None, distances)):,.1f} km"))
     if fixed:
-        facts.append(("Cost", f"{number(plan.cost)} min: {number(driving)} of driving, {number(fixed)} for the vehicles"))
+        facts.append(
+            ("Cost", f"{number(plan.cost)} min: {number(driving)} of driving, {number(fixed)} for the vehicles")
+        )
     return [*facts, ("Quality", quality(plan)), ("Travel times", f"From {problem.travel.source}.")]
 
 

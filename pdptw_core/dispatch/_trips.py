@@ -44,9 +44,13 @@ def _trip(problem: Problem, route: Route) -> Trip:
         minutes, km = travel.minutes(here, job.place), travel.kilometres(here, job.place)
         arrival = visits[-1].start + visits[-1].job.service + minutes if visits else stop.start
         load = tuple(round(have + sign * more, 9) + 0.0 for have, more in zip(load, request.load, strict=True))
-        visits.append(Visit(request, stop.action, job, problem.places[job.place], minutes, km, arrival, stop.start, load))
+        visits.append(
+            Visit(request, stop.action, job, problem.places[job.place], minutes, km, arrival, stop.start, load)
+        )
         here = job.place
-    home, home_km = (0.0, 0.0) if vehicle.end is None else (travel.minutes(here, vehicle.end), travel.kilometres(here, vehicle.end))
+    home, home_km = (
+        (0.0, 0.0) if vehicle.end is None else (travel.minutes(here, vehicle.end), travel.kilometres(here, vehicle.end))
+    )
     distances = [home_km, *(visit.km for visit in visits)]
     return Trip(
         vehicle,

@@ -112,8 +112,14 @@ def _bounds(book: Workbook, plan: Plan) -> None:
         page.add([number, *(figure and round(figure, 2) for figure in figures), r.method, *solutions])
     last = page.row
     page.add()
-    words = "No plan that serves as many requests costs less than the lower bound. Where the two lines meet, the plan is"
-    page.add([f"{quality(plan)} {words} the best possible. Z_ov, Z_ud and Cutoff include a penalty for unserved requests."], "plain", 11)
+    words = (
+        "No plan that serves as many requests costs less than the lower bound. Where the two lines meet, the plan is"
+    )
+    page.add(
+        [f"{quality(plan)} {words} the best possible. Z_ov, Z_ud and Cutoff include a penalty for unserved requests."],
+        "plain",
+        11,
+    )
     page.finish()
     if plan.rounds:
         chart = ScatterChart(scatterStyle="lineMarker")
@@ -133,7 +139,10 @@ def _notes(book: Workbook, problem: Problem, made_from: Mapping[str, str]) -> No
     page = Page(book, "Input Notes")
     page.header(["Where", "Note"])
     for note in sorted(problem.notes, key=lambda note: not note.warning):
-        page.add([note.where, f"{note.skipped} is not planned. " * bool(note.skipped) + note.text], "warning" if note.warning else "row")
+        page.add(
+            [note.where, f"{note.skipped} is not planned. " * bool(note.skipped) + note.text],
+            "warning" if note.warning else "row",
+        )
     for name, text in made_from.items():
         page.add([f"Made from: {name.replace('_', ' ')}", text], "shaded")
     page.finish(45, {2: 110})

@@ -43,7 +43,9 @@ def sheets_by_role(book: Book, main: str, mapping: Mapping[str, str], log: Log) 
         if role not in roles and (role != "Requests" or main == role):
             found = [name for name in others if _has_columns(book.sheet(name), role, telltales, mapping)]
             if len(found) > 1 and role == main:
-                log.fault(book.name, f"The sheets {' and '.join(found)} could each be {role}.", f"Name just one {role}.")
+                log.fault(
+                    book.name, f"The sheets {' and '.join(found)} could each be {role}.", f"Name just one {role}."
+                )
             if found or (role == main and len(book.sheet_names) == len(others) == 1):
                 others.remove(roles.setdefault(role, (found or others)[0]))
     for role, name in roles.items():

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from functools import cache
 from typing import NamedTuple
 
 from pdptw_core.intake._names import folded, is_slip, squeezed
 from pdptw_core.intake._numbers import UNITS, unit_named
+from pdptw_core.options import OptionError
 
 
 class Column(NamedTuple):
@@ -26,7 +28,9 @@ class Header(NamedTuple):
 
 
 _PLACE = "place|location|site|stop|place name|location name|place id|location id|site name"
-_FROM = "from|earliest|start|open|opens|after|ready|ready time|window start|window from|tw start|earliest time|time from"
+_FROM = (
+    "from|earliest|start|open|opens|after|ready|ready time|window start|window from|tw start|earliest time|time from"
+)
 _TO = "to|latest|end|close|closes|until|by|before|due|deadline|window end|window to|tw end|latest time|time to|due time"
 _AT_A_STOP = (
     Column("From", "time", f"{_FROM}|start time", "The earliest time at which the {} may start. Blank: any."),
@@ -158,3 +162,10 @@ def understand(table: str, text: str, slips: bool = False) -> Header | None:
 
 def is_known(text: str) -> bool:
     return any(understand(table, text) for table in ("Requests", "Vehicles"))
+
+
+def check_mapping(mapping: Mapping[str, str]) -> None:
+    for theirs, ours in mapping.items():
+        if not theirs or not (ours == "ignore" or any(understand(table, str(ours)) for table in TABLES)):
+            remedy = 'Map a header of yours to a column such as "Request ID" or "Load kg", or to "ignore".'
+            raise OptionError(f"The column map cannot have {theirs!r} = {ours!r}. {remedy}")

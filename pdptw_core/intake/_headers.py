@@ -107,7 +107,9 @@ def assign_sides(headings: list[Heading], log: Log) -> None:
                 _rename(heading, f"{side} {name}")
         elif name in ("From", "To") and len(plain) == 1:
             _rename(plain[0], "Pickup From" if name == "From" else "Delivery To")
-            log.note(plain[0].cell, f'"{plain[0].title}" does not say which stop it is for: read as {plain[0].name}.', True)
+            log.note(
+                plain[0].cell, f'"{plain[0].title}" does not say which stop it is for: read as {plain[0].name}.', True
+            )
         elif name not in ("Date", "Service", "Address"):
             for heading in plain:
                 remedy = f"Rename it Pickup {name} or Delivery {name}."

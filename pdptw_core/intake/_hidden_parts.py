@@ -14,7 +14,10 @@ from xml.etree import ElementTree
 from pdptw_core.intake._cells import Broken
 
 _CELL = re.compile(rb'<c\b[^>]*?\br="([A-Z]+)(\d+)"([^>]*)>(.*?)</c>', re.DOTALL)
-_TABLE, _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}", "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
+_TABLE, _OFFICE = (
+    "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}",
+    "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}",
+)
 _CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
 _LONG_SHEET = 1100
 
@@ -36,7 +39,9 @@ def _column(name: bytes) -> int:
 
 def _sheet_xml(archive: zipfile.ZipFile, name: str) -> tuple[bytes, bool]:
     book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
-    links = {e.get("Id"): e.get("Target", "") for e in ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))}
+    links = {
+        e.get("Id"): e.get("Target", "") for e in ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    }
     entry = next(e for e in book.iterfind(".//{*}sheet") if e.get("name") == name)
     target = links[next(value for key, value in entry.attrib.items() if key.endswith("}id"))]
     xml = archive.read(posixpath.normpath(posixpath.join("/xl", target)).lstrip("/"))

@@ -62,7 +62,9 @@ class Dimension:
             if value < 0 and not signed:
                 raise Unreadable("This cannot be negative.", "Write 0 or more.")
             if not (unit := unit or column.unit) and self.mixed:
-                raise Unreadable("This has no unit, and the others have different ones.", f"Add one, such as {self.unit}.")
+                raise Unreadable(
+                    "This has no unit, and the others have different ones.", f"Add one, such as {self.unit}."
+                )
             if unit in ("", self.unit):
                 return abs(value)
             if unit not in UNITS or UNITS[unit][0] != UNITS.get(self.unit, ("",))[0]:
@@ -112,14 +114,23 @@ def pair_dimensions(requests: Table, vehicles: Table, log: Log) -> list[Dimensio
         if load.proper or any(dimension.load is None for dimension in dimensions):
             names = ", ".join(capacity.heading.title for capacity in capacities) or "none"
             remedy = "Name the two alike, such as Load kg and Capacity kg, once each."
-            log.fault(load.heading.cell, f"It is unclear which capacity this load goes with (there is: {names}).", remedy)
+            log.fault(
+                load.heading.cell, f"It is unclear which capacity this load goes with (there is: {names}).", remedy
+            )
         else:
             load.heading.header = None
-            log.note(load.heading.cell, f'The vehicles have no capacity for "{title}", so it limits nothing.', warning=True)
+            log.note(
+                load.heading.cell, f'The vehicles have no capacity for "{title}", so it limits nothing.', warning=True
+            )
     for dimension in dimensions:
         sides = [side for side in (dimension.capacity, dimension.load) if side]
-        if sum(other.capacity.measures == dimension.capacity.measures for other in dimensions) > 1 and not dimension.load:
-            log.fault(dimension.capacity.heading.cell, "Another column gives this capacity too.", "Delete one of the two.")
+        if (
+            sum(other.capacity.measures == dimension.capacity.measures for other in dimensions) > 1
+            and not dimension.load
+        ):
+            log.fault(
+                dimension.capacity.heading.cell, "Another column gives this capacity too.", "Delete one of the two."
+            )
         stated = next((side.unit for side in sides if side.unit), "")
         units = Counter(unit for side in sides if not side.unit for unit in side.cell_units() if unit)
         named = next((unit_named(side.measures) for side in sides if side.measures not in ("", "mass", "volume")), "")

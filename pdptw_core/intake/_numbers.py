@@ -93,7 +93,9 @@ def minutes_in(value: object) -> float | None:
     if isinstance(value, dt.time):
         value = dt.timedelta(hours=value.hour, minutes=value.minute, seconds=value.second + value.microsecond / 1e6)
     elif isinstance(value, dt.date) and value.year in _EPOCHS:
-        value = (value if isinstance(value, dt.datetime) else dt.datetime.combine(value, dt.time())) - _EPOCHS[value.year]
+        value = (value if isinstance(value, dt.datetime) else dt.datetime.combine(value, dt.time())) - _EPOCHS[
+            value.year
+        ]
     return round(value.total_seconds()) / 60 if isinstance(value, dt.timedelta) else None
 
 
@@ -136,5 +138,7 @@ def settled_decimal(column: list[Cell], others: Iterable[Cell], log: Log) -> str
         return None
     for cell in unsure:
         role = "the decimal mark" if decimal in cell.text else "a thousands separator"
-        log.note(cell, f"In numbers such as {unsure[0].text}, the {'comma' if ',' in cell.text else 'point'} is {role}.")
+        log.note(
+            cell, f"In numbers such as {unsure[0].text}, the {'comma' if ',' in cell.text else 'point'} is {role}."
+        )
     return decimal

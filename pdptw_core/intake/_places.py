@@ -45,7 +45,9 @@ class Gazetteer:
             elif not _point(known):
                 self._named.add(known.name, replace(place, name=known.name, address=known.address or place.address))
             elif _point(place) not in ((), _point(known)):
-                self.log.note(table.sheet.name, f'"{place.name}" has other coordinates in the day\'s file, which count.')
+                self.log.note(
+                    table.sheet.name, f'"{place.name}" has other coordinates in the day\'s file, which count.'
+                )
         for place in new:
             self._named.add(place.name, place)
         table.note_headers()
@@ -53,7 +55,9 @@ class Gazetteer:
     def _described(self, name: str, row: Row, prefix: str) -> Place:
         def number(column: str, limit: float) -> float | None:
             def parse(cell: Cell) -> float:
-                value, unit = parse_number(cell.value.replace("°", "") if isinstance(cell.value, str) else cell.value, "either")
+                value, unit = parse_number(
+                    cell.value.replace("°", "") if isinstance(cell.value, str) else cell.value, "either"
+                )
                 if unit not in ("", *{"Latitude": "ns", "Longitude": "ew"}.get(column, "")) or abs(value) > limit:
                     example = "a plain number" if limit > 180 else f"degrees from -{limit} to {limit}, such as 41.3851"
                     raise Unreadable(f"This is no possible {column}.", f"Write {example}.")
@@ -128,11 +132,15 @@ class Gazetteer:
 
     def check_coordinates(self) -> None:
         """Refuse a mix of the two kinds of coordinates, and a place that is far from all the others."""
-        on_earth = {p: (p.latitude, p.longitude) for p in self.used if p.latitude is not None and p.longitude is not None}
+        on_earth = {
+            p: (p.latitude, p.longitude) for p in self.used if p.latitude is not None and p.longitude is not None
+        }
         if not self.times and any(p.x is None for p in self.used):
             for place in self.used:
                 for cell in self._used_at[place] if place not in on_earth else ():
-                    self.log.fault(cell, "This place has X, Y, and others Latitude, Longitude.", "Use one kind for all.")
+                    self.log.fault(
+                        cell, "This place has X, Y, and others Latitude, Longitude.", "Use one kind for all."
+                    )
         if len(on_earth) < 3:
             return
         centre = [statistics.median(axis) for axis in zip(*on_earth.values(), strict=True)]

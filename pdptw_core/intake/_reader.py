@@ -12,6 +12,7 @@ import numpy as np
 from pdptw_core import travel
 from pdptw_core.intake._books import read_settings, sheets_by_role
 from pdptw_core.intake._cells import Log, Sheet
+from pdptw_core.intake._columns import check_mapping
 from pdptw_core.intake._faults import InputError
 from pdptw_core.intake._files import Book
 from pdptw_core.intake._loads import pair_dimensions
@@ -40,6 +41,7 @@ def read(
     `encoding` is that of a CSV which is not Unicode. `osrm` is the address of a routing server.
     """
     log, path, mapping = Log(), Path(file), columns or {}
+    check_mapping(mapping)
     own, standing = sheets_by_role(Book(path, log, encoding), "Requests", mapping, log), dict[str, Sheet]()
     if fleet is not None:
         standing = sheets_by_role(Book(Path(fleet), log, encoding, f"[{Path(fleet).name}]"), "Vehicles", mapping, log)

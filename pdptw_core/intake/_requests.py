@@ -76,10 +76,14 @@ def draft_requests(table: Table, log: Log) -> list[DraftRequest]:
     for draft in drafts:
         log.required(draft.id, "The Request ID")
         if log.text(draft.id) and first.setdefault(draft.id.text, draft.id) is not draft.id:
-            log.fault(draft.id, f"This ID is already used in {first[draft.id.text].name}.", "Give each request its own.")
+            log.fault(
+                draft.id, f"This ID is already used in {first[draft.id.text].name}.", "Give each request its own."
+            )
         for name in () if table.by_stop else ("Service", "Date"):
             if name in draft.row and draft.row[name].text:
-                log.note(table.headings[draft.row[name].column].cell, f"{name} counts for the pickup and for the delivery.")
+                log.note(
+                    table.headings[draft.row[name].column].cell, f"{name} counts for the pickup and for the delivery."
+                )
                 for key in (f"{side} {name}" for side in _SIDES):
                     if key not in draft.row or not draft.row[key].text:
                         draft.row[key] = draft.row[name]
@@ -108,7 +112,10 @@ def _from_stops(table: Table, log: Log) -> list[DraftRequest]:
                 earlier = joined.get(name)
                 if earlier is None or not earlier.text:
                     joined[name] = cell
-                elif name in ("Priority", "Vehicle", "On Board") and folded(cell.text) not in ("", folded(earlier.text)):
+                elif name in ("Priority", "Vehicle", "On Board") and folded(cell.text) not in (
+                    "",
+                    folded(earlier.text),
+                ):
                     log.fault(cell, f"{earlier.name} says otherwise for the same order.", "Make the two agree.")
         drafts.append(DraftRequest(rows, joined))
     return drafts
@@ -118,7 +125,13 @@ class RequestReader:
     def __init__(
         self, table: Table, dimensions: list[Dimension], places: Gazetteer, timetable: Timetable, fleet: list[Vehicle]
     ) -> None:
-        self.table, self.dimensions, self.places, self.timetable, self.log = table, dimensions, places, timetable, table.log
+        self.table, self.dimensions, self.places, self.timetable, self.log = (
+            table,
+            dimensions,
+            places,
+            timetable,
+            table.log,
+        )
         self._fleet = Names((vehicle.id, vehicle) for vehicle in fleet)
         self._aboard: dict[str, list[float]] = defaultdict(lambda: [0.0] * len(dimensions))
 
@@ -150,22 +163,34 @@ class RequestReader:
         row, log = draft.row, self.log
         vehicle, on_board = log.parsed(row.get("Vehicle"), self._vehicle), log.parsed(row.get("On Board"), _answer)
         load = tuple(self._load(draft, dimension) for dimension in self.dimensions)
-        pickup, delivery = None if on_board else self._job(draft, "Pickup", in_minutes), self._job(draft, "Delivery", in_minutes)
+        pickup, delivery = (
+            None if on_board else self._job(draft, "Pickup", in_minutes),
+            self._job(draft, "Delivery", in_minutes),
+        )
         if on_board and vehicle:
             self._take_on_board(row["On Board"], vehicle, load)
         elif on_board and not log.text(row.get("Vehicle")):
             log.fault(row["On Board"], "The load is on board, but not of which vehicle.", "Fill in the Vehicle column.")
-        needs = frozenset[str]().union(*(log.parsed(source.get("Needs"), parse_skills) or () for source in draft.sources))
+        needs = frozenset[str]().union(
+            *(log.parsed(source.get("Needs"), parse_skills) or () for source in draft.sources)
+        )
         priority = log.parsed(row.get("Priority"), _priority) or 2
         if delivery and (pickup or (on_board and vehicle)):
             details = tuple(dict.fromkeys(self._details(draft)))
-            draft.request = Request(draft.id.text, pickup, delivery, load, priority, needs, vehicle and vehicle.id, details)
+            draft.request = Request(
+                draft.id.text, pickup, delivery, load, priority, needs, vehicle and vehicle.id, details
+            )
 
     def _details(self, draft: DraftRequest) -> list[tuple[str, str]]:
         """With a row for each stop, what differs between the two is marked as the pickup's or the delivery's."""
         own = [list(self.table.details(row)) for row in draft.sources]
         return [
-            (title if all((title, text) in other for other in own) else f"{ACTIONS.get(squeezed(row['Type'].text))} {title}", text)
+            (
+                title
+                if all((title, text) in other for other in own)
+                else f"{ACTIONS.get(squeezed(row['Type'].text))} {title}",
+                text,
+            )
             for row, details in zip(draft.sources, own, strict=True)
             for title, text in details
         ]

@@ -17,7 +17,9 @@ Row = dict[str, Cell]
 """Amounts and unknown columns are keyed by their letter, as there may be several."""
 
 ACTIONS = dict.fromkeys(("pickup", "p", "pu", "pick", "collect", "collection", "load", "loading"), "Pickup")
-ACTIONS |= dict.fromkeys(("delivery", "d", "del", "deliver", "dropoff", "drop", "do", "unload", "unloading"), "Delivery")
+ACTIONS |= dict.fromkeys(
+    ("delivery", "d", "del", "deliver", "dropoff", "drop", "do", "unload", "unloading"), "Delivery"
+)
 _TOTAL = re.compile(r"((grand|sub) ?)?(totals?|sum|summe|gesamt|totaal|totale)\b.*|合計|總計|总计|合计", re.IGNORECASE)
 _PLACES = ("Pickup", "Delivery", "Place", "Start", "Latitude", "X", "Pickup Latitude", "Pickup X", "To")
 _MOST_ROWS = {"Requests": 10_100, "Vehicles": 5_000, "Places": 100_000, "Dispatch": 15_000}
@@ -60,7 +62,9 @@ class Table:
         for name in missing:
             found = ", ".join(heading.title for heading in self.headings if heading.title)
             where = f" Row {self.top + 1} has: {found[:200]}." if found else ""
-            self.log.fault(self.sheet.name, f"The column {name} is missing.{where}", "Add it, or rename the one that is meant.")
+            self.log.fault(
+                self.sheet.name, f"The column {name} is missing.{where}", "Add it, or rename the one that is meant."
+            )
         return not missing
 
     def unit(self, cell: Cell) -> str:
@@ -82,14 +86,19 @@ class Table:
                 self._check_width(first)
         for top, left, *_ in self.sheet.merged:
             if self.top < top < len(self.sheet.rows) and top not in self._banners:
-                self.log.note(self.sheet.cell(top, left), "A merged cell counts for each row and column that it covers.")
+                self.log.note(
+                    self.sheet.cell(top, left), "A merged cell counts for each row and column that it covers."
+                )
         return rows
 
     def _is_furniture(self, row: Row) -> bool:
         filled = [cell for cell in row.values() if cell.text]
         if not filled:
             return True
-        first, unplaced = filled[0], not any(row[name].text for name in _PLACES if name in row and row[name] is not filled[0])
+        first, unplaced = (
+            filled[0],
+            not any(row[name].text for name in _PLACES if name in row and row[name] is not filled[0]),
+        )
         lone_text = len({cell.text for cell in filled}) == 1 and first.text.count(" ") >= 2
         apart = first.row - 1 not in self._filled and first.row >= self._body[-1] - 3
         if _TOTAL.fullmatch(first.text) and (unplaced or first.row in self._banners) and self.kind != "Travel Times":
@@ -109,7 +118,10 @@ class Table:
     def _is_unlabelled_total(self, rows: list[Row]) -> bool:
         try:
             sums = [
-                (parse_number(cell.value, "either").value, [parse_number(row[key].value or 0, "either").value for row in rows[:-1]])
+                (
+                    parse_number(cell.value, "either").value,
+                    [parse_number(row[key].value or 0, "either").value for row in rows[:-1]],
+                )
                 for key, cell in rows[-1].items()
                 if cell.text
             ]
@@ -120,10 +132,15 @@ class Table:
 
     def _check_width(self, first: Cell) -> None:
         """In a text file, a stray delimiter shifts every value after it."""
-        values, width = self.sheet.rows[first.row], max(len(row) for row in self.sheet.rows[max(0, self.top - 1) : self.top + 1])
+        values, width = (
+            self.sheet.rows[first.row],
+            max(len(row) for row in self.sheet.rows[max(0, self.top - 1) : self.top + 1]),
+        )
         if len(values) > width and (any(map(text_of, values[width:])) or len(values) > self._usual_width):
             cause = f"The row has {len(values)} values, and the header {width}."
-            self.log.fault(self.sheet.cell(first.row, width), cause, f'Put values that hold a "{self.sheet.delimiter}" in quotes.')
+            self.log.fault(
+                self.sheet.cell(first.row, width), cause, f'Put values that hold a "{self.sheet.delimiter}" in quotes.'
+            )
         elif self.sheet.cut_short and first.row == len(self.sheet.rows) - 1 and len(values) < self._usual_width:
             self.log.fault(first, "The file ends in the middle of this row.", "Save or copy the file again.")
 
@@ -137,7 +154,9 @@ class Table:
 
     def decimal(self, cell: Cell) -> str | None:
         if cell.column not in self._decimals:
-            numeric = (h for h in self.headings if h.header and h.header.column.kind in ("amount", "duration", "number"))
+            numeric = (
+                h for h in self.headings if h.header and h.header.column.kind in ("amount", "duration", "number")
+            )
             others = (other for heading in numeric for other in self.column(heading))
             self._decimals[cell.column] = settled_decimal(self.column(self.headings[cell.column]), others, self.log)
         return self._decimals[cell.column]
@@ -153,17 +172,28 @@ class Table:
 
     def details(self, row: Row) -> Iterator[tuple[str, str]]:
         for heading in self.headings:
-            if not heading.header and not heading.mapped and (cell := row.get(f"#{letters(heading.cell.column)}")) and cell.text:
+            if (
+                not heading.header
+                and not heading.mapped
+                and (cell := row.get(f"#{letters(heading.cell.column)}"))
+                and cell.text
+            ):
                 yield heading.title or f"Column {letters(cell.column)}", cell.text
 
     def note_headers(self) -> None:
         for heading in self.headings:
             title, header = heading.title or f"Column {letters(heading.cell.column)}", heading.header
-            if header and squeezed(title) != squeezed(f"{heading.name}{header.unit * (header.column.kind == 'amount')}"):
-                self.log.note(heading.cell, f'"{title}" is read as {heading.name}{f", in {header.unit}" * bool(header.unit)}.')
+            if header and squeezed(title) != squeezed(
+                f"{heading.name}{header.unit * (header.column.kind == 'amount')}"
+            ):
+                self.log.note(
+                    heading.cell, f'"{title}" is read as {heading.name}{f", in {header.unit}" * bool(header.unit)}.'
+                )
             elif not header and not heading.mapped and (cells := self.column(heading)):
                 timed = all(isinstance(c.value, dt.time) or re.match(r"\d\d?:\d\d", c.text) for c in cells)
-                known = re.match(r"(pick|deliver|shift|max|load|capacity).*(from|to|time|limit|stops|duration)\b", title.lower())
+                known = re.match(
+                    r"(pick|deliver|shift|max|load|capacity).*(from|to|time|limit|stops|duration)\b", title.lower()
+                )
                 shown = " It is printed on the drivers' sheets." * (self.kind != "Places")
                 self.log.note(heading.cell, f'"{title}" is not used in the plan.{shown}', warning=timed or bool(known))
 

@@ -14,7 +14,10 @@ from pdptw_core._sheets import Clock, Page, new_book
 from pdptw_core.intake._columns import TABLES
 
 _ROWS = 5001
-_HELP = {sheet: {column.name: column.help for column in TABLES[sheet] if column.help} for sheet in ("Requests", "Vehicles", "Places")}
+_HELP = {
+    sheet: {column.name: column.help for column in TABLES[sheet] if column.help}
+    for sheet in ("Requests", "Vehicles", "Places")
+}
 _PLACES = "Places!$A$2:$A$10001"
 _LISTS = {"Priority": '"high,normal,low"', "On Board": '"yes,no"', "Vehicle": "Vehicles!$A$2:$A$1001"}
 _LISTS |= dict.fromkeys(("Pickup", "Delivery", "Start", "End"), _PLACES)
@@ -23,7 +26,14 @@ _EXAMPLES: dict[str, list[dict[str, object]]] = {
     "Requests": [
         {"Request ID": "Example 1", "Pickup": "Harbour", "Delivery": "Market", "Load": 120, "Pickup Service": 10}
         | {"Pickup From": Clock(480), "Pickup To": Clock(600), "Delivery To": Clock(720), "Delivery Service": 5},
-        {"Request ID": "Example 2", "Pickup": "Market", "Delivery": "Clinic", "Load": 15, "Priority": "high", "Needs": "chilled"},
+        {
+            "Request ID": "Example 2",
+            "Pickup": "Market",
+            "Delivery": "Clinic",
+            "Load": 15,
+            "Priority": "high",
+            "Needs": "chilled",
+        },
     ],
     "Vehicles": [
         {"Vehicle ID": name, "Capacity": capacity, "Start": "Depot", "End": "Depot", "Skills": skills}
@@ -32,7 +42,12 @@ _EXAMPLES: dict[str, list[dict[str, object]]] = {
     ],
     "Places": [
         {"Place": name, "Latitude": latitude, "Longitude": longitude}
-        for name, latitude, longitude in (("Depot", 52.394, 4.835), ("Harbour", 52.405, 4.868), ("Market", 52.356, 4.895), ("Clinic", 52.335, 4.86))
+        for name, latitude, longitude in (
+            ("Depot", 52.394, 4.835),
+            ("Harbour", 52.405, 4.868),
+            ("Market", 52.356, 4.895),
+            ("Clinic", 52.335, 4.86),
+        )
     ],
 }
 _SETTINGS = (

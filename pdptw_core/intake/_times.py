@@ -71,7 +71,9 @@ def _dates(parts: dict[str, str]) -> tuple[dt.date | None, ...]:
 def _clock(text: str) -> float:
     if not (found := _CLOCK.fullmatch(text)):
         zoned = re.search(r"\d:\d\d(z|\+\d\d:?\d\d| ?utc)$", text)
-        raise Unreadable("This time has a time zone." if zoned else "This is not a time.", "Write local time, as 08:30.")
+        raise Unreadable(
+            "This time has a time zone." if zoned else "This is not a time.", "Write local time, as 08:30."
+        )
     hours, half = int(found[1]), (found[4] or " ")[0]
     if hours > (12 if half == "a" else 23 if half == "p" else 47):
         raise Unreadable("There is no such hour.", _AS_A_TIME)

@@ -83,7 +83,11 @@ class Timetable:
             time = self.log.parsed(row.get(column), lambda cell: parse_time(cell.value))
             return None if time is None else End(row[column], time, table.unit(row[column]))
 
-        first, last, cell = end(f"{name} From"), end(f"{name} To"), row.get(f"{name} Window") or row.get(name * (name == "Shift"))
+        first, last, cell = (
+            end(f"{name} From"),
+            end(f"{name} To"),
+            row.get(f"{name} Window") or row.get(name * (name == "Shift")),
+        )
         if cell and (both := self.log.parsed(cell, lambda cell: parse_window(cell.value))):
             if first or last:
                 self.log.fault(cell, f"The row also has {name} From or {name} To.", "Give the window in one way only.")
@@ -107,7 +111,9 @@ class Timetable:
         for window in self._windows:
             self._place(window, date)
         if date and sure and not stated:
-            self.log.note("Dates", f"The plan's day is taken to be {date}. A Date on the Settings sheet overrides that.")
+            self.log.note(
+                "Dates", f"The plan's day is taken to be {date}. A Date on the Settings sheet overrides that."
+            )
         return date if sure else None
 
     def _serial(self, end: End) -> None:
@@ -140,7 +146,9 @@ class Timetable:
                         self.log.note(end.cell, f"Times given as plain numbers are read as {reading}.")
                     else:
                         remedy = "Write it as 08:30, or for minutes after midnight set Times to minutes in Settings."
-                        self.log.fault(end.cell, "The plain numbers here cannot be read as times in one sure way.", remedy)
+                        self.log.fault(
+                            end.cell, "The plain numbers here cannot be read as times in one sure way.", remedy
+                        )
                         end.time = None
 
     def _settle_order(self, ends: list[End]) -> bool:
@@ -178,14 +186,14 @@ class Timetable:
             if not (end and isinstance(end.time, Moment)):
                 return None
             own = _date_of(end) or _date_of(window.day)
-            window.fixed |= end.time.fixed or own != date and own is not None
+            window.fixed |= end.time.fixed or (own != date and own is not None)
             return (end.time.minutes or 0.0) + (DAY * (own - date).days if own and date else 0)
 
         opens, closes, last = minutes(window.first), minutes(window.last), window.last
         if opens is None and closes is None and (begins := minutes(window.day)):
             opens, closes, last = begins, begins + DAY, window.day
         elif last and isinstance(last.time, Moment) and closes is not None:
-            dated = _date_of(last) and _date_of(last) != _date_of(window.first) or last.time.fixed
+            dated = (_date_of(last) and _date_of(last) != _date_of(window.first)) or last.time.fixed
             if last.time.minutes is None and closes <= (opens or 0.0):
                 closes += DAY
                 self.log.note(last.cell, "A date without a time closes the window at the end of that day.")
@@ -206,7 +214,9 @@ class Timetable:
             for window in windows:
                 if window.last and window.closes < begun and not window.fixed:
                     window.opens, window.closes = window.opens + DAY * bool(window.first), window.closes + DAY
-                    self.log.note(window.last.cell, "A window that ends before every shift has begun is on the next day.")
+                    self.log.note(
+                        window.last.cell, "A window that ends before every shift has begun is on the next day."
+                    )
 
 
 def _date_of(end: End | None) -> dt.date | None:

@@ -127,8 +127,11 @@ def _square(sheet: Sheet, log: Log) -> TravelTimes | None:
             continue
         seen.add(origin)
         minutes[origin] = [
-            value if type(value := values[c]) in (float, int) and 0 <= value < 1e12 else
-            np.nan if value == "" else _minutes(sheet.cell(r, c), log)
+            value
+            if type(value := values[c]) in (float, int) and 0 <= value < 1e12
+            else np.nan
+            if value == ""
+            else _minutes(sheet.cell(r, c), log)
             for c in columns
         ]
     for i in sorted(set(range(len(heads))) - seen):

@@ -17,17 +17,33 @@ def write_instance(problem: Problem, path: Path) -> None:
     requests = []
     for request in problem.requests:
         jobs = {side: request.job(side.lower()) for side in ("Pickup", "Delivery")}
-        row = {"Request ID": request.id, **{side: names[job.place] for side, job in jobs.items()}, "Load": request.load[0]}
+        row = {
+            "Request ID": request.id,
+            **{side: names[job.place] for side, job in jobs.items()},
+            "Load": request.load[0],
+        }
         for side, job in jobs.items():
             row |= {f"{side} From": job.opens, f"{side} To": job.closes, f"{side} Service": job.service}
         requests.append(row)
     vehicles = [
-        {"Vehicle ID": v.id, "Capacity": v.capacity[0], "Start": names[v.start], "End": None if v.end is None else names[v.end]}
+        {
+            "Vehicle ID": v.id,
+            "Capacity": v.capacity[0],
+            "Start": names[v.start],
+            "End": None if v.end is None else names[v.end],
+        }
         | {"Shift From": v.shift_from, "Shift To": v.shift_to, "Fixed Cost": v.fixed_cost}
         for v in problem.vehicles
     ]
-    places = [{"Place": p.name, "Latitude": p.latitude, "Longitude": p.longitude, "X": p.x, "Y": p.y} for p in problem.places]
-    sheets = {"Requests": requests, "Vehicles": vehicles, "Places": places, "Settings": [{"Setting": "Times", "Value": "minutes"}]}
+    places = [
+        {"Place": p.name, "Latitude": p.latitude, "Longitude": p.longitude, "X": p.x, "Y": p.y} for p in problem.places
+    ]
+    sheets = {
+        "Requests": requests,
+        "Vehicles": vehicles,
+        "Places": places,
+        "Settings": [{"Setting": "Times", "Value": "minutes"}],
+    }
     path.parent.mkdir(parents=True, exist_ok=True)
     with pd.ExcelWriter(path, engine="openpyxl") as book:
         for title, rows in sheets.items():

@@ -61,7 +61,9 @@ def road_times(address: str, places: Sequence[Place], estimate: StraightLine) ->
         roads.save()
     for place, metres in zip(places, roads.snaps, strict=True):
         if metres > _FAR_SNAP_METRES:
-            notes.append(Note(f"{place.name} is {metres:,.0f} m from the nearest road. Check its coordinates.", _WHERE, True))
+            notes.append(
+                Note(f"{place.name} is {metres:,.0f} m from the nearest road. Check its coordinates.", _WHERE, True)
+            )
     return Table(roads.minutes, roads.km, source), notes
 
 
@@ -74,7 +76,9 @@ def _fetch_missing(client: httpx.Client, server: str, points: np.ndarray, roads:
             for origins in blocks:
                 for destinations in blocks:
                     if (stale := ~roads.fresh[np.ix_(origins, destinations)]).any():
-                        _fetch(client, server, points, roads, origins[stale.any(axis=1)], destinations[stale.any(axis=0)])
+                        _fetch(
+                            client, server, points, roads, origins[stale.any(axis=1)], destinations[stale.any(axis=0)]
+                        )
         except _TooBig:
             if (size := size // 2) == 0:
                 raise _Down("it refuses even the smallest table") from None

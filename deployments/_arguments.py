@@ -1,0 +1,116 @@
+"""The command line's grammar and help."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from pdptw_core import __version__
+from pdptw_core.options import MODELS
+
+_EXIT = "exit status: 0 done, also with unserved requests; 2 the input was refused; 1 anything else"
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or not int(text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number above 0")
+    return int(text)
+
+
+def parser() -> argparse.ArgumentParser:
+    examples = "examples:\n  pdptw template day.xlsx\n  pdptw plan day.xlsx --out out --time-limit 30\n  pdptw init office && pdptw serve office"
+    main = argparse.ArgumentParser(
+        "pdptw",
+        description="Plans a day of pickups and deliveries, and proves how good the plan is.",
+        epilog=f"{examples}\n\n{_EXIT}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    main.add_argument("--version", action="version", version=f"pdptw {__version__}")
+    commands = main.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, words: str, *usages: str) -> argparse.ArgumentParser:
+        epilog = "examples:\n" + "\n".join(f"  pdptw {name} {usage}" for usage in usages)
+        return commands.add_parser(
+            name, help=words, description=words, epilog=epilog, formatter_class=main.formatter_class
+        )
+
+    plan = command(
+        "plan",
+        "Plan a day, and publish dispatch.xlsx, report.html and plan.json.",
+        "day.xlsx --out out --time-limit 30",
+        "day.csv --fleet fleet.xlsx --out out --direct",
+        "midday.xlsx --out out2 --start-from out/plan.json",
+    )
+    _add_reading(plan)
+    _add_planning(plan)
+
+    check = command(
+        "check", "Validate a day's file and, if one is given, a plan for it.", "day.xlsx", "day.xlsx out/dispatch.xlsx"
+    )
+    _add_reading(check)
+    check.add_argument(
+        "plan", type=Path, nargs="?", metavar="PLAN", help="a plan.json, or a dispatch.xlsx, also a rearranged one"
+    )
+
+    template = command("template", "Write a workbook to fill in, with examples and help.", "day.xlsx")
+    convert = command(
+        "convert",
+        "Write a Li & Lim, Sartori-Buriol or Ropke-Cordeau instance as a workbook.",
+        "lr101.txt lr101.xlsx --vehicles 19",
+    )
+    convert.add_argument("instance", type=Path, metavar="INSTANCE")
+    convert.add_argument(
+        "--vehicles", type=_positive, metavar="N", help="the size of the fleet (default: the instance's)"
+    )
+    generate = command(
+        "generate",
+        "Draw a day from a Solomon file, as the thesis's GENERATE does.",
+        "r101.txt day.xlsx --pairs 5 --vehicles 2 --capacity 50 --seed 1",
+    )
+    generate.add_argument("solomon", type=Path, metavar="SOLOMON")
+    generate.add_argument("--pairs", type=_positive, required=True, metavar="N", help="the number of requests")
+    generate.add_argument("--vehicles", type=_positive, required=True, metavar="N", help="the size of the fleet")
+    generate.add_argument("--capacity", type=float, required=True, metavar="Q", help="each vehicle's capacity")
+    generate.add_argument("--seed", type=int, default=0, metavar="N", help="the same seed gives the same day")
+    for writer in (template, convert, generate):
+        writer.add_argument("file", type=Path, metavar="FILE", help="the .xlsx to write")
+
+    init = command("init", "Make an office's folders, settings and sample fleet.", "office")
+    serve = command(
+        "serve", "Run the Prefect server, its UI, the inbox and the nightly schedule.", "office --port 4200"
+    )
+    serve.add_argument("--port", type=_positive, default=4200, help="of the UI (default: 4200)")
+    for office in (init, serve):
+        office.add_argument("home", type=Path, metavar="HOME", help="the office's folder")
+    return main
+
+
+def _add_reading(command: argparse.ArgumentParser) -> None:
+    command.add_argument("file", type=Path, metavar="FILE", help="the day: .xlsx, .xlsm, .xls, .ods, .csv or .tsv")
+    add = command.add_argument_group("reading").add_argument
+    add("--fleet", type=Path, metavar="FILE", help="a workbook with the sheets that the day's file lacks")
+    add("--skip-bad-rows", action="store_true", help="leave out faulty request rows, and list them")
+    add("--osrm", metavar="URL", help="a routing server for road times (default: none is contacted)")
+    add("--encoding", metavar="NAME", help="of a CSV that is not Unicode, such as cp1252 or big5")
+    add(
+        "--column",
+        action="append",
+        default=[],
+        metavar="THEIRS=OURS",
+        help="what a header of your own means; repeatable",
+    )
+
+
+def _add_planning(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("planning").add_argument
+    add("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
+    add("--time-limit", type=float, default=300.0, metavar="SECONDS", help="for all planning (default: 300)")
+    add("--gap", type=float, default=0.0, metavar="SHARE", help="stop this close to the best possible: 0.01 is 1%%")
+    add("--start-from", type=Path, metavar="PLAN", help="begin from this plan, and list the changes")
+    add("--direct", action="store_true", help="run without Prefect, with live progress")
+    add("--threads", type=int, metavar="N", help="cores to use (default: all, up to 8)")
+    add("--seed", type=int, default=0, metavar="N", help="for the search's random choices")
+    add("--iterations", type=int, metavar="N", help="end the search after N; with --threads 1 a run repeats exactly")
+    add("--model", choices=MODELS, default="routes", help="steps is the thesis's model, for a few requests only")
+    add("--widths", metavar="LIST", help="force even cuts of the windows, one round each: none,30,20,10")
+    add("--solver", default="HiGHS", metavar="NAME", help="any installed PuLP solver (default: HiGHS)")

@@ -1,0 +1,67 @@
+"""The main of a process that `_processes` starts: the Prefect server, or the runner that starts flow runs.
+
+It ends with all its children when its stdin closes, so nothing outlives the command, however that dies.
+"""
+
+from __future__ import annotations
+
+import asyncio
+import os
+import signal
+import sys
+import threading
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+import flows  # noqa: F401  It switches telemetry off.
+
+
+def _end_with_parent() -> None:
+    os.read(0, 1)
+    for child in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            child.kill()
+    if hasattr(os, "killpg"):
+        os.killpg(0, signal.SIGKILL)
+    os._exit(1)
+
+
+def _server(host: str, port: str, lasting: str) -> None:
+    import uvicorn
+    from prefect.server.api.server import create_app
+
+    uvicorn.run(create_app(ephemeral=not lasting), host=host, port=int(port), log_level="error")
+
+
+def _runner() -> None:
+    from prefect.runner import Runner
+
+    from deployments._schedules import deployments
+    from flows._home import Home
+    from flows._settings import load_settings
+
+    home = Home(Path(os.environ["PDPTW_HOME"]))
+    settings = load_settings(home.settings)
+
+    async def serve() -> None:
+        # The watcher keeps the inbox to `at_once`; the other places are for the night and for manual runs.
+        runner = Runner(
+            "pdptw", query_seconds=1.5, prefetch_seconds=0, limit=settings.inbox_at_once + 8, pause_on_shutdown=False
+        )
+        for deployment in deployments(settings):
+            await runner.aadd_deployment(deployment)
+        print("ready", flush=True)
+        os.dup2(2, 1)
+        await runner.start()
+
+    asyncio.run(serve())
+
+
+if __name__ == "__main__":
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    if sys.argv[1] == "server":
+        _server(*sys.argv[2:])
+    else:
+        _runner()

@@ -1,0 +1,119 @@
+"""Starts and ends the Prefect server and the runner."""
+
+from __future__ import annotations
+
+import os
+import signal
+import socket
+import sqlite3
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager, suppress
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import httpx
+
+from pdptw_core._folders import writable_cache
+
+_START_SECONDS = 300
+
+
+class ServiceError(RuntimeError):
+    """Something that the planner needs is not running. The message says what to do."""
+
+
+@contextmanager
+def part(
+    arguments: list[str], folder: Path, environment: Mapping[str, str], **streams: Any
+) -> Iterator[subprocess.Popen]:
+    paths = [str(Path(__file__).parents[1]), *filter(None, [os.environ.get("PYTHONPATH")])]
+    process = subprocess.Popen(
+        [sys.executable, "-P", "-m", "deployments._part", *arguments],
+        cwd=folder,
+        env={**os.environ, **environment, "PYTHONPATH": os.pathsep.join(paths)},
+        stdin=subprocess.PIPE,
+        start_new_session=True,
+        **streams,
+    )
+    try:
+        yield process
+    finally:
+        with suppress(subprocess.TimeoutExpired):
+            process.communicate(timeout=3)
+        with suppress(OSError, AttributeError):  # the flow runs of a runner that was killed
+            os.killpg(process.pid, signal.SIGKILL)
+        process.kill()
+        process.wait()
+
+
+def answers(api: str) -> bool:
+    with suppress(httpx.HTTPError, httpx.InvalidURL):
+        local = httpx.URL(api).host in ("127.0.0.1", "localhost", "::1")
+        return httpx.get(f"{api.rstrip('/')}/health", timeout=5, trust_env=not local).status_code < 500
+    return False
+
+
+def free_port(host: str, port: int = 0) -> int:
+    try:
+        with socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET) as probe:
+            return int(probe.getsockname()[1])
+    except (OSError, OverflowError) as error:
+        raise ServiceError(f"Port {port} on {host} cannot be used ({error}). Choose another with --port.") from None
+
+
+def api_address(host: str, port: int) -> str:
+    reachable = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"http://{f'[{reachable}]' if ':' in reachable else reachable}:{port}/api"
+
+
+@contextmanager
+def server(folder: Path, host: str, port: int, lasting: bool = True) -> Iterator[subprocess.Popen]:
+    """A Prefect server with its database in `folder`. Only a lasting one has the UI and the scheduler."""
+    api, log = api_address(host, free_port(host, port)), folder / "server.log"
+    environment = {
+        "PREFECT_HOME": str(folder),
+        "PREFECT_API_URL": api,
+        "PREFECT_SERVER_UI_API_URL": "/api",
+        "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(folder / "ui"),
+        "PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": api.removesuffix("/api"),
+        "PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "10",
+        "PREFECT_SERVER_DATABASE_TIMEOUT": "60",
+    }
+    if not lasting:
+        environment["PREFECT_SERVER_DATABASE_CONNECTION_URL"] = f"sqlite+aiosqlite:///{folder / 'prefect.db'}"
+        environment["PREFECT_SERVER_REGISTER_BLOCKS_ON_START"] = "false"
+    if log.exists():
+        log.replace(log.with_suffix(".old.log"))
+    arguments = ["server", host, str(port), "lasting" * lasting]
+    with log.open("wb") as output, part(arguments, folder, environment, stdout=output, stderr=output) as process:
+        deadline = time.monotonic() + _START_SECONDS
+        while not answers(api):
+            if process.poll() is not None or time.monotonic() > deadline:
+                raise ServiceError(
+                    f"The Prefect server did not start. Its log ends:\n{log.read_text(errors='replace')[-1500:]}"
+                )
+            time.sleep(0.25)
+        yield process
+
+
+@contextmanager
+def temporary_server() -> Iterator[str]:
+    """Its empty database is kept for the next time, as making one is most of the start-up."""
+    empty, port = writable_cache("prefect") / f"{version('prefect')}.db", free_port("127.0.0.1")
+    with tempfile.TemporaryDirectory(prefix="pdptw-prefect-", ignore_cleanup_errors=True) as name:
+        database = Path(name, "prefect.db")
+        if empty.exists():
+            database.write_bytes(empty.read_bytes())
+        with server(Path(name), "127.0.0.1", port, lasting=False):
+            if not empty.exists():
+                draft = empty.with_suffix(f".{os.getpid()}")
+                with suppress(OSError, sqlite3.Error):
+                    with closing(sqlite3.connect(database)) as source, closing(sqlite3.connect(draft)) as copy:
+                        source.backup(copy)
+                    draft.replace(empty)
+            yield api_address("127.0.0.1", port)

@@ -1,0 +1,20 @@
+"""The three deployments."""
+
+from __future__ import annotations
+
+from prefect.deployments.runner import EntrypointType, RunnerDeployment
+from prefect.schedules import Cron
+
+from flows import office
+from flows._settings import Settings
+from pdptw_core import __version__
+
+
+def deployments(settings: Settings) -> list[RunnerDeployment]:
+    schedules = {"inbox": [], "nightly": [Cron(settings.nightly_cron, timezone=settings.timezone)], "manual": []}
+    return [
+        RunnerDeployment.from_flow(
+            getattr(office, name), name, schedules=own, version=__version__, entrypoint_type=EntrypointType.MODULE_PATH
+        )
+        for name, own in schedules.items()
+    ]

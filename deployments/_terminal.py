@@ -1,0 +1,57 @@
+"""What the command line shows."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from pdptw_core import Plan, Problem
+from pdptw_core._standing import Standing
+from pdptw_core._words import moment, number
+from pdptw_core.dispatch._summary import facts_of, warnings_of
+from pdptw_core.dispatch._trips import trips_of
+from pdptw_core.refine import Watch
+
+
+@contextmanager
+def progress(time_limit: float) -> Iterator[tuple[Watch, Watch]]:
+    """Gives `watch` and `after_round`: one live line in a terminal, and a line for each round elsewhere."""
+    origin, words = time.monotonic(), "starting"
+
+    def watch(standing: Standing) -> None:
+        nonlocal origin, words
+        origin, words = time.monotonic() - standing.seconds, standing.words if standing.best.routes else words
+        if standing.notice:
+            print(standing.notice, file=sys.stderr, flush=True)
+
+    def after_round(standing: Standing) -> None:
+        print(f"{standing.seconds:6.1f} s  round {len(standing.rounds)}: {standing.words}", file=sys.stderr, flush=True)
+
+    if not sys.stderr.isatty():
+        yield watch, after_round
+        return
+    from rich.console import Console
+    from rich.live import Live
+
+    def line() -> str:
+        clock = "" if words == "starting" else f"{time.monotonic() - origin:.0f} of {time_limit:g} s: "
+        return f"{clock}{words}  (Ctrl-C publishes the best so far)"
+
+    with Live(console=Console(stderr=True), get_renderable=line, transient=True):
+        yield watch, lambda _: None
+
+
+def print_summary(problem: Problem, plan: Plan) -> None:
+    for warning in warnings_of(problem, plan):
+        print(f"Warning: {warning}")
+    for name, text in facts_of(problem, plan):
+        print(f"{name + ':':14}{text}")
+
+
+def print_times(problem: Problem, plan: Plan) -> None:
+    for trip in trips_of(problem, plan):
+        print(f"{trip.vehicle.id}: leaves at {moment(trip.leaves, problem.clock)}, drives {number(trip.minutes)} min")
+        for visit in trip.visits:
+            print(f"  {moment(visit.start, problem.clock)}  {visit.action:8}  {visit.request.id} at {visit.place.name}")

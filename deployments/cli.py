@@ -1,0 +1,184 @@
+"""The `pdptw` command. Each subcommand imports what it needs, so that `--direct` never loads Prefect."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+import os
+import sys
+import tempfile
+from argparse import Namespace
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+import pdptw_core
+from deployments._arguments import parser
+from pdptw_core import InputError, OptionError, Plan, Problem
+from pdptw_core._words import count, number
+from pdptw_core.engine import _process
+from pdptw_core.options import Options, parse_widths
+
+__all__ = ["main"]
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = parser().parse_args(argv)
+    with suppress(AttributeError):
+        sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
+    try:
+        return _COMMANDS[args.command](args) or 0
+    except (InputError, OptionError) as error:
+        print(error, file=sys.stderr)
+        return 2
+    except OSError as error:
+        what = error.filename2 or error.filename or "A file"
+        remedy = "Close it if it is open, and check the folder's permissions and free space."
+        print(f"{what} could not be written ({error.strerror or error}). {remedy}", file=sys.stderr)
+    except RuntimeError as error:
+        print(error, file=sys.stderr)
+    except KeyboardInterrupt:
+        print("Stopped before anything was published.", file=sys.stderr)
+    finally:
+        _process.end_idle()
+    return 1
+
+
+def _read(args: Namespace) -> Problem:
+    columns = {theirs: ours for theirs, _, ours in (pair.rpartition("=") for pair in args.column)}
+    reading = {"skip_bad_rows": args.skip_bad_rows, "encoding": args.encoding, "columns": columns, "osrm": args.osrm}
+    return pdptw_core.read(args.file, args.fleet, **reading)
+
+
+def _made_from(args: Namespace, options: Options) -> dict[str, str]:
+    osrm = args.osrm and args.osrm.rpartition("@")[2]
+    record = {
+        "settings": options.described(
+            skip_bad_rows=args.skip_bad_rows, encoding=args.encoding, osrm=osrm, columns=args.column
+        )
+    }
+    for name, path in (("input", args.file), ("fleet", args.fleet)):
+        if path and path.is_file():
+            with suppress(OSError), path.open("rb") as file:  # the reader says what is wrong with it
+                record[f"{name}_sha256"] = hashlib.file_digest(file, "sha256").hexdigest()
+    return record
+
+
+def _plan(args: Namespace) -> None:
+    widths = parse_widths(args.widths)
+    options = Options(
+        args.time_limit, args.gap, args.threads, args.seed, args.model, widths, args.solver, args.iterations
+    )
+    # Better to hear of a folder that cannot be written now than after the planning.
+    nearest = next(folder for folder in (args.out, *args.out.resolve().parents) if folder.exists())
+    try:
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(args.out)) from None
+    _process.start_early(options.model)
+    from deployments import _terminal
+
+    def earlier(problem: Problem) -> Plan | None:
+        return pdptw_core.read_plan(args.start_from, problem) if args.start_from else None
+
+    if args.direct:
+        from pdptw_core.refine import directly, refine
+
+        start, write = earlier(problem := _read(args)), pdptw_core.write
+        with _terminal.progress(options.time_limit) as (watch, after_round):
+            plan = refine(problem, options, directly, start, None, watch, after_round)
+        write(problem, plan, args.out, earlier=start, made_from=_made_from(args, options))
+    else:
+        from deployments._on_server import on_server
+        from flows._plan import plan_in_flow
+
+        with on_server():
+            problem, plan = plan_in_flow(
+                args.file, partial(_read, args), options, args.out, earlier, _made_from(args, options)
+            )
+    _terminal.print_summary(problem, plan)
+    print(f"{'Published:':14}{args.out / 'dispatch.xlsx'}, report.html and plan.json")
+
+
+def _check(args: Namespace) -> int:
+    from deployments._terminal import print_times
+
+    problem = _read(args)
+    print(
+        f"{args.file.name} can be planned: {count(len(problem.requests), 'request')}, {count(len(problem.vehicles), 'vehicle')}."
+    )
+    for note in problem.notes:
+        print(f"{'Skipped' if note.skipped else 'Warning' if note.warning else 'Note'}: {note.where}: {note.text}")
+    if args.plan is None:
+        return 0
+    plan = pdptw_core.read_plan(args.plan, problem)
+    verdict = pdptw_core.check(problem, plan)
+    if math.isfinite(verdict.cost):
+        if args.plan.suffix.lower() != ".json":
+            print_times(problem, plan)
+        print(
+            f"It serves {plan.served} of {count(len(problem.requests), 'request')} at a cost of {number(verdict.cost)} minutes."
+        )
+    if plan.unserved:
+        print(f"On no route: {', '.join(entry.request for entry in plan.unserved)}.")
+    print("The plan keeps every rule." if verdict.ok else f"The plan breaks {count(len(verdict.broken), 'rule')}:")
+    for text in verdict.broken:
+        print(f"- {text}")
+    return 0 if verdict.ok else 1
+
+
+def _workbook_name(path: Path) -> Path:
+    if path.suffix.lower() != ".xlsx":
+        raise OptionError(f"{path} would be a workbook. Give a name that ends in .xlsx.")
+    return path
+
+
+def _template(args: Namespace) -> None:
+    from pdptw_core.intake._template import write_template
+
+    if os.path.lexists(_workbook_name(args.file)):
+        raise OptionError(f"{args.file} exists already, and may hold someone's work. Give another name.")
+    write_template(args.file)
+    print(f"Wrote {args.file}. Its Help sheet explains the columns.")
+
+
+def _instance(args: Namespace) -> None:
+    from pdptw_core.intake._instances import generate, read_instance
+    from pdptw_core.intake._writer import write_instance
+
+    if args.command == "convert":
+        problem = read_instance(args.instance, args.vehicles)
+    elif 0 <= args.capacity < math.inf:
+        problem = generate(args.solomon, args.pairs, args.vehicles, args.capacity, args.seed)
+    else:
+        raise OptionError(f"The capacity cannot be {args.capacity}. Give 0 or more.")
+    write_instance(problem, _workbook_name(args.file))
+    print(f"Wrote {args.file}: {count(len(problem.requests), 'request')}, {count(len(problem.vehicles), 'vehicle')}.")
+
+
+def _init(args: Namespace) -> None:
+    from deployments._init import init
+
+    home = init(args.home)
+    print(f"{home.root} is ready. Put your vehicles and places in {home.fleet.name}, then run: pdptw serve {args.home}")
+
+
+def _serve(args: Namespace) -> None:
+    from deployments._serve import serve
+
+    serve(args.home, args.port)
+
+
+_COMMANDS: dict[str, Callable[[Namespace], int | None]] = {
+    "plan": _plan,
+    "check": _check,
+    "template": _template,
+    "convert": _instance,
+    "generate": _instance,
+    "init": _init,
+    "serve": _serve,
+}
+
+if __name__ == "__main__":
+    sys.exit(main())

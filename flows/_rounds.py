@@ -1,0 +1,90 @@
+"""The refinement loop with Prefect tasks as its steps, here or on a Dask cluster."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from prefect import get_run_logger
+
+from flows import _artifacts, _tasks
+from flows._checkpoints import Checkpoint
+from flows._tasks import Parcel
+from pdptw_core import OptionError, Plan, Problem, SolverError
+from pdptw_core._standing import Standing
+from pdptw_core.engine._messages import Report, Result, Task
+from pdptw_core.options import Options
+from pdptw_core.refine import Perform, refine
+
+_CLUSTER_PATIENCE = 180.0
+
+
+def _here(work: Task, report: Report) -> Result:
+    return _tasks.solve.with_options(task_run_name=work.step.name)(Parcel(work), Parcel(report)).content
+
+
+@contextmanager
+def _performer(scheduler: str) -> Iterator[Perform]:
+    """A cluster that is down or has no workers costs time, not the plan: the steps then run here."""
+    if not scheduler:
+        yield _here
+        return
+    from prefect_dask import DaskTaskRunner
+
+    with ExitStack() as stack:
+        runner, usable = stack.enter_context(DaskTaskRunner(address=scheduler, client_kwargs={"timeout": 10})), True
+
+        def there(work: Task, report: Report) -> Result:
+            nonlocal usable
+            if usable:
+                try:
+                    runner.client.wait_for_workers(1, timeout=20)
+                    named = _tasks.solve.with_options(task_run_name=work.step.name)
+                    future = runner.submit(named, {"work": Parcel(work)})
+                    return future.result(timeout=work.options.time_limit + _CLUSTER_PATIENCE).content
+                except (OptionError, SolverError):
+                    raise
+                except Exception as error:
+                    get_run_logger().warning("The Dask cluster failed (%r). Planning goes on here.", error)
+                    usable = False
+            return _here(work, report)
+
+        yield there
+
+
+def run_rounds(
+    problem: Problem, options: Options, earlier: Plan | None, checkpoint: Checkpoint | None = None, scheduler: str = ""
+) -> Plan:
+    log, progress, resume = get_run_logger(), _artifacts.Progress(problem.name), checkpoint and checkpoint.load()
+    if resume:
+        log.info("Resuming after round %d, which was saved.", len(resume.rounds))
+
+    def watch(standing: Standing) -> None:
+        if standing.notice:
+            log.info(standing.notice)
+
+    def after_round(standing: Standing) -> None:
+        if checkpoint:
+            checkpoint.save(standing)
+        log.info("Round %d: %s", len(standing.rounds), standing.words)
+        progress.show(standing.seconds / options.time_limit)
+
+    with _performer(scheduler) as perform:
+        plan = refine(problem, options, perform, earlier, resume, watch, after_round)
+    progress.show(1.0)
+    return plan
+
+
+def read(reader: Callable[[], Problem]) -> Problem:
+    return _tasks.read.with_options(task_run_name="read")(reader).content
+
+
+def check_and_publish(
+    problem: Problem, plan: Plan, folder: Path, earlier: Plan | None, made_from: Mapping[str, str]
+) -> None:
+    day = Parcel((problem, plan))
+    _tasks.check.with_options(task_run_name="check")(day)
+    _tasks.publish.with_options(task_run_name="publish")(day, folder, Parcel(earlier), made_from)
+    get_run_logger().info("Published %s", folder.resolve() / "dispatch.xlsx")
+    _artifacts.show_plan(problem, plan, folder)

@@ -1,0 +1,63 @@
+"""The tasks. Large arguments travel in a `Parcel`, which Prefect neither searches nor hashes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+from prefect import task
+from prefect.cache_policies import NO_CACHE
+from prefect.runtime import task_run
+
+import pdptw_core
+from pdptw_core import OptionError, Plan, Problem
+from pdptw_core.engine import _process
+from pdptw_core.engine._messages import Report, Result, Task
+from pdptw_core.refine import RETRY_DELAYS
+
+T = TypeVar("T")
+_PLAIN: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
+
+
+class Parcel(Generic[T]):
+    def __init__(self, content: T) -> None:
+        self.content = content
+
+
+def _may_pass(_task: Any, _run: Any, state: Any) -> bool:
+    return not isinstance(state.result(raise_on_failure=False), OptionError)
+
+
+@task(name="read", **_PLAIN)
+def read(reader: Callable[[], Problem]) -> Parcel[Problem]:
+    return Parcel(reader())
+
+
+@task(
+    name="solve",
+    retries=len(RETRY_DELAYS),
+    retry_delay_seconds=list(RETRY_DELAYS),
+    retry_condition_fn=_may_pass,
+    **_PLAIN,
+)
+def solve(work: Parcel[Task], report: Parcel[Report] | None = None) -> Parcel[Result]:
+    """On a cluster nothing can be reported on the way, so the time that is not charged comes with the result."""
+    interim: list[Result] = []
+    result = _process.perform(work.content, report.content if report else interim.append, task_run.run_count)
+    return Parcel(replace(result, uncharged=sum(update.uncharged for update in interim)))
+
+
+@task(name="check", **_PLAIN)
+def check(day: Parcel[tuple[Problem, Plan]]) -> None:
+    from pdptw_core.dispatch._publish import require_valid
+
+    require_valid(*day.content)
+
+
+@task(name="publish", **_PLAIN)
+def publish(
+    day: Parcel[tuple[Problem, Plan]], folder: Path, earlier: Parcel[Plan | None], made_from: Mapping[str, str]
+) -> Path:
+    return pdptw_core.write(*day.content, folder, earlier=earlier.content, made_from=made_from)
