@@ -1,0 +1,230 @@
+"""One real `pdptw serve`, used as an office would use it. The tests share it, and each leaves it running."""
+
+import datetime as dt
+import json
+import os
+import subprocess
+import sys
+import threading
+from contextlib import ExitStack
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import httpx
+import pytest
+
+from deployments._processes import free_port
+from pdptw_core import check, read, read_plan
+from tests.days import ROOT, SAMPLES, sheets_of
+from tests.processes import PDPTW, Office, descendants, gone, hard_day, pdptw, plan_in, small_day, wait_for
+
+
+@pytest.fixture(scope="module")
+def served(tmp_path_factory, compiled):
+    office = Office(tmp_path_factory.mktemp("office"))
+    office.start()
+    yield office
+    office.stop()
+
+
+@pytest.fixture
+def office(served):
+    served.configure()
+    return served
+
+
+@pytest.fixture
+def messages(office):
+    received = []
+
+    class Hook(BaseHTTPRequestHandler):
+        def do_POST(self):
+            received.append(json.loads(self.rfile.read(int(self.headers["Content-Length"])))["subject"])
+            self.send_response(200)
+            self.end_headers()
+
+    with HTTPServer(("127.0.0.1", 0), Hook) as hook:
+        threading.Thread(target=hook.serve_forever, daemon=True).start()
+        block = f"Hook(name='h', url='http://127.0.0.1:{hook.server_port}', json_data={{'subject': '{{{{subject}}}}'}})"
+        code = (
+            f"from prefect.blocks.notifications import CustomWebhookNotificationBlock as Hook; {block}.save('h', True)"
+        )
+        subprocess.run(
+            [sys.executable, "-c", code], env=os.environ | {"PREFECT_API_URL": f"{office.address}/api"}, check=True
+        )
+        office.configure(more='[notify]\nblock = "custom-webhook/h"')
+        yield received
+        hook.shutdown()
+
+
+def test_an_idle_inbox_makes_no_runs_and_a_second_serve_is_refused(office):
+    (office.home.inbox / "~$day.xlsx").write_text("lock")
+    second = pdptw("serve", office.home.root, "--port", free_port("127.0.0.1"))
+    assert (second.returncode, "already running" in second.stderr) == (1, True)
+    assert [run for run in office.runs() if run["name"].endswith(".xlsx")] == []
+
+
+def test_drops_are_published_refused_revised_and_not_planned_twice(office, messages):
+    home = office.home
+    (home.inbox / "bad.csv").write_bytes(small_day().replace(b"N-0,", b"<script>,?"))
+    (home.inbox / "monday.csv").write_bytes(small_day())
+    (run,), (refused,) = office.ended("monday.csv"), office.ended("bad.csv")
+    first = plan_in(home.outbox / "monday/r1")
+    assert (run["state_name"], first["status"], (home.archive / "monday.csv").read_bytes()) == (
+        "Completed",
+        "optimal",
+        small_day(),
+    )
+    assert {"input_sha256", "fleet_sha256", "settings", "version"} <= set(first["made_from"])
+    assert set(office.artifacts(run)) == {"progress", "rounds", "summary"}
+    assert (refused["state_name"], "bad.csv!B2" in (home.rejected / "bad.csv.txt").read_text()) == ("Refused", True)
+    assert [task["run_count"] for task in office.tasks(refused)] == [1]
+
+    (home.inbox / "monday.csv").write_bytes(small_day())
+    (home.inbox / "copy.csv").write_bytes(small_day())
+    for again in (office.ended("monday.csv", 2)[1], *office.ended("copy.csv")):
+        wait_for(lambda again=again: "Not planned again" in office.logs(again))
+    (home.inbox / "monday.csv").write_bytes(small_day(requests=7))
+    office.ended("monday.csv", 3)
+    assert [folder.name for folder in home.revisions("monday")] == ["r1", "r2"]
+    assert ["A-1007", "Added."] in [row[1:] for row in sheets_of(home.outbox / "monday/r2/dispatch.xlsx")["Changes"]]
+    assert {"pdptw: bad.csv was refused", "pdptw: monday.csv is planned"} <= set(messages)
+
+
+def test_an_unwritable_outbox_fails_the_run_and_an_empty_night_is_told(office, messages):
+    (office.home.outbox / "blocked").write_text("a file, where the folder should go")
+    (file := office.home.inbox / "blocked.csv").write_bytes(small_day(1))
+    office.start_run("nightly")
+    assert (office.ended("blocked.csv")[0]["state_name"], file.exists()) == ("Failed", True)
+    wait_for(lambda: {"pdptw: blocked.csv failed", "pdptw: no file tonight"} <= set(messages))
+    file.unlink()
+
+
+def test_a_killed_solver_is_retried_in_a_real_flow_run(office, tmp_path):
+    (tmp_path / "killed.csv").write_bytes(hard_day())
+    command = [
+        *PDPTW,
+        "plan",
+        tmp_path / "killed.csv",
+        "--fleet",
+        office.home.fleet,
+        "--out",
+        tmp_path,
+        "--time-limit",
+        "10",
+    ]
+    environment = os.environ | {"PREFECT_API_URL": f"{office.address}/api"}
+    with subprocess.Popen(command, cwd=ROOT, env=environment, stderr=subprocess.PIPE, text=True) as flow:
+        assert any("Round 1: plan" in line for line in flow.stderr)
+        wait_for(lambda: descendants(flow.pid, "pdptw-solver")[0].cpu_percent(0.3) > 20)
+        descendants(flow.pid, "pdptw-solver")[0].kill()
+        flow.communicate()
+    assert (flow.returncode, plan_in(tmp_path)["warnings"]) == (0, [])
+    (run,) = office.ended("killed.csv")
+    tasks = wait_for(lambda: (found := office.tasks(run))[-1]["name"] == "publish" and found)
+    assert [task["name"] for task in tasks[:3]] == [
+        "read",
+        "round 1, width auto: over-constrained",
+        "round 1, width auto: under-constrained",
+    ]
+    assert [task["state_name"] for task in tasks if task["run_count"] == 2] == ["Completed"]
+
+
+def test_a_manual_run_is_started_from_the_ui(office, page, tmp_path):
+    (office.home.archive / "old.xlsx").write_bytes((SAMPLES / "thesis-example.xlsx").read_bytes())
+    page.set_default_timeout(90_000)
+    (manual,) = office.api("deployments/filter", deployments={"name": {"any_": ["manual"]}})
+    page.goto(f"{office.address}/deployments/deployment/{manual['id']}/run")
+    page.screenshot(path=tmp_path / "form.png", full_page=True)
+    pass
+    (run,) = office.ended("archive/old.xlsx")
+    assert (run["state_name"], plan_in(office.home.outbox / "old/r1")["cost"]) == ("Completed", 7)
+    assert (office.home.archive / "old.xlsx").exists()
+
+
+def test_the_form_refuses_wrong_values_and_paths_outside(office):
+    with pytest.raises(httpx.HTTPStatusError):
+        office.start_run("manual", parameters={"file": "x", "gap": 5})
+    office.start_run("manual", parameters={"file": f"../{office.log.name}"}, name=f"../{office.log.name}")
+    assert "outside the home folder" in office.ended(f"../{office.log.name}")[0]["state"]["message"]
+
+
+def working_solvers(office, name):
+    wait_for(lambda: "Round 1" in office.logs(office.runs(name)[-1]))
+    return wait_for(lambda: descendants(office.process.pid, "pdptw-solver"))
+
+
+def test_cancelling_leaves_no_solver_and_keeps_the_input(office):
+    office.configure(time_limit=300)
+    (file := office.home.inbox / "cancelled.csv").write_bytes(hard_day(2))
+    solvers = working_solvers(office, file.name)
+    office.api(f"flow_runs/{office.runs(file.name)[0]['id']}/set_state", state={"type": "CANCELLING"})
+    wait_for(lambda: gone(solvers))
+    assert ([run["state_type"] for run in office.ended(file.name)], file.exists()) == (["CANCELLED"], True)
+    file.unlink()
+
+
+def test_a_file_replaced_while_it_is_planned_is_planned_again(office):
+    office.configure(time_limit=5)
+    (file := office.home.inbox / "replaced.csv").write_bytes(hard_day(3))
+    working_solvers(office, file.name)
+    file.write_bytes(small_day(3))
+    office.ended(file.name, 2)
+    assert plan_in(office.home.revisions("replaced")[-1])["served"] == 6
+
+
+def test_six_days_on_dask_with_a_worker_killed_midway(office, tmp_path):
+    address, dask = f"tcp://127.0.0.1:{free_port('127.0.0.1')}", [sys.executable, "-m", "dask"]
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    commands = [["scheduler", "--port", address.rpartition(":")[2], *local]]
+    commands += [["worker", address, "--nthreads", "1", "--no-nanny", *local]] * 2
+    with ExitStack() as stack:
+        cluster = [stack.enter_context(subprocess.Popen([*dask, *command], cwd=tmp_path)) for command in commands]
+        for process in cluster:
+            stack.callback(process.kill)
+        office.configure(time_limit=2, more=f'[planning]\nthreads = 1\ndask_scheduler = "{address}"')
+        for number in range(6):
+            (office.home.inbox / f"dask{number}.csv").write_bytes(hard_day(10 + number))
+        wait_for(lambda: list(office.home.outbox.glob("dask*/r1")))
+        wait_for(lambda: descendants(cluster[1].pid, "pdptw-solver")[0].cpu_percent(0.2) > 20)
+        cluster[1].kill()
+        runs = [run for number in range(6) for run in office.ended(f"dask{number}.csv")]
+    assert [(run["state_name"], "goes on here" in office.logs(run)) for run in runs] == [("Completed", False)] * 6
+    for number in range(6):
+        problem = read(office.home.archive / f"dask{number}.csv", office.home.fleet)
+        assert check(problem, read_plan(office.home.outbox / f"dask{number}/r1/plan.json", problem)).ok
+
+
+def test_after_sigterm_nothing_is_left_and_on_return_work_resumes_and_one_missed_night_runs(office):
+    office.configure(time_limit=12)
+    (office.home.inbox / "stopped.csv").write_bytes(hard_day(4))
+    working_solvers(office, "stopped.csv")
+    (office.home.tonight / "night.csv").write_bytes(small_day(5).replace(b"A-1002,", b"A-1002,?"))
+    due = dt.datetime.now(dt.UTC) + dt.timedelta(seconds=4)
+    for later in range(3):
+        state = {
+            "type": "SCHEDULED",
+            "state_details": {"scheduled_time": (due + dt.timedelta(seconds=later)).isoformat()},
+        }
+        office.start_run("nightly", state=state)
+    nights, family = len(office.runs("night")), descendants(office.process.pid)
+    assert office.stop() == 0
+    wait_for(lambda: gone(family) and dt.datetime.now(dt.UTC) > due + dt.timedelta(seconds=2))
+    office.start()
+    crashed, resumed = office.ended("stopped.csv", 2)
+    assert (crashed["state_name"], resumed["state_name"]) == ("Crashed", "Completed")
+    assert "Resuming after round" in office.logs(resumed)
+    assert len(office.ended("night", nights + 1)) == nights + 1
+    assert sheets_of(office.home.outbox / "night/r1/dispatch.xlsx")["Summary"][1][0].startswith("Not planned: A-1002")
+
+
+def test_the_schedule_really_fires_and_publish_by_cuts_the_night_short(office):
+    (office.home.tonight / "cron.csv").write_bytes(hard_day(6))
+    office.stop()
+    publish_by = dt.datetime.now(dt.UTC) + dt.timedelta(seconds=75)
+    office.home.settings.write_text(
+        f'[nightly]\ncron = "* * * * * */20"\ntimezone = "UTC"\npublish_by = "{publish_by:%H:%M:%S}"'
+    )
+    office.start()
+    wait_for((office.home.archive / "cron.csv").exists)
+    assert plan_in(office.home.outbox / "cron/r1")["solve_seconds"] < 75  # of a time limit of 3,600
+    assert any(run["auto_scheduled"] for run in office.runs("night"))

@@ -1,0 +1,154 @@
+import datetime as dt
+import json
+import shutil
+import subprocess
+from dataclasses import replace
+
+import pytest
+from openpyxl import load_workbook
+
+from pdptw_core import InputError, Job, Note, Place, Vehicle, read, read_plan, write
+from pdptw_core._schedule import timed_plan
+from pdptw_core.dispatch import _publish
+from pdptw_core.dispatch._summary import quality
+from tests.days import SAMPLES, A, B, C, D, on_the_line, request, sheets_of, solved
+
+DAY = on_the_line(
+    [request("x", Job(A, 480, 540, 5), Job(B, 1500, 1560), details=(("Phone", "0123"),)), request("heavy", A, B, 20)]
+)
+SCRIPT = "</script><script>window.attacked=1</script><img src=x onerror='window.attacked=1'>"
+
+
+def rows(sheet):
+    header = next(i for i, row in enumerate(sheet) if "Action" in row)
+    return [dict(zip(sheet[header], row, strict=True)) for row in sheet[header + 1 :]]
+
+
+def test_the_workbook_and_the_json_keep_the_contract(tmp_path):
+    plan = solved(DAY)
+    write(DAY, plan, out := tmp_path / "out")
+    assert sorted(path.name for path in out.iterdir()) == ["dispatch.xlsx", "plan.json", "report.html"]
+    book, content = load_workbook(out / "dispatch.xlsx"), json.loads((out / "plan.json").read_text())
+    assert book.sheetnames == ["Summary", "Dispatch", "Van", "Unserved", "Bounds", "Input Notes"]
+    assert (book["Dispatch"].auto_filter.ref[:3], book["Dispatch"].freeze_panes, len(book["Bounds"]._charts)) == (
+        "A1:",
+        "A2",
+        1,
+    )
+    assert [content[key] for key in ("format", "status", "cost", "lower_bound", "most_served_proved")] == [
+        1,
+        "optimal",
+        40,
+        40,
+        True,
+    ]
+    assert content["routes"][0]["stops"][1] == {"request": "x", "action": "delivery", "start": 1500}
+    assert {"width", "sub_jobs", "over", "under", "cutoff", "seconds"} <= set(content["rounds"][0])
+    assert read_plan(out / "plan.json", DAY) == plan
+
+
+def test_the_driver_leaves_late_and_sees_the_next_day(tmp_path):
+    write(DAY, solved(DAY), tmp_path)
+    sheet = load_workbook(tmp_path / "dispatch.xlsx")["Van"]
+    leave, pickup, _, _ = rows([list(row) for row in sheet.values])
+    assert (leave["Arrival"], pickup["Start"]) == (dt.time(8, 35), dt.time(8, 45))
+    assert (pickup["Contact and notes"], pickup["Window"], pickup["On board"]) == ("Phone: 0123", "08:00 – 09:00", 1)
+    assert any("(+1)" in cell.number_format for cell in sheet[sheet.max_row])
+    assert (sheet.page_setup.fitToHeight, sheet.print_title_rows) == (0, "$1:$4")
+
+
+def test_warnings_come_first(tmp_path):
+    problem = replace(DAY, notes=(Note("It is faulty.", "Requests!D9", True, "r9"),))
+    write(problem, solved(problem), tmp_path)
+    sheets = sheets_of(tmp_path / "dispatch.xlsx")
+    assert sheets["Summary"][1][0].startswith("Not planned: r9")
+    assert [row[0] for row in sheets["Unserved"][1:]] == ["heavy", "r9"]
+
+
+def test_at_most_is_measured_from_the_bound_and_rounded_up():
+    plan = replace(solved(DAY), cost=100.0, lower_bound=98.0)
+    assert quality(plan) == "At most 2.1% above the best possible."
+    assert "not proved that no plan serves more" in quality(replace(plan, most_served_proved=False))
+
+
+def test_users_text_stays_text(tmp_path, page):
+    names = ["=1+1", "Summary", "a/b", "a?b", "A_B", "'q'", "x" * 40, "x" * 41, SCRIPT]
+    requests = [request(name, A, B, vehicle=name, details=(("=2+2", "@x"),)) for name in names]
+    problem = on_the_line([*requests, request(SCRIPT * 2, A, B, 99)], [Vehicle(name, (9.0,), D) for name in names])
+    problem = replace(problem, places=tuple(Place(name, x=i, y=i, address="=3") for i, name in enumerate(names[-4:])))
+    write(problem, solved(problem), tmp_path)
+    book = load_workbook(tmp_path / "dispatch.xlsx")
+    assert len({name.lower() for name in book.sheetnames}) == len(names) + 5
+    assert all(len(name) <= 31 and name[0] != "'" for name in book.sheetnames)
+    assert not [cell for sheet in book for row in sheet for cell in row if cell.data_type == "f"]
+    page.goto((tmp_path / "report.html").as_uri())
+    assert SCRIPT in page.inner_text("body")
+    assert page.evaluate("window.attacked") is None
+
+
+def test_the_report_draws_its_three_figures_offline(tmp_path, page):
+    problem = read(SAMPLES / "amsterdam-30.xlsx")
+    write(problem, solved(problem, gap=0.9), tmp_path)
+    page.goto((tmp_path / "report.html").as_uri())
+    assert [
+        page.locator(f"#{name} .point").count() >= least
+        for name, least in (("map", 60), ("timeline", 60), ("bounds", 2))
+    ] == [True] * 3
+    page.select_option("#vehicle", index=1)
+    assert page.locator("#map .scatterlayer .point").count() < 60
+    assert page.outside == []
+
+
+@pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is absent")
+def test_the_workbook_opens_in_libreoffice(tmp_path):
+    write(DAY, solved(DAY), tmp_path)
+    profile = f"-env:UserInstallation={tmp_path.as_uri()}/profile"
+    subprocess.run(
+        ["soffice", profile, "--convert-to", "csv", "--outdir", tmp_path, tmp_path / "dispatch.xlsx"], check=True
+    )
+    assert "Proved best possible" in (tmp_path / "dispatch.csv").read_text(errors="replace")
+
+
+def test_a_broken_plan_is_not_published(tmp_path):
+    with pytest.raises(ValueError, match="breaks rules"):
+        write(DAY, replace(solved(DAY), cost=1), tmp_path / "out")
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_full_disk_leaves_the_earlier_outputs_whole(tmp_path, monkeypatch):
+    write(DAY, solved(DAY), tmp_path)
+    before = {path.name: path.read_bytes() for path in tmp_path.iterdir()}
+
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(_publish, "write_json", full)
+    with pytest.raises(OSError, match="No space"):
+        write(DAY, timed_plan(DAY, {}), tmp_path)
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_changes_say_which_drivers_to_call(tmp_path):
+    def day(*work):
+        fleet = [Vehicle(name, (9.0,), D) for name in ("V1", "V2", "V3", "V4")]
+        return on_the_line([request(name, A, end, vehicle=vehicle) for name, end, vehicle in work], fleet)
+
+    before, after = (
+        day(("same", B, "V1"), ("moved", B, "V2"), ("further", B, "V4")),
+        day(("same", B, "V1"), ("moved", B, "V3"), ("further", C, "V4")),
+    )
+    write(before, solved(before), tmp_path)
+    write(after, solved(after), tmp_path, earlier=read_plan(tmp_path / "plan.json", after))
+    changes = sheets_of(tmp_path / "dispatch.xlsx")["Changes"][1:]
+    assert {row[0] for row in changes} == {"V2", "V3", "V4"}
+    assert ["V2", "moved", "Removed: it goes with V3."] in changes
+    assert ["V4", "further", "Now A to C, load 1; it was A to B, load 1."] in changes
+
+
+@pytest.mark.parametrize(
+    ("text", "words"), [("{", "no whole plan"), ('{"format": 2}', "Upgrade"), ("[]", "no whole plan")]
+)
+def test_a_plan_file_that_cannot_be_used_says_why(tmp_path, text, words):
+    (tmp_path / "plan.json").write_text(text)
+    with pytest.raises(InputError, match=words):
+        read_plan(tmp_path / "plan.json", DAY)
