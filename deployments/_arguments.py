@@ -18,7 +18,8 @@ def _positive(text: str) -> int:
 
 
 def parser() -> argparse.ArgumentParser:
-    examples = "examples:\n  pdptw template day.xlsx\n  pdptw plan day.xlsx --out out --time-limit 30\n  pdptw init office && pdptw serve office"
+    examples = "examples:\n  pdptw template day.xlsx\n  pdptw plan day.xlsx --out out --time-limit 30\n"
+    examples += "  pdptw init office\n  pdptw serve office"
     main = argparse.ArgumentParser(
         "pdptw",
         description="Plans a day of pickups and deliveries, and proves how good the plan is.",

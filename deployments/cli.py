@@ -101,13 +101,15 @@ def _plan(args: Namespace) -> None:
     print(f"{'Published:':14}{args.out / 'dispatch.xlsx'}, report.html and plan.json")
 
 
+def _size(problem: Problem) -> str:
+    return f"{count(len(problem.requests), 'request')}, {count(len(problem.vehicles), 'vehicle')}"
+
+
 def _check(args: Namespace) -> int:
     from deployments._terminal import print_times
 
     problem = _read(args)
-    print(
-        f"{args.file.name} can be planned: {count(len(problem.requests), 'request')}, {count(len(problem.vehicles), 'vehicle')}."
-    )
+    print(f"{args.file.name} can be planned: {_size(problem)}.")
     for note in problem.notes:
         print(f"{'Skipped' if note.skipped else 'Warning' if note.warning else 'Note'}: {note.where}: {note.text}")
     if args.plan is None:
@@ -118,7 +120,7 @@ def _check(args: Namespace) -> int:
         if args.plan.suffix.lower() != ".json":
             print_times(problem, plan)
         print(
-            f"It serves {plan.served} of {count(len(problem.requests), 'request')} at a cost of {number(verdict.cost)} minutes."
+            f"It serves {plan.served} of {len(problem.requests)} requests at a cost of {number(verdict.cost)} minutes."
         )
     if plan.unserved:
         print(f"On no route: {', '.join(entry.request for entry in plan.unserved)}.")
@@ -154,7 +156,7 @@ def _instance(args: Namespace) -> None:
     else:
         raise OptionError(f"The capacity cannot be {args.capacity}. Give 0 or more.")
     write_instance(problem, _workbook_name(args.file))
-    print(f"Wrote {args.file}: {count(len(problem.requests), 'request')}, {count(len(problem.vehicles), 'vehicle')}.")
+    print(f"Wrote {args.file}: {_size(problem)}.")
 
 
 def _init(args: Namespace) -> None:

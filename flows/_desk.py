@@ -9,6 +9,7 @@ import time
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from prefect import get_run_logger
 from prefect.blocks.core import Block
@@ -26,7 +27,8 @@ from pdptw_core.options import Options
 
 def notify(settings: Settings, event: str, subject: str, body: str) -> None:
     if settings.notify_block and event in settings.notify_on:
-        Block.load(settings.notify_block, _sync=True).notify(body, f"pdptw: {subject}", _sync=True)  # type: ignore[call-arg,attr-defined]
+        block: Any = Block.load(settings.notify_block)
+        block.notify(body, f"pdptw: {subject}")
 
 
 class Desk:

@@ -90,7 +90,7 @@ class Home:
             shutil.rmtree(folder, ignore_errors=True)
 
     def keep(self, copy: Path, folder: Path, explanation: str = "") -> Path:
-        """Put a snapshot in archive/ or rejected/. Another file of that name stays, and this one gets ~2, ~3 and so on."""
+        """Put a snapshot in archive/ or rejected/. If its name is taken by other content, it gets ~2, ~3 and so on."""
         folder.mkdir(exist_ok=True)
         names = (folder / (copy.name if n == 1 else f"{copy.stem}~{n}{copy.suffix}") for n in count(1))
         target = next(name for name in names if not name.exists() or digest(name) == digest(copy))

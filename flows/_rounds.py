@@ -56,7 +56,11 @@ def _performer(scheduler: str) -> Iterator[Perform]:
 def run_rounds(
     problem: Problem, options: Options, earlier: Plan | None, checkpoint: Checkpoint | None = None, scheduler: str = ""
 ) -> Plan:
-    log, progress, resume = get_run_logger(), _artifacts.Progress(problem.name), checkpoint and checkpoint.load()
+    log, progress, resume = (
+        get_run_logger(),
+        _artifacts.Progress(problem.name),
+        checkpoint.load() if checkpoint else None,
+    )
     if resume:
         log.info("Resuming after round %d, which was saved.", len(resume.rounds))
 

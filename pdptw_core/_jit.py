@@ -24,6 +24,10 @@ F = TypeVar("F", bound=Callable[..., Any])
 Record = Any
 """One row of a structured array. Kernels read and write its fields as attributes."""
 
+as_int: Callable[[Any], int] = cast(Any, np.int64)
+as_bool: Callable[[Any], bool] = cast(Any, np.bool_)
+"""Numba compiles a helper again for each literal and each width of integer that it is given. These prevent that."""
+
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
@@ -52,7 +56,8 @@ def kernel(function: F) -> F:
 
 def helper(function: F) -> F:
     """A function that only kernels call."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "forceinline": True}
+    return cast(F, numba.njit(**options)(function))
 
 
 def records(shape: int | tuple[int, ...], **fields: Any) -> np.ndarray:

@@ -14,6 +14,7 @@ from pdptw_core.plan import Plan, Unserved
 from pdptw_core.problem import Problem, Request, Vehicle
 
 _SLACK = 1e-6
+_TOO_HEAVY = "Split it, or add a larger vehicle."
 
 
 def with_reasons(problem: Problem, plan: Plan) -> Plan:
@@ -77,9 +78,9 @@ def _obstacle(problem: Problem, roads: _Roads, request: Request) -> str:
         for d, dimension in enumerate(problem.dimensions):
             if request.load[d] > (most := max(v.capacity[d] for v in skilled)):
                 load, limit = amount(request.load[d], dimension), amount(most, dimension)
-                return f"Load {load} is more than {request.vehicle or which} takes ({limit}). Split it, or add a larger vehicle."
+                return f"Load {load} is more than {request.vehicle or which} takes ({limit}). {_TOO_HEAVY}"
         load = " and ".join(amount(*pair) for pair in zip(request.load, problem.dimensions, strict=True))
-        return f"No one vehicle that may carry it takes {load} at once. Split it, or add a larger vehicle."
+        return f"No one vehicle that may carry it takes {load} at once. {_TOO_HEAVY}"
     stops = 1 if request.on_board else 2
     allowed = [v for v in large if v.max_stops is None or v.max_stops >= stops]
     if not allowed:
@@ -109,7 +110,8 @@ def _trip(problem: Problem, roads: _Roads, request: Request, vehicle: Vehicle) -
                 return 2 * stage, 0.0, no_road(here, job.place)
             if (late := free + leg - job.closes) > _SLACK:
                 place = problem.places[job.place].name
-                text = f"The {action} at {place} closes at {at(job.closes)}, and cannot be reached before {at(free + leg)}."
+                text = f"The {action} at {place} closes at {at(job.closes)}, "
+                text += f"and cannot be reached before {at(free + leg)}."
                 return (
                     2 * stage + 1,
                     -late,

@@ -9,7 +9,7 @@ from pdptw_core.problem import Job, Place, Problem, Request, Vehicle
 from pdptw_core.travel import Euclidean, Table
 
 
-def _cheapest_routes(problem, vehicle):
+def cheapest_routes(problem, vehicle):
     """For each set of requests that the vehicle can serve, the least cost."""
     mine = [r for r in problem.requests if r.vehicle in (None, vehicle.id) and r.needs <= vehicle.skills]
     best = {frozenset(): 0.0}
@@ -40,7 +40,7 @@ def costs_by_unserved(problem):
     """The least cost for each number of unserved requests by rank."""
     plans = {frozenset(): 0.0}
     for vehicle in problem.vehicles:
-        routes, grown = _cheapest_routes(problem, vehicle), {}
+        routes, grown = cheapest_routes(problem, vehicle), {}
         for served, cost in plans.items():
             for more, extra in routes.items():
                 if not served & more:
@@ -69,7 +69,7 @@ def _travel(rng, places):
 
 
 def tiny_day(seed, all_rules=False, most_requests=5):
-    """Mixed fleets, open and closed routes, asymmetric tables, zero legs, broken triangle inequalities, missing roads."""
+    """Mixed fleets, open and closed routes, asymmetric tables, zero legs, faster detours, missing roads."""
     rng = random.Random(seed)
     places, dimensions = rng.randint(2, 8), rng.randint(1, 2) if all_rules else 1
 

@@ -65,8 +65,8 @@ class Office:
         self.home.fleet.write_bytes((SAMPLES / "fleet.xlsx").read_bytes())
         self.configure()
 
-    def configure(self, time_limit=3, at_once=2, cron="0 2 29 2 *", more=""):
-        text = f'[inbox]\ntime_limit = {time_limit}\nat_once = {at_once}\n[nightly]\ncron = "{cron}"\ntime_limit = 4\n{more}'
+    def configure(self, time_limit=3, cron="0 2 29 2 *", more=""):
+        text = f'[inbox]\ntime_limit = {time_limit}\n[nightly]\ncron = "{cron}"\ntime_limit = 4\n{more}'
         (draft := self.home.root / "draft").write_text(text)
         draft.replace(self.home.settings)
 

@@ -60,7 +60,7 @@ class Core:
 
     def _begin(self, plan: list[Tour]) -> ColumnGeneration:
         growth, n = self.growth, self.day.net.requests
-        size = max(growth.size, np.count_nonzero(self.day.net.rank == 0))
+        size = max(growth.size, int((self.day.net.rank == 0).sum()))
         self._members = members = np.sort(by_demand(self.day)[:size])
         core = self.day.with_only(members)
         index = {int(node): i for i, node in enumerate([*members, *(members + n)])}

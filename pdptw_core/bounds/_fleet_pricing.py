@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -120,7 +120,7 @@ class FleetPricing:
 
     def list_routes(self, prices: Prices, dearest: np.ndarray, branch: Branch, cap: int, budget: Budget) -> Pool:
         """For every route that adds at most `dearest[kind]`, one that serves the same requests for no more."""
-        n, parts = self.day.net.requests, []
+        n, parts = self.day.net.requests, list[tuple[Any, ...]]()
         for kind, pricer in enumerate(self.pricers):
             back = pricer.look_back(prices, self.learned.memory[kind], self._backward, min(cap, _MOST_LISTED), budget)
             if not complete(back):

@@ -55,7 +55,7 @@ class Goal:
         return round(math.ceil(bound / grain - 1e-3) * grain, 6) if grain and math.isfinite(bound) else bound
 
     def request_terms(self, day: Day, duals: np.ndarray) -> float:
-        """The least that the requests add to a Lagrangian: each its dual, or its skip cost while the allowance lasts."""
+        """The least that the requests add to a Lagrangian: each its dual, or within the allowance its skip cost."""
         savings = np.maximum(0.0, duals - self.skip_costs(day))
         skipped = (np.sort(savings[day.net.rank == rank])[::-1][:most] for rank, most in enumerate(self.allowance))
         return float(duals.sum() - sum(part.sum() for part in skipped))

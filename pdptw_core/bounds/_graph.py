@@ -7,7 +7,7 @@ except when routes are listed.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -129,7 +129,7 @@ def mirror_table(table: np.ndarray) -> np.ndarray:
 def mirrored(graph: Graph) -> Graph:
     """The graph whose routes are this one's driven backwards, with time negated."""
     swap = mirror_nodes(graph.requests)
-    tables = {name: mirror_table(getattr(graph, name)) for name in ("cost", "lag", "shortest", "links")}
+    tables: dict[str, Any] = {name: mirror_table(getattr(graph, name)) for name in ("cost", "lag", "shortest", "links")}
     return graph._replace(opens=-graph.closes[swap], closes=-graph.opens[swap], is_stop=graph.is_stop[swap], **tables)
 
 

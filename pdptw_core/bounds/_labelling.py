@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdptw_core._jit import Record, helper, kernel
+from pdptw_core._jit import Record, as_int, helper, kernel
 from pdptw_core.bounds._graph import Graph
 from pdptw_core.bounds._labels import (
     Labels,
@@ -34,6 +34,7 @@ class Pass(NamedTuple):
     stand_ins: np.ndarray  # the requests that are on board at the start
     owed: np.ndarray  # [request]: what the completion bound takes off at its delivery, to be given back
     refund: np.ndarray  # [request]: what both halves of a joined route take off when it is on board between them
+    duals: np.ndarray  # [request]: what both halves take off when they meet at its pickup
     pickups: np.ndarray  # [node, turn]: the pickups that may follow, by falling last chance; then -1
     expiry: np.ndarray  # [node, turn]: all requests, by the rising last time at which their pickup is in reach
     grid: Partition
@@ -74,7 +75,7 @@ def _can_deliver_pairs(graph: Graph, i: int, time: float, members: np.ndarray) -
 def _offer(graph: Graph, run: Pass, labels: Labels, back: Labels, label: int, j: int, owed: float) -> None:
     """Queue the extension of a label to j, unless it can lead to nothing below the threshold."""
     n, info, rules, count = graph.requests, labels.info[label], run.rules, labels.tally.members
-    i, cost = np.int64(info.node), info.cost + run.reduced[info.node, j]
+    i, cost = as_int(info.node), info.cost + run.reduced[info.node, j]
     time = _arrival(graph, run, i, j, info.time)
     if time == np.inf:
         return
@@ -87,7 +88,7 @@ def _offer(graph: Graph, run: Pass, labels: Labels, back: Labels, label: int, j:
         return
     if len(run.beam) and score >= run.beam[j, min(count + (1 if j < n else -1), run.beam.shape[1] - 1), -1]:
         return
-    refund = 0.0
+    refund = run.duals[j] if j < n else 0.0
     for position in range(count):
         d = n + labels.members[position]
         if d != j and time + graph.shortest[j, d] > graph.closes[d]:
@@ -135,7 +136,7 @@ def _extend(graph: Graph, run: Pass, labels: Labels, back: Labels, label: int) -
 @helper
 def _dominated(graph: Graph, run: Pass, labels: Labels, label: int) -> bool:
     info, wanted, words = labels.info[label], run.wanted, run.sets.shape[1]
-    i, expired = np.int64(info.node), run.expired[info.node]
+    i, expired = as_int(info.node), run.expired[info.node]
     while expired[words] < graph.requests:  # labels come in order of time, so this set only grows
         request = run.expiry[i, expired[words]]
         if info.time + graph.shortest[i, request] <= graph.closes[request]:
@@ -168,7 +169,7 @@ def _enters_beam(run: Pass, labels: Labels, label: int) -> bool:
 @helper
 def _first_of_its_kind(labels: Labels, label: int) -> bool:
     """In a listing, a label gives way only to one with the same requests done and on board that is no dearer."""
-    info, key = labels.info[label], np.int64(labels.info[label].node)
+    info, key = labels.info[label], as_int(labels.info[label].node)
     for word in range(labels.aboard.shape[1]):
         for bits in (labels.aboard[label, word], labels.memory[label, word]):
             key = (key ^ bits) * 0x2545F4914F6CDD1D
@@ -238,7 +239,7 @@ def continue_pass(graph: Graph, run: Pass, labels: Labels, back: Labels, turns: 
         elif info.node != nodes - 1:
             if _dominated(graph, run, labels, label):
                 continue
-            if not _can_deliver_pairs(graph, np.int64(info.node), info.time, labels.members[: tally.members]):
+            if not _can_deliver_pairs(graph, as_int(info.node), info.time, labels.members[: tally.members]):
                 continue
             if len(run.beam) and not _enters_beam(run, labels, label):
                 continue
@@ -246,3 +247,33 @@ def continue_pass(graph: Graph, run: Pass, labels: Labels, back: Labels, turns: 
         tally.labels += 1
         if info.node != nodes - 1:
             _extend(graph, run, labels, back, label)
+
+
+@kernel
+def add_passers_by(graph: Graph, run: Pass, labels: Labels, first: int, last: int) -> None:
+    """After a complete pass: let labels `first` to `last` call at the deliveries that they do not owe.
+
+    A label that dominates by a subset passes over deliveries, so without this it would stand for no route there.
+    """
+    n, tally, wanted = graph.requests, labels.tally, run.wanted
+    for parent in range(first, last):
+        info, count = labels.info[parent], list_members(labels, labels.aboard[parent])
+        for word in range(run.sets.shape[1]):
+            run.sets[0, word], run.sets[1, word] = labels.memory[parent, word], 0
+        for j in range(n, 2 * n):
+            if not run.links[info.node, j] or has(labels.aboard[parent], j - n) or has(run.strict, j - n):
+                continue
+            wanted.time, wanted.stops = _arrival(graph, run, as_int(info.node), j, info.time), info.stops
+            wanted.cost = info.cost + run.reduced[info.node, j]
+            if wanted.time == np.inf or any_as_good(labels, j, wanted, labels.members[:count], run.sets):
+                continue
+            if tally.labels == len(labels.info) or 4 * (tally.slots + n) > 3 * len(labels.trie):
+                tally.full, tally.queued = True, 1
+                return
+            label, new = tally.labels, labels.info[tally.labels]
+            new.node, new.parent, new.time, new.cost, new.stops = j, parent, wanted.time, wanted.cost, wanted.stops
+            for word in range(run.sets.shape[1]):
+                labels.aboard[label, word] = labels.aboard[parent, word]
+                labels.memory[label, word] = labels.memory[parent, word]
+            file_label(labels, label)
+            tally.labels += 1

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from pdptw_core._jit import Record, helper, records
+from pdptw_core._jit import Record, as_int, helper, records
 
 _QUEUE_PER_LABEL = 8
 _lowest_bit: Any = trailing_zeros
@@ -132,7 +132,7 @@ def link_in(labels: Labels, i: int, label: int) -> None:
 @helper
 def file_label(labels: Labels, label: int) -> None:
     """File a label under its node and the set in `members`."""
-    i, cost = np.int64(labels.info[label].node), labels.info[label].cost
+    i, cost = as_int(labels.info[label].node), labels.info[label].cost
     for position in range(labels.tally.members):
         request = labels.members[position]
         labels.trie[i].children |= 1 << (request & 63)

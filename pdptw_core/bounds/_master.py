@@ -57,9 +57,11 @@ class Master:
         self._lp.addRows(len(lower), lower, upper, 0, np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))
         self._boxed = np.array([*range(n), total, *self._link_rows.values()])
         for sign in (1.0, -1.0):
-            self.add_columns(np.zeros(len(self._boxed)), [[row] for row in self._boxed], sign)
+            self.add_columns(np.zeros(len(self._boxed)), self._boxed[:, None].tolist(), sign)
         skippable = np.flatnonzero(np.array(goal.allowance)[day.net.rank] > 0)
-        self.add_columns(goal.skip_costs(day)[skippable], [[r, total + 1 + day.net.rank[r]] for r in skippable])
+        self.add_columns(
+            goal.skip_costs(day)[skippable], [[r, total + 1 + day.net.rank[r]] for r in skippable.tolist()]
+        )
         self._first_route = self._lp.getNumCol()
 
     def add_columns(self, costs: np.ndarray, rows: Sequence[Sequence[int]], entry: float = 1.0) -> None:

@@ -150,7 +150,7 @@ class Pool:
             if (flags := self.serves[list(triple)].sum(axis=0) >= 2).any():
                 model += total(driven, flags) <= 1, f"subset_row_{number}"
         outcome = solve(model, solver, seconds, limit, nodes)
-        chosen = [i for i, variable in enumerate(driven) if outcome.found and variable.varValue > 0.5]
+        chosen = [i for i, variable in enumerate(driven) if outcome.found and (variable.varValue or 0) > 0.5]
         bound = math.inf if outcome.finished and not outcome.found else outcome.bound
         return Choice(max(bound, self.bound), outcome.finished, self.tours(chosen) if outcome.found else None)
 

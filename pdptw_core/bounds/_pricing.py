@@ -9,7 +9,7 @@ import numpy as np
 from pdptw_core._budget import Budget
 from pdptw_core._jit import records
 from pdptw_core.bounds._graph import Graph, measure_shortcuts, mirror_table, mirrored, reopen_past_deliveries
-from pdptw_core.bounds._labelling import Pass, begin_pass, continue_pass
+from pdptw_core.bounds._labelling import Pass, add_passers_by, begin_pass, continue_pass
 from pdptw_core.bounds._labels import Labels, new_labels
 from pdptw_core.bounds._link_relaxation import Completion
 from pdptw_core.bounds._partition import Partition
@@ -119,7 +119,7 @@ class Pricer:
         reduced = graph.cost + np.concatenate([-prices.requests - saving, saving, [0.0, 0.0]])
         if prices.links is not None:
             reduced -= prices.links
-        words, rules = n // 64 + 1, records(1, threshold="f8", listing="?")[0]
+        words, rules = n // 64 + 1, records(1, threshold="f8", listing="?", passing="?")[0]
         rules["threshold"] = threshold
         return Pass(
             reduced=reduced,
@@ -130,6 +130,7 @@ class Pricer:
             stand_ins=self._stand_ins,
             owed=saving + (rest.duals[n:] if rest else prices.requests / 2),
             refund=np.zeros(n),
+            duals=prices.requests,
             pickups=self._pickups,
             expiry=self._expiry,
             grid=(rest or _NO_COMPLETION).partition,
@@ -152,6 +153,10 @@ class Pricer:
             begin_pass(self.graph, run, labels, back or labels)
             while labels.tally["queued"] and not labels.tally["full"] and budget.until_deadline:
                 continue_pass(self.graph, run, labels, back or labels, _TURNS)
+            for first in range(0, last := labels.tally["labels"] * run.rules["passing"], _TURNS // 10):
+                labels.tally["queued"] += not budget.until_deadline
+                if complete(labels):
+                    add_passers_by(self.graph, run, labels, first, min(last, first + _TURNS // 10))
             if not labels.tally["full"] or capacity >= cap:
                 self.labels_used = used = max(labels.tally["labels"], labels.tally["slots"] // 2)
                 self._capacity[size] = capacity if 8 * used > capacity else max(1 << 10, capacity // 2)
@@ -198,7 +203,9 @@ class Pricer:
             self._mirror = Pricer(mirrored(self.graph), kept, 0 * self.width)
         n = self.graph.requests
         memory = np.vstack([memory[n : 2 * n], memory[:n], memory[-2:]]) | memory
-        return self._mirror.prove(_mirror_prices(prices), -np.inf, memory, None, store, cap, budget)
+        run = self._mirror._setup(_mirror_prices(prices), -np.inf, memory, None)
+        run.rules["passing"] = True
+        return self._mirror._run(run, store, cap, budget)
 
     def list_routes(
         self, prices: Prices, threshold: float, back: Labels, store: Store, cap: int, budget: Budget

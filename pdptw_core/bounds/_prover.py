@@ -73,7 +73,7 @@ class Prover:
             return None
         graph = build_graph(day, self.goal, range(len(day.net.kinds)))
         proof.links = proof.links or first_state(graph)
-        return proof.links and LinkRelaxation(day, self.goal, graph, proof.links, (0, len(day.net.kind_of)))
+        return LinkRelaxation(day, self.goal, graph, proof.links, (0, len(day.net.kind_of))) if proof.links else None
 
     @cached_property
     def _core(self) -> Core:

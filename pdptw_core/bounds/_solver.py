@@ -46,7 +46,7 @@ def solve(model: Any, solver: str, seconds: float, cutoff: float = math.inf, nod
 
 def _with_highs(model: Any, seconds: float, nodes: int | None) -> Outcome:
     # `threads` must be the same in all solves of a process. The default relative gap would hide whole minutes.
-    limits = {} if nodes is None else {"mip_max_nodes": nodes}
+    limits: dict[str, Any] = {} if nodes is None else {"mip_max_nodes": nodes}
     solver = pulp.HiGHS(msg=False, timeLimit=seconds, gapRel=0.0, gapAbs=_ABSOLUTE_GAP, threads=1, **limits)
     try:
         model.solve(solver)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -55,7 +56,7 @@ def cut_windows(problem: Problem, width: float | None) -> list[SubJob]:
     sub_jobs = []
     for whole in windows(problem):
         cuts = np.linspace(whole.opens, whole.closes, even_parts(whole.opens, whole.closes, width) + 1).tolist()
-        sub_jobs += [whole._replace(opens=a, closes=b) for a, b in zip(cuts, cuts[1:], strict=False)]
+        sub_jobs += [whole._replace(opens=a, closes=b) for a, b in pairwise(cuts)]
     return sub_jobs
 
 
@@ -85,5 +86,6 @@ def objection(problem: Problem, widths: tuple[float | None, ...] | None) -> str:
     for width in widths or (None,):
         if not fits(problem, width):
             cut = "" if width is None else f" at width {width:g}"
-            return f"{len(problem.requests)} requests and {len(problem.vehicles)} vehicles{cut} are too many for the step model."
+            size = f"{len(problem.requests)} requests and {len(problem.vehicles)} vehicles"
+            return f"{size}{cut} are too many for the step model."
     return ""

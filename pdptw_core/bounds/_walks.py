@@ -120,7 +120,7 @@ def cheapest_through(partition: Partition, walks: Walks, cost: np.ndarray, by_li
 
 @kernel
 def smoothed_onward(partition: Partition, walks: Walks, score: np.ndarray) -> float:
-    """The log of the sum of exp(total score) over the walks along the promising links. It steers, and proves nothing."""
+    """The log of the sum of exp(total score) over the walks along the promising links. It only steers."""
     masks, sink = walks.weight.shape[1], partition.order[-1]
     for mask in range(masks):
         walks.weight[sink, mask] = 1.0

@@ -6,14 +6,14 @@ import json
 import math
 import os
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
 from pdptw_core._schedule import timed_plan
 from pdptw_core.dispatch._changes import described
-from pdptw_core.intake._cells import Log
+from pdptw_core.intake._cells import Cell, Log
 from pdptw_core.intake._faults import InputError, refusal
 from pdptw_core.intake._files import Book
 from pdptw_core.intake._names import Names, squeezed
@@ -25,7 +25,12 @@ FORMAT = 1
 
 
 def write_json(path: Path, problem: Problem, plan: Plan, made_from: Mapping[str, str]) -> None:
-    content = {"format": FORMAT, "status": plan.status, "gap": plan.gap, "served": plan.served} | asdict(plan)
+    content: dict[str, Any] = {
+        "format": FORMAT,
+        "status": plan.status,
+        "gap": plan.gap,
+        "served": plan.served,
+    } | asdict(plan)
     for route in content["routes"]:
         route["requests"] = {stop["request"]: described(problem, stop["request"]) for stop in route["stops"]}
     content["skipped"] = [
@@ -64,7 +69,7 @@ def _from_json(content: dict[str, Any]) -> Plan:
         return Route(str(entry["vehicle"]), stops, tuple(entry.get("requests", {}).items()))
 
     known = {field.name for field in fields(Round)}
-    rounds = (
+    rounds: Iterator[dict[str, Any]] = (
         {k: tuple(v) if isinstance(v, list) else v for k, v in r.items() if k in known}
         for r in content.get("rounds", ())
     )
@@ -87,18 +92,16 @@ def _from_sheet(path: Path, problem: Problem) -> Plan:
     if name is None:
         raise refusal(path.name, "There is no Dispatch sheet.", "Give a dispatch.xlsx or a plan.json.")
     table, orders = Table(book.sheet(name), "Dispatch", log, {}), defaultdict(list)
-    known = {
-        "Vehicle": Names((v.id, v.id) for v in problem.vehicles),
-        "Request": Names((r.id, r.id) for r in problem.requests),
-    }
+    vehicles, requests = (Names((name, name) for name in ids) for ids in (problem.vehicle_by_id, problem.request_by_id))
+
+    def named(cell: Cell, names: Names[str], what: str) -> str | None:
+        if (found := log.parsed(cell, lambda cell: names.find(cell.text))) is None:
+            remedy = names.did_you_mean(cell.text) + "Correct it, or delete the row."
+            log.fault(cell, f"The day has no such {what}.", remedy)
+        return found
+
     for row in table.rows if table.require("Vehicle", "Request", "Action") else ():
-        vehicle, request = (
-            log.parsed(row[column], lambda c, names=names: names.find(c.text)) for column, names in known.items()
-        )  # type: ignore[misc]
-        for column, found in (("Vehicle", vehicle), ("Request", request)):
-            if found is None:
-                remedy = known[column].did_you_mean(row[column].text) + "Correct it, or delete the row."
-                log.fault(row[column], f"The day has no such {column.lower()}.", remedy)
+        vehicle, request = named(row["Vehicle"], vehicles, "vehicle"), named(row["Request"], requests, "request")
         action = ACTIONS.get(squeezed(row["Action"].text), "").lower()
         if not action:
             log.fault(row["Action"], "This is neither pickup nor delivery.", "Write one of the two.")

@@ -44,7 +44,7 @@ def write(
     draft = (target if exists else target.parent) / f"{DRAFT}{uuid.uuid4().hex[:8]}"
     draft.mkdir(parents=True)
     try:
-        write_workbook(draft / FILES[0], problem, plan, earlier and changes(problem, plan, earlier), record)
+        write_workbook(draft / FILES[0], problem, plan, changes(problem, plan, earlier) if earlier else None, record)
         write_report(draft / FILES[1], problem, plan)
         write_json(draft / FILES[2], problem, plan, record)
         for name in FILES:

@@ -126,7 +126,7 @@ def _timeline(problem: Problem, trips: list[Trip]) -> Figure:
     windows: Figure = {"x": [], "y": [], "mode": "lines", "line": {"color": "#c9d1de", "width": 4}, "hoverinfo": "skip"}
     shifts: Figure = {"x": [], "y": [], "mode": "lines", "line": {"color": "#555", "width": 1}, "hoverinfo": "skip"}
     stops: Figure = {"x": [], "y": [], "text": [], "mode": "markers", "hoverinfo": "text"}
-    stops["marker"] = marker = {"symbol": [], "color": [], "size": [8] * sum(len(trip.visits) for trip in trips)}
+    marker: Figure = {"symbol": [], "color": [], "size": 8}
     for row, trip in enumerate(trips):
         shifts["x"] += [at(trip.leaves), at(trip.done), None]
         shifts["y"] += [row + 0.42, row + 0.42, None]
@@ -153,7 +153,7 @@ def _timeline(problem: Problem, trips: list[Trip]) -> Figure:
         "xaxis": _GRID | clock,
         "yaxis": _GRID | rows,
     }
-    return {"data": [windows, shifts, stops], "layout": layout}
+    return {"data": [windows, shifts, stops | {"marker": marker}], "layout": layout}
 
 
 def _bounds(plan: Plan) -> Figure:

@@ -17,6 +17,7 @@ from pdptw_core.bounds._fleet_pricing import FleetPricing, Learned
 from pdptw_core.bounds._goal import Goal
 from pdptw_core.bounds._graph import build_graph
 from pdptw_core.bounds._link_relaxation import LinkRelaxation, first_state
+from pdptw_core.bounds._master import Branch
 from pdptw_core.bounds._pricing import Prices
 from pdptw_core.options import Options
 from pdptw_core.problem import Job, Place, Problem, Request, Vehicle
@@ -51,4 +52,4 @@ def _use_kernels(links: bool) -> None:
         relaxation = LinkRelaxation(day, goal, graph, state, (0, 1))
         relaxation.improve(budget)
         learned.narrowing = relaxation.survivors(9.0)
-    FleetPricing(day, goal, learned).prove(Prices(np.ones(2)), np.zeros(1), 1024, budget)
+    FleetPricing(day, goal, learned).list_routes(Prices(np.ones(2)), np.zeros(1), Branch(0, 1), 1024, budget)

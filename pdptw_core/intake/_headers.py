@@ -92,7 +92,7 @@ def _rename(heading: Heading, name: str) -> None:
 
 
 def assign_sides(headings: list[Heading], log: Log) -> None:
-    """With a request in each row, decide whether a plain Earliest, Lat or the like is the pickup's or the delivery's."""
+    """With a request in each row, decide which stop a plain Earliest, Lat or the like is for."""
     for side, word in (("Pickup", "from"), ("Delivery", "to")):
         stand_ins = [h for h in headings if h.header and h.header.spelling == word]
         stand_ins += [h for h in headings if h.name == f"{side} Address"]

@@ -34,7 +34,7 @@ def generate(path: Path, pairs: int, vehicles: int, capacity: float, seed: int) 
     candidates = [(a, b) for a in rows[1:] for b in rows[1:] if a is not b]
     candidates = [(a, b) for a, b in candidates if a[5] + a[6] + math.dist(a[1:3], b[1:3]) <= b[5]]
     rng.shuffle(candidates)
-    chosen, used, requests = [rows[0]], set(), list[Request]()
+    chosen, used, requests = [rows[0]], set[float](), list[Request]()
     for a, b in candidates:
         if len(requests) < pairs and not {a[0], b[0]} & used:
             used |= {a[0], b[0]}

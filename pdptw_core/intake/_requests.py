@@ -178,7 +178,7 @@ class RequestReader:
         if delivery and (pickup or (on_board and vehicle)):
             details = tuple(dict.fromkeys(self._details(draft)))
             draft.request = Request(
-                draft.id.text, pickup, delivery, load, priority, needs, vehicle and vehicle.id, details
+                draft.id.text, pickup, delivery, load, priority, needs, vehicle.id if vehicle else None, details
             )
 
     def _details(self, draft: DraftRequest) -> list[tuple[str, str]]:

@@ -56,7 +56,7 @@ _SETTINGS = (
     ("Speed", 30, "Kilometres an hour, for travel times that are estimated from coordinates."),
 )
 _GENERAL = (
-    "Replace the example rows with your own. Other columns, such as Contact or Notes, are printed on the drivers' sheets.",
+    "Replace the example rows with your own. Other columns, such as Contact, are printed on the drivers' sheets.",
     "For several kinds of load, use pairs of columns: Load kg with Capacity kg, Load pallets with Capacity pallets.",
     "For your own travel times, add a sheet Travel Times with the columns From, To and Minutes.",
     "A sheet that the day's file lacks is taken from the fleet workbook.",

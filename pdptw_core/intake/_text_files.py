@@ -89,7 +89,11 @@ def _guess(data: bytes) -> str:
     pairs, runs = re.findall(rb"[\x81-\xff].", sample + b" "), re.findall(rb"[\x80-\xff]+", sample)
     latin = sum(len(run) for run in runs if len(run) <= 2) > 0.7 * sum(map(len, runs))
     everyday_big5 = sum(0xA1 <= pair[0] <= 0xC6 for pair in pairs) >= 0.9 * len(pairs)
-    if everyday_big5 and _decodes(data, "cp950") and not re.search(r"[^\x00-\x7f][a-z]", data.decode("cp950")):
+    if (
+        everyday_big5
+        and _decodes(data, "cp950")
+        and not re.search(r"[^\x00-\x7f][a-z]|[a-z][^\x00-\x7f]", data.decode("cp950"))
+    ):
         return "cp950"
     if latin:
         central = not _decodes(data, "cp1252") or re.search(rb"[a-z][\xa3\xa5\xb3\xb9\xbf][a-z]|\xa3[a-z\xf3]", sample)

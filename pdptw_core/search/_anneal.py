@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from pdptw_core._jit import Record, helper, kernel, records
+from pdptw_core._jit import Record, as_bool, helper, kernel, records
 from pdptw_core._network import Network
 from pdptw_core.search._archive import Archive, remember
 from pdptw_core.search._guide import Guide
@@ -64,7 +64,7 @@ def _recreate(net: Network, guide: Guide, state: State, prices: np.ndarray, limi
     for i in range(state.tally.pending):
         request = state.pending[i].request
         found.cost = min(prices[request], credit + (limit - cost_now(state)))
-        find_place(net, guide, state, request, np.bool_(False), found)
+        find_place(net, guide, state, request, as_bool(False), found)
         if found.vehicle < 0:
             credit -= prices[request]
         elif not place(net, state, request, found):
@@ -137,7 +137,7 @@ def insert_waiting(net: Network, guide: Guide, state: State, found: Record) -> N
     for i in range(listed):
         request, found.cost = state.waiting[i], np.inf
         add_pending(state, request, i)
-        find_place(net, guide, state, request, np.bool_(True), found)
+        find_place(net, guide, state, request, as_bool(True), found)
         placed = found.vehicle >= 0 and place(net, state, request, found)
         end_iteration(net, state, placed)
         if placed:

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import numpy as np
-
-from pdptw_core._jit import Record, helper
+from pdptw_core._jit import Record, as_int, helper
 from pdptw_core._network import Network
 from pdptw_core.search._guide import Guide
 from pdptw_core.search._state import State, below, refresh, touch, uniform
@@ -26,7 +24,7 @@ def _remove_marked(net: Network, state: State, v: int) -> bool:
         if state.marked[node]:
             state.marked[node], state.where[node].vehicle = False, -1
             if node < net.requests:
-                add_pending(state, node, np.int64(-1))
+                add_pending(state, node, as_int(-1))
         else:
             kept += 1
             visits[kept].node = node
@@ -60,7 +58,7 @@ def remove_strings(net: Network, guide: Guide, state: State, seed: int, heat: Re
     state.tally.stamp += 1
     strings = 1 + int(uniform(state.tally) * heat.strings)
     for rank in range(guide.neighbours.shape[1]):
-        node = np.int64(guide.neighbours[seed, rank])
+        node = as_int(guide.neighbours[seed, rank])
         v = state.where[node].vehicle
         if v >= 0 and state.routes[v].stamp != state.tally.stamp:
             state.routes[v].stamp = state.tally.stamp

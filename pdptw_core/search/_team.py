@@ -104,7 +104,7 @@ class Team:
         vehicle, n, fleet = where["vehicle"], self.net.requests, len(self.usable)
         served = np.flatnonzero(vehicle >= 0)
         stops = np.bincount(vehicle[served], minlength=fleet)
-        count = min(count, np.count_nonzero(stops) // 4)
+        count = min(count, int(np.count_nonzero(stops)) // 4)
         if count < 2:
             return [(self.usable, self._everyone)]
         here, there = np.minimum(self.net.travel[self.random.choice(served, 2), : 2 * n], 1e6)

@@ -38,7 +38,7 @@ TUNING = {
 
 @dataclass
 class Walk:
-    """What is carried from round to round. `began` is the share of the whole run that had passed at the cycle's start."""
+    """What is carried from round to round. `began` is the share of the run that had passed at the cycle's start."""
 
     draft: Draft
     record: Draft  # the best of this cycle
@@ -142,7 +142,7 @@ class Walker:
             walk.usable[:] = True
 
     def _worth_emptying(self, best: Draft, stops: np.ndarray) -> bool:
-        return np.count_nonzero(stops) > np.count_nonzero(self._stops(best)) or self.team.random.random() < 0.7
+        return bool(np.count_nonzero(stops) > np.count_nonzero(self._stops(best))) or self.team.random.random() < 0.7
 
     def _heat(self, progress: float, leg: float) -> tuple[Record, np.ndarray]:
         walk, heat = self.walk, new_heat()
