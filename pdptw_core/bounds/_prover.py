@@ -11,6 +11,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
+
 from pdptw_core._budget import Budget
 from pdptw_core._network import Day, Tour
 from pdptw_core.bounds._core import Core, Growth, first_growth
@@ -24,6 +26,7 @@ from pdptw_core.bounds._tree import Branches, Tree
 from pdptw_core.options import Options
 
 _LARGEST_QUICK, _LARGEST_LINKS = 130, 1200
+_CLOSE = 0.78
 _QUICK_LABELS = 1 << 18
 _LABELS_PER_SECOND = 130_000
 _METHODS = {"quick": "routes", "polish": "links", "done": ""}
@@ -43,6 +46,7 @@ class Proof:
     link_bounds: list[float] = field(default_factory=list)  # one for each refinement
     links: LinkState | None = None
     growth: Growth | None = None
+    duals: np.ndarray | None = None  # where column generation on the whole day starts
     branches: Branches = field(default_factory=Branches)
     learned: Learned = field(default_factory=Learned)
 
@@ -137,7 +141,7 @@ class Prover:
         if slow or not affordable(self.day) or (quick and self.day.net.requests > _LARGEST_QUICK):
             proof.stage = fallback
             return -math.inf, None
-        self._tree.start(plan, proof.growth.duals if proof.growth and proof.growth.duals.any() else None)
+        self._tree.start(plan, proof.duals)
         try:
             better = self._tree.step(limit, self._cap(budget), budget)
         except TooManyLabels:
@@ -151,7 +155,9 @@ class Prover:
 
     def _step_links(self, limit: float, budget: Budget) -> float:
         proof, links, first = self.proof, self._links, self.proof.stage == "links"
-        following = "done" if not first or not affordable(self.day) else "core"
+        # Where a bound comes this close, capacity hardly binds: the core would add nothing, and the links' duals are good.
+        close = proof.bound > _CLOSE * limit and self.day.net.requests <= _LARGEST_QUICK
+        following = "done" if not first or not affordable(self.day) else "routes" if close else "core"
         if links is None:
             proof.stage = following
             return -math.inf
@@ -162,13 +168,15 @@ class Prover:
         if self._settled:
             bounds.append(links.state.bound)
         # Before the finer stages have had their turn, the links get a short one.
-        hurried = following == "core"
+        hurried = following != "done"
         gain = bounds[-1] - bounds[-3] if self._settled and len(bounds) > 2 else math.inf
-        late = hurried and proof.seconds > min(10.0, 0.06 * self.options.time_limit)
-        if late or links.state.finest or gain < (0.05 if hurried else 0.002) * abs(limit - links.state.bound):
+        late = hurried and proof.seconds > min(15.0, (0.15 if close else 0.06) * self.options.time_limit)
+        if late or links.state.finest or gain < (0.1 if hurried else 0.002) * abs(limit - links.state.bound):
             proof.stage = following
             if hurried and "cutoff" not in self.options.without:
                 proof.learned.narrowing = links.survivors(limit)
+            if close and not proof.branches.solved and links.state.bound > proof.branches.bound:
+                proof.branches.open, proof.duals = None, links.state.duals.reshape(2, -1).sum(axis=0)
             self.__dict__.pop("_tree", None)
         return links.state.bound
 
@@ -176,6 +184,8 @@ class Prover:
         growth, n = self._core.growth, self.day.net.requests
         if growth.size >= 0.95 * n or n < 16:
             self.proof.stage = "routes"
+            if growth.bound > self.proof.branches.bound and not self.proof.branches.solved:
+                self.proof.branches.open, self.proof.duals = None, growth.duals
         elif growth.ended:
             self.proof.stage = "polish"
         else:

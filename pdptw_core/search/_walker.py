@@ -17,21 +17,21 @@ _OVERWHELMING = 2.0**24
 
 # Temperatures and prices are in legs: the mean travel time between two stops of the best plan.
 TUNING = {
-    "hot": 1.0,
-    "cold": 0.03,
+    "hot": 1.3,
+    "cold": 0.12,
     "serve_heat": 0.5,
     "price": 5.0,
     "growth": 0.01,
-    "fade": 0.0,
+    "fade": 0.15,
     "serve_share": 0.7,
     "strings": 3.0,
-    "longest": 10.0,
-    "tails": 0.05,
+    "longest": 6.0,
+    "tails": 0.15,
     "focus": 0.3,
     "retries": 3.0,
-    "soft": 0.0,
+    "soft": 0.85,
     "cycle": 80.0,
-    "scale": 0.0,
+    "fade2": 0.01,
     "restart": 0.5,
 }
 
@@ -50,6 +50,7 @@ class Walk:
     done: int = 0
     began: float = 0.0
     cooling_from: float = 0.0
+    kept_up: bool = True  # whether the last moment met a plan that serves as many as the record
 
 
 def longest_cycle(requests: int) -> float:
@@ -79,6 +80,7 @@ class Walker:
         heat, prices = self._heat(progress, leg)
         walk.draft, found = self.team.anneal(walk.draft, prices, heat, iterations, threads)
         walk.done += iterations * threads
+        walk.kept_up = found.missing <= walk.record.missing
         if found.beats(walk.record):
             walk.record = found
         return found, iterations * threads
@@ -149,7 +151,7 @@ class Walker:
         for name in ("strings", "longest", "tails", "focus", "retries"):
             heat[name] = TUNING[name]
         base = self._first_prices(leg)
-        walk.prices[:] += TUNING["fade"] * (base - walk.prices)
+        walk.prices[:] += TUNING["fade" if walk.kept_up else "fade2"] * (base - walk.prices)
         heat["growth"] = TUNING["growth"] * leg
         if walk.phase != "cool":
             heat["temperature"] = TUNING["serve_heat"] * leg

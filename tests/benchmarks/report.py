@@ -1,2 +1,95 @@
-def report(*a):
-    pass
+"""The tables that docs/benchmarks.md quotes, and its plot."""
+
+from statistics import mean, median
+
+from tests.benchmarks.suites import CURVE_DAY, LARGE, SOLVERS, SUITES, Run
+
+_ROUNDING = 0.011  # best known costs have two decimals
+
+
+def table(header, rows):
+    for row in (header, ["---"] * len(header), *rows):
+        print("| " + " | ".join(f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in row) + " |")
+    print()
+
+
+def _proof(days, runs, _):
+    groups = {}
+    for run, result in runs.items():
+        groups.setdefault(days[run.day].group, []).append((days[run.day], result))
+    rows = []
+    for group, results in groups.items():
+        # A bound holds for plans that serve as many as ours, and the best known plan serves all.
+        ratios = [r["bound"] / day.best_known for day, r in results]
+        proved = [day for day, r in results if r["status"] == "optimal" and abs(r["cost"] - day.best_known) < _ROUNDING]
+        above = sum(r["bound"] > day.best_known + _ROUNDING for day, r in results)
+        seconds = median(r["solve_seconds"] for _, r in results)
+        rows.append([group, len(results), len(proved), seconds, mean(ratios), min(ratios), above])
+    table(["Days", "Count", "Proved", "Median s", "Mean bound / best known", "Least", "Bounds above best known"], rows)
+
+
+def _rank(result):
+    return result["unserved"], result["cost"]
+
+
+def _search(days, runs, _):
+    rows, behind = [], []
+    for name, groups, fleet in (
+        ("Li & Lim, 50", ("li-lim-1", "li-lim-2"), 1),
+        ("Road, 50 and 100", ("road",), 1),
+        ("200 to 530", LARGE, 1),
+        ("200 to 530, twice the fleet", LARGE, 2),
+    ):
+        own = {run: result for run, result in runs.items() if days[run.day].group in groups and run.fleet == fleet}
+        for solver in SOLVERS:
+            if results := [(days[run.day], result) for run, result in own.items() if run.solver == solver]:
+                whole = [100 * (r["cost"] / day.best_known - 1) for day, r in results if not r["unserved"]]
+                unserved = sum(r["unserved"] for _, r in results)
+                rows.append([name, solver, f"{len(whole)} of {len(results)}", unserved, mean(whole) if whole else ""])
+        savings = []
+        for run, ours in own.items():
+            peers = [result for other, result in own.items() if other.day == run.day and other.solver != "pdptw"]
+            if run.solver == "pdptw" and peers:
+                best = min(peers, key=_rank)
+                behind += [f"{run.day} x{fleet}"] * (_rank(ours) > (best["unserved"], best["cost"] + 1e-6))
+                savings += [100 * (1 - ours["cost"] / best["cost"])] * (ours["unserved"] == best["unserved"])
+        if savings:
+            print(f"{name}: {mean(savings):.2f}% cheaper than each day's best peer, where as many are served.")
+    print(f"Behind the best peer on: {', '.join(behind) or 'no day'}.\n")
+    table(["Days", "Planner", "All served", "Unserved", "% above best known, where all are served"], rows)
+
+
+def _curve(days, runs, folder):
+    from matplotlib.figure import Figure
+
+    figure = Figure((6.4, 3.6), layout="constrained")
+    axes = figure.subplots()
+    for solver in SOLVERS:
+        whole = sorted((run.seconds, r["cost"]) for run, r in runs.items() if run.solver == solver and not r["unserved"])
+        axes.plot([seconds for seconds, _ in whole], [cost for _, cost in whole], "o-", label=solver)
+    axes.set(xlabel="Time limit, seconds", ylabel="Cost, minutes", title=f"{CURVE_DAY}, twice the best known fleet")
+    axes.legend()
+    figure.savefig(folder / "quality.png", dpi=110)
+
+
+def _switches(days, runs, _):
+    def cell(run):
+        r = runs.get(run)
+        return "" if not r else f"proved, {r['solve_seconds']:.1f} s" if r["status"] == "optimal" else r["bound"] / days[run.day].best_known
+
+    rows = [[run.day, *(cell(Run(run.day, run.seconds, off=off)) for off in ("", "cutoff", "partition"))] for run in runs if not run.off]
+    table(["Day", "All on", "No cutoff", "No partition"], rows)
+
+
+def _generated(_, runs, __):
+    rows = [[run.day, r["unserved"], r["cost"], r["bound"], r["status"], r["first_plan"], r["wall"], r["gb"]] for run, r in runs.items()]
+    table(["Day", "Unserved", "Cost", "Bound", "Status", "First plan, s", "Wall, s", "GB"], rows)
+
+
+def report(suite, days, results, folder):
+    runs = {run: results[run] for run in SUITES[suite](days) if run in results}
+    {"proof": _proof, "search": _search, "curve": _curve, "switches": _switches, "generated": _generated}[suite](days, runs, folder)
+    if ours := {run: result for run, result in runs.items() if run.solver == "pdptw"}:
+        late = sum(r["wall"] > 1.1 * run.seconds + 5 for run, r in ours.items())
+        overrun, memory = max(r["wall"] - run.seconds for run, r in ours.items()), max(r["gb"] for r in ours.values())
+        print(f"{suite}: at most {memory:.2f} GB and {overrun:.1f} s over the limit; {late} past the limit plus 10% and 5 s.")

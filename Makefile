@@ -1,0 +1,35 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+EXTRAS := dev,dask
+
+.PHONY: demo test lint
+
+demo: $(VENV)/installed
+	$(BIN)/pdptw plan sample_inputs/amsterdam-30.xlsx --out out --time-limit 30
+
+test: $(VENV)/installed-dev
+	$(BIN)/python -m pytest $(TESTS)
+
+lint: $(VENV)/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+$(BIN)/uv:
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt uv
+
+# uv is much quicker. pip steps in where only its own configuration reaches the packages.
+install = $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python --constraint constraints.txt --editable '$(1)' \
+	|| $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '$(1)'
+
+$(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/uv
+	$(call install,.)
+	touch $@
+
+$(VENV)/installed-dev: pyproject.toml constraints.txt | $(BIN)/uv
+	$(call install,.[$(EXTRAS)])
+	command -v chromium || command -v google-chrome || $(BIN)/playwright install chromium \
+		|| echo "There is no Chromium, so the browser tests will be skipped."
+	touch $@
