@@ -93,7 +93,7 @@ class Day:
         if not self.problem.travel.metric:
             passing = np.where(np.isin(np.arange(len(net.opens)), nodes), np.inf, 0.0)
             net = net._replace(travel=net.travel.copy())
-            _floyd_warshall(net.travel, passing, 2 * n)
+            floyd_warshall(net.travel, passing, 2 * n)
         part.requests, part.net = [self.requests[r] for r in keep], _subset(net, keep, nodes)
         part.shortest = _shortest_travel(part.net, self.problem.travel.metric)
         return part
@@ -216,12 +216,12 @@ def _shortest_travel(net: Network, metric: bool) -> np.ndarray:
         detour = leave[:, None] + enter
         return np.minimum(detour, net.travel, out=detour)
     shortest = net.travel.copy()
-    _floyd_warshall(shortest, net.service, 2 * net.requests)
+    floyd_warshall(shortest, net.service, 2 * net.requests)
     return shortest
 
 
 @kernel
-def _floyd_warshall(times: np.ndarray, service: np.ndarray, jobs: int) -> None:
+def floyd_warshall(times: np.ndarray, service: np.ndarray, jobs: int) -> None:
     """Only jobs can lie between two nodes, and each takes its service time."""
     for via in range(jobs):
         onward = times[via]

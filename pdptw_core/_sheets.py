@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from copy import copy
+from functools import partial
 from typing import Any, NamedTuple
 
 from openpyxl import Workbook
@@ -17,15 +18,16 @@ from openpyxl.utils import get_column_letter
 from pdptw_core._words import DAY
 
 _NAVY, _WIDEST = "1F3864", 60
+_font = partial(Font, name="Calibri", size=11)
 _LINE = Border(bottom=Side("thin", color="BFBFBF"))
 _LOOKS: dict[str, dict[str, Any]] = {
     "plain": {},
     "row": {"border": _LINE},
     "shaded": {"border": _LINE, "fill": PatternFill("solid", fgColor="EEF2F8")},
-    "label": {"font": Font(bold=True)},
-    "title": {"font": Font(bold=True, size=15, color=_NAVY)},
-    "header": {"font": Font(bold=True, color="FFFFFF"), "fill": PatternFill("solid", fgColor=_NAVY)},
-    "warning": {"font": Font(color="7F3F00"), "fill": PatternFill("solid", fgColor="FFF2CC"), "border": _LINE},
+    "label": {"font": _font(bold=True)},
+    "title": {"font": _font(bold=True, size=15, color=_NAVY)},
+    "header": {"font": _font(bold=True, color="FFFFFF"), "fill": PatternFill("solid", fgColor=_NAVY)},
+    "warning": {"font": _font(color="7F3F00"), "fill": PatternFill("solid", fgColor="FFF2CC"), "border": _LINE},
 }
 
 
@@ -104,7 +106,7 @@ class Page:
         if (key := (look, form, link)) not in self._styles:
             cell.number_format, cell.alignment = form, Alignment("left", "center", wrap_text=True)
             for name, style in (
-                _LOOKS[look] | ({"font": Font(color="0563C1", underline="single")} if link else {})
+                _LOOKS[look] | ({"font": _font(color="0563C1", underline="single")} if link else {})
             ).items():
                 setattr(cell, name, style)
             self._styles[key] = cell._style

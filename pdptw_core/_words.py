@@ -19,7 +19,7 @@ def moment(minutes: float, clock: bool) -> str:
     """`08:30`, `01:15 (+1)` on the next day, or `minute 510` on a day without a clock."""
     if not clock or not math.isfinite(minutes):
         return f"minute {number(minutes)}"
-    days, rest = divmod(round(minutes), DAY)
+    days, rest = divmod(round(minutes * 60) // 60, DAY)  # seconds are dropped, as Excel does
     return f"{rest // 60:02d}:{rest % 60:02d}" + (f" ({days:+d})" if days else "")
 
 

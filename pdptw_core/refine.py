@@ -135,17 +135,17 @@ def _seconds(problem: Problem, options: Options, standing: Standing, left: float
     first = min(2.0, 0.06 + 0.006 * len(problem.requests))
     longest = _LONGEST_ROUND if options.repeatable else min(_LONGEST_ROUND, max(1.0, options.time_limit / 8))
     length = min(first * _GROWTH ** min(done, 30), longest)
-    share = 0.5 if options.repeatable else _bound_share(standing)
+    share = 0.5 if options.repeatable else _bound_share(standing, options.time_limit)
     return length * (1 - share), length * share
 
 
-def _bound_share(standing: Standing) -> float:
+def _bound_share(standing: Standing, time_limit: float) -> float:
     """The bound's part of a round, by what each side has been gaining. The search keeps the other cores meanwhile."""
     rounds = standing.rounds
     if standing.exhausted.get("over"):
         return 1.0
     if standing.exhausted.get("starved"):
-        return 0.15
+        return min(0.85, max(0.1, (time_limit - 40) / 300))  # a large day's bound gains only over minutes
     if len(rounds) < 2:
         return 0.6
     before, last = rounds[-2:]

@@ -18,7 +18,8 @@ from pdptw_core.bounds._fleet_pricing import FleetPricing, Learned, TooManyLabel
 from pdptw_core.bounds._goal import Goal
 from pdptw_core.bounds._master import Branch
 
-_CLOSE = 0.985
+_ROUGHLY, _CLOSE = 0.85, 0.98
+"""How near its LP a size is priced before the core grows: roughly, while there is much room to grow."""
 
 
 @dataclass
@@ -86,10 +87,10 @@ class Core:
         assert columns.solution is not None
         growth.duals[self._members] = columns.node.duals
         growth.bound = max(growth.bound, columns.node.bound)
-        if done or (columns.node.bound > _CLOSE * columns.solution.value and not columns.solution.boxed):
+        room = cap / max(columns.pricing.labels_used or cap // 32, 1000)
+        if done or columns.node.bound > (_ROUGHLY if room > 8 else _CLOSE) * columns.solution.value:
             # Labels grow about tenfold when the core grows by a third.
-            room = cap / max(columns.pricing.labels_used or cap // 32, 1000)
-            size = math.ceil(growth.size * min(2.0, max(1.06, (room / 2) ** 0.11)))
+            size = math.ceil(growth.size * min(2.0, max(1.06, (room / 3) ** 0.11)))
             growth.solved = growth.size
             self._resize(int(min(size, (growth.solved + growth.too_large) / 2, self.day.net.requests)))
 

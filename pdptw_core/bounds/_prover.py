@@ -137,7 +137,9 @@ class Prover:
     def _step_tree(self, plan: list[Tour], limit: float, budget: Budget) -> tuple[float, list[Tour] | None]:
         proof, quick = self.proof, self.proof.stage == "quick"
         fallback = "links" if quick else "polish"
-        slow = quick and proof.seconds > max(4.0, 0.12 * self.options.time_limit) and proof.branches.solved == 0
+        # Where vehicles cost more than driving, the other stages are weak, and passes are many and cheap.
+        patience = 0.4 if len(proof.branches.open or ()) > 1 else 0.06
+        slow = quick and proof.seconds > max(3.0, patience * self.options.time_limit) and proof.branches.solved == 0
         if slow or not affordable(self.day) or (quick and self.day.net.requests > _LARGEST_QUICK):
             proof.stage = fallback
             return -math.inf, None
@@ -170,7 +172,7 @@ class Prover:
         # Before the finer stages have had their turn, the links get a short one.
         hurried = following != "done"
         gain = bounds[-1] - bounds[-3] if self._settled and len(bounds) > 2 else math.inf
-        late = hurried and proof.seconds > min(15.0, (0.15 if close else 0.06) * self.options.time_limit)
+        late = hurried and proof.seconds > min(15.0, (0.15 if close else 0.08) * self.options.time_limit)
         if late or links.state.finest or gain < (0.1 if hurried else 0.002) * abs(limit - links.state.bound):
             proof.stage = following
             if hurried and "cutoff" not in self.options.without:

@@ -21,7 +21,7 @@ _OTHER_END = {
 def details(visit: Visit) -> str:
     """The request's other columns, without those that are for its other end."""
     own = (pair for pair in visit.request.details if not pair[0].lower().startswith(_OTHER_END[visit.action]))
-    return "\n".join(f"{title}: {text}" for title, text in own)
+    return "\n".join(f"{title.removeprefix(f'{visit.action.capitalize()} ')}: {text}" for title, text in own)
 
 
 def _map_link(place: Place) -> Link | None:
@@ -58,8 +58,7 @@ def add_driver_sheet(book: Workbook, title: str, problem: Problem, trip: Trip) -
         }
 
     vehicle, clock, start = trip.vehicle, problem.clock, problem.places[trip.vehicle.start]
-    leaves = max(vehicle.shift_from, math.floor(trip.leaves + 1e-6)) if clock else trip.leaves
-    rows = [at(start, "Leave", leaves) | {"On board": loaded(problem.load_at_start(vehicle))}]
+    rows = [at(start, "Leave", trip.leaves) | {"On board": loaded(problem.load_at_start(vehicle))}]
     for position, visit in enumerate(trip.visits, 1):
         rows.append(
             at(visit.place, visit.action.capitalize(), visit.arrival)
@@ -83,7 +82,7 @@ def add_driver_sheet(book: Workbook, title: str, problem: Problem, trip: Trip) -
     distance = "" if trip.km is None else f", {trip.km:,.0f} km"
     totals = f"{count(len(trip.visits), 'stop')}, {duration(trip.minutes)} of driving{distance}"
     page.add(
-        [f"Leave {start.name} at {moment(leaves, clock)}. {totals}. Done at {moment(trip.done, clock)}."],
+        [f"Leave {start.name} at {moment(trip.leaves, clock)}. {totals}. Done at {moment(trip.done, clock)}."],
         "label",
         width,
     )
@@ -98,4 +97,4 @@ def add_driver_sheet(book: Workbook, title: str, problem: Problem, trip: Trip) -
     page.sheet.print_title_rows = f"1:{page.row}"
     for row in rows:
         page.add([row.get(name) for name in titles], "row" if "Stop" in row else "shaded")
-    page.finish(widest=32, least={width: 22}, row_height=28)
+    page.finish(widest=24, least={width: 18}, row_height=28)

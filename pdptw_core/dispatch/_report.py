@@ -21,6 +21,7 @@ from pdptw_core.problem import Place, Problem
 
 Figure = dict[str, Any]
 _COLOURS = [colour for colour in qualitative.Dark24 if colour != "#222A2A"]
+_CONFIG = {"displaylogo": False, "responsive": True, "modeBarButtons": [["toImage", "zoom2d", "pan2d", "resetScale2d"]]}
 _LANES = 6
 _GRID = {"gridcolor": "#e8ebf0", "zeroline": False, "automargin": True}
 
@@ -38,8 +39,8 @@ def write_report(path: Path, problem: Problem, plan: Plan) -> None:
             "font": {"family": "system-ui, sans-serif"},
             "hovermode": "closest",
         }
-        figure["layout"]["margin"] = {"t": 30, "r": 20, "b": 40, "l": 50}
-        config, height = {"displaylogo": False, "responsive": True}, figure["layout"]["height"]
+        figure["layout"]["margin"] = {"t": 50, "r": 20, "b": 40, "l": 50}
+        config, height = _CONFIG, figure["layout"]["height"]
         parts[name] = to_html(
             figure, config, False, False, full_html=False, validate=False, div_id=name, default_height=height
         )
@@ -148,7 +149,7 @@ def _timeline(problem: Problem, trips: list[Trip]) -> Figure:
     }
     clock = {"side": "top", "mirror": "allticks"} | ({"tickformat": "%H:%M"} if problem.clock else {})
     layout = {
-        "height": 90 + 54 * max(1, len(trips)),
+        "height": 110 + 54 * max(1, len(trips)),
         "showlegend": False,
         "xaxis": _GRID | clock,
         "yaxis": _GRID | rows,

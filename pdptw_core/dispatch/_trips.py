@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 from pdptw_core.plan import Plan, Route
@@ -52,9 +53,10 @@ def _trip(problem: Problem, route: Route) -> Trip:
         (0.0, 0.0) if vehicle.end is None else (travel.minutes(here, vehicle.end), travel.kilometres(here, vehicle.end))
     )
     distances = [home_km, *(visit.km for visit in visits)]
+    leaves = visits[0].start - visits[0].minutes
     return Trip(
         vehicle,
-        leaves=visits[0].start - visits[0].minutes,
+        leaves=max(vehicle.shift_from, math.floor(leaves + 1e-6)) if problem.clock else leaves,
         visits=tuple(visits),
         done=visits[-1].start + visits[-1].job.service + home,
         minutes=home + sum(visit.minutes for visit in visits),

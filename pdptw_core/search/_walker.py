@@ -16,24 +16,14 @@ _ITERATIONS_PER_CALL = 3000
 _OVERWHELMING = 2.0**24
 
 # Temperatures and prices are in legs: the mean travel time between two stops of the best plan.
-TUNING = {
-    "hot": 1.3,
-    "cold": 0.12,
-    "serve_heat": 0.5,
-    "price": 5.0,
-    "growth": 0.01,
-    "fade": 0.15,
-    "serve_share": 0.7,
-    "strings": 3.0,
-    "longest": 6.0,
-    "tails": 0.15,
-    "focus": 0.3,
-    "retries": 3.0,
-    "soft": 0.85,
-    "cycle": 80.0,
-    "fade2": 0.01,
-    "restart": 0.5,
-}
+_HOT, _COLD, _WHILE_SERVING = 1.3, 0.1, 0.3
+_FIRST_PRICE, _PRICE_GROWTH = 5.0, 0.01
+_FADE, _FADE_WHILE_BEHIND = 0.15, 0.01
+"""The share of their growth that prices lose in each call."""
+_SERVING_SHARE = 0.7
+_SOFT_SHARE = 0.85
+"""For this share of the cooling a request may still drop out at its price: tight fleets change only that way."""
+_MOVES = {"strings": 3.0, "longest": 7.0, "tails": 0.15, "focus": 0.3, "retries": 3.0}
 
 
 @dataclass
@@ -55,7 +45,7 @@ class Walk:
 
 def longest_cycle(requests: int) -> float:
     """Beyond this many iterations a new start gains more than slower cooling."""
-    return TUNING["cycle"] * requests**2 + 2000
+    return 80.0 * requests**2 + 2000
 
 
 class Walker:
@@ -101,7 +91,7 @@ class Walker:
         walk.length = math.inf if left < min(length + following, longest_cycle(n)) or left < 1.5 * length else length
         if walk.length == math.inf and left < 0.5 * length:
             walk.cycles = 0  # too little is left for a new start
-        if walk.cycles < 2 or walk.length == math.inf or self.team.random.random() >= TUNING["restart"]:
+        if walk.cycles < 2 or walk.length == math.inf or self.team.random.random() >= 0.5:
             walk.draft = best
         else:
             nobody = best.where.copy()
@@ -114,13 +104,13 @@ class Walker:
 
     def _first_prices(self, leg: float) -> np.ndarray:
         rank = self.day.net.rank
-        return (TUNING["price"] * leg + self._fixed.max()) * 8.0 ** (rank.max() - rank)
+        return (_FIRST_PRICE * leg + self._fixed.max()) * 8.0 ** (rank.max() - rank)
 
     def _next_phase(self, best: Draft, all_placed: bool, progress: float, leg: float) -> None:
         walk = self.walk
         if walk.phase == "serve":
             served = walk.record.missing == 0 or (all_placed and walk.record.missing <= best.missing)
-            if not served and progress < TUNING["serve_share"]:
+            if not served and progress < _SERVING_SHARE:
                 return
             emptying = served and self._fixed.max() > 2 * leg
         else:
@@ -148,19 +138,20 @@ class Walker:
 
     def _heat(self, progress: float, leg: float) -> tuple[Record, np.ndarray]:
         walk, heat = self.walk, new_heat()
-        for name in ("strings", "longest", "tails", "focus", "retries"):
-            heat[name] = TUNING[name]
+        for name, value in _MOVES.items():
+            heat[name] = value
         base = self._first_prices(leg)
-        walk.prices[:] += TUNING["fade" if walk.kept_up else "fade2"] * (base - walk.prices)
-        heat["growth"] = TUNING["growth"] * leg
+        walk.prices[:] += (_FADE if walk.kept_up else _FADE_WHILE_BEHIND) * (base - walk.prices)
+        heat["growth"] = _PRICE_GROWTH * leg
         if walk.phase != "cool":
-            heat["temperature"] = TUNING["serve_heat"] * leg
+            heat["temperature"] = _WHILE_SERVING * leg
             return heat, walk.prices
         cooled = (progress - walk.cooling_from) / (1 - walk.cooling_from)
-        heat["temperature"] = leg * TUNING["hot"] * (TUNING["cold"] / TUNING["hot"]) ** cooled
-        if cooled < TUNING["soft"]:
+        heat["temperature"] = leg * _HOT * (_COLD / _HOT) ** cooled
+        if cooled < _SOFT_SHARE:
             return heat, walk.prices
         if walk.draft.missing > walk.record.missing:
             walk.draft = walk.record
+        heat["temperature"] *= (1 - cooled) / (1 - _SOFT_SHARE)  # down to a plain descent
         heat["growth"] = 0.0
         return heat, self.team.guide.weight * _OVERWHELMING

@@ -65,7 +65,9 @@ def _curve(days, runs, folder):
     figure = Figure((6.4, 3.6), layout="constrained")
     axes = figure.subplots()
     for solver in SOLVERS:
-        whole = sorted((run.seconds, r["cost"]) for run, r in runs.items() if run.solver == solver and not r["unserved"])
+        whole = sorted(
+            (run.seconds, r["cost"]) for run, r in runs.items() if run.solver == solver and not r["unserved"]
+        )
         axes.plot([seconds for seconds, _ in whole], [cost for _, cost in whole], "o-", label=solver)
     axes.set(xlabel="Time limit, seconds", ylabel="Cost, minutes", title=f"{CURVE_DAY}, twice the best known fleet")
     axes.legend()
@@ -75,21 +77,38 @@ def _curve(days, runs, folder):
 def _switches(days, runs, _):
     def cell(run):
         r = runs.get(run)
-        return "" if not r else f"proved, {r['solve_seconds']:.1f} s" if r["status"] == "optimal" else r["bound"] / days[run.day].best_known
+        return (
+            ""
+            if not r
+            else f"proved, {r['solve_seconds']:.1f} s"
+            if r["status"] == "optimal"
+            else r["bound"] / days[run.day].best_known
+        )
 
-    rows = [[run.day, *(cell(Run(run.day, run.seconds, off=off)) for off in ("", "cutoff", "partition"))] for run in runs if not run.off]
+    rows = [
+        [run.day, *(cell(Run(run.day, run.seconds, off=off)) for off in ("", "cutoff", "partition"))]
+        for run in runs
+        if not run.off
+    ]
     table(["Day", "All on", "No cutoff", "No partition"], rows)
 
 
 def _generated(_, runs, __):
-    rows = [[run.day, r["unserved"], r["cost"], r["bound"], r["status"], r["first_plan"], r["wall"], r["gb"]] for run, r in runs.items()]
+    rows = [
+        [run.day, r["unserved"], r["cost"], r["bound"], r["status"], r["first_plan"], r["wall"], r["gb"]]
+        for run, r in runs.items()
+    ]
     table(["Day", "Unserved", "Cost", "Bound", "Status", "First plan, s", "Wall, s", "GB"], rows)
 
 
 def report(suite, days, results, folder):
     runs = {run: results[run] for run in SUITES[suite](days) if run in results}
-    {"proof": _proof, "search": _search, "curve": _curve, "switches": _switches, "generated": _generated}[suite](days, runs, folder)
+    {"proof": _proof, "search": _search, "curve": _curve, "switches": _switches, "generated": _generated}[suite](
+        days, runs, folder
+    )
     if ours := {run: result for run, result in runs.items() if run.solver == "pdptw"}:
         late = sum(r["wall"] > 1.1 * run.seconds + 5 for run, r in ours.items())
         overrun, memory = max(r["wall"] - run.seconds for run, r in ours.items()), max(r["gb"] for r in ours.values())
-        print(f"{suite}: at most {memory:.2f} GB and {overrun:.1f} s over the limit; {late} past the limit plus 10% and 5 s.")
+        print(
+            f"{suite}: at most {memory:.2f} GB and {overrun:.1f} s over the limit; {late} past the limit plus 10% and 5 s."
+        )

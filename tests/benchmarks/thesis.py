@@ -13,7 +13,11 @@ EXPERIMENTS = {
     "4.9": ([f"r{kind}{number:02d}" for kind in (1, 2) for number in range(1, 11)], 2, (None,)),
     "4.10": ([f"r1{number:02d}" for number in range(1, 11)], 3, (None, 30, 20, 10)),
 }
-WAYS = {"steps": {"model": "steps"}, "steps, no cutoff": {"model": "steps", "without": frozenset({"cutoff"})}, "default": {}}
+WAYS = {
+    "steps": {"model": "steps"},
+    "steps, no cutoff": {"model": "steps", "without": frozenset({"cutoff"})},
+    "default": {},
+}
 
 
 def _measure(problem, widths, way):
