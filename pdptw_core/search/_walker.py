@@ -66,7 +66,8 @@ class Walker:
         if walk.phase != "cool":
             self._next_phase(best, all_placed, progress, leg)
         self.team.usable = walk.usable
-        iterations = int(min(_ITERATIONS_PER_CALL, walk.length / 16 + 1))
+        # Each call loads the whole plan, so calls grow with the day.
+        iterations = int(min(max(_ITERATIONS_PER_CALL, 3 * self.day.net.requests), walk.length / 16 + 1))
         heat, prices = self._heat(progress, leg)
         walk.draft, found = self.team.anneal(walk.draft, prices, heat, iterations, threads)
         walk.done += iterations * threads

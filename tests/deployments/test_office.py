@@ -134,9 +134,16 @@ def test_a_manual_run_is_started_from_the_ui(office, page, tmp_path):
     page.set_default_timeout(90_000)
     (manual,) = office.api("deployments/filter", deployments={"name": {"any_": ["manual"]}})
     page.goto(f"{office.address}/deployments/deployment/{manual['id']}/run")
+    page.get_by_role("group").get_by_role("textbox").first.fill("archive/old.xlsx")
+    page.get_by_role("spinbutton").first.fill("20")
     page.screenshot(path=tmp_path / "form.png", full_page=True)
-    pass
+    page.get_by_role("button", name="Submit").click()
     (run,) = office.ended("archive/old.xlsx")
+    page.goto(f"{office.address}/runs/flow-run/{run['id']}?tab=Artifacts")
+    page.get_by_text("Summary of old.xlsx").first.click()
+    page.get_by_text("Proved best possible").first.wait_for()
+    page.screenshot(path=tmp_path / "summary.png", full_page=True)
+    assert (run["parameters"]["time_limit"], page.outside) == (20, [])
     assert (run["state_name"], plan_in(office.home.outbox / "old/r1")["cost"]) == ("Completed", 7)
     assert (office.home.archive / "old.xlsx").exists()
 
