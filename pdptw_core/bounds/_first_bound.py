@@ -15,7 +15,8 @@ def first_bound(day: Day, goal: Goal) -> float:
     net, n = day.net, day.net.requests
     if goal.rank is not None or sum(goal.allowance) >= n:
         return 0.0
-    return max(_by_links(day, goal), _by_haulage(day, goal), _by_places(day, goal)) + float(net.kinds["fixed"].min())
+    travel = max(_by_links(day, goal), _by_haulage(day, goal), _by_places(day, goal))
+    return goal.rounded(day, travel + float(net.kinds["fixed"].min()))
 
 
 def _by_haulage(day: Day, goal: Goal) -> float:

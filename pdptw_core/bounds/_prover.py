@@ -157,7 +157,7 @@ class Prover:
 
     def _step_links(self, limit: float, budget: Budget) -> float:
         proof, links, first = self.proof, self._links, self.proof.stage == "links"
-        # Where a bound comes this close, capacity hardly binds: the core would add nothing, and the links' duals are good.
+        # Where a bound comes this close, capacity hardly binds, and the core would add nothing.
         close = proof.bound > _CLOSE * limit and self.day.net.requests <= _LARGEST_QUICK
         following = "done" if not first or not affordable(self.day) else "routes" if close else "core"
         if links is None:

@@ -47,7 +47,8 @@ class Sheet:
 
 def text_of(value: Any) -> str:
     if isinstance(value, str):
-        return " ".join(_INVISIBLE.sub("", value).split())
+        guarded = value.startswith('="') and value.endswith('"')  # how exports keep Excel off leading zeros
+        return " ".join(_INVISIBLE.sub("", value[2:-1] if guarded else value).split())
     if isinstance(value, Broken):
         return value.text
     if isinstance(value, float):
@@ -77,6 +78,11 @@ class Cell:
     @property
     def where(self) -> str:
         return f"{self.sheet.name}!{self.name}"
+
+
+def unless_dash(cell: Cell | None) -> Cell | None:
+    """People write a dash for nothing."""
+    return None if cell and cell.text in ("-", "–", "—") else cell
 
 
 class Log:

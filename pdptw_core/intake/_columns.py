@@ -45,13 +45,18 @@ _AT_A_STOP = (
     Column("Address", "text", "street|street address|addr"),
 )
 _SIDES = {
-    "Pickup": "pickup|origin|collection|collect|pu|loading|source|sender",
-    "Delivery": "delivery|deliver|dropoff|drop|destination|dest|unloading|recipient|consignee",
+    "Pickup": "pickup|origin|collection|collect|pu|source",
+    "Delivery": "delivery|deliver|dropoff|drop|destination|dest",
 }
 _ID = "id|request|request no|order|order no|order id|order number|order nr|order ref|job|job id|job no|job number"
 _REQUEST_ID = Column("Request ID", "text", f"{_ID}|request number|ref|reference|shipment|shipment id|consignment")
 _OF_A_REQUEST = (
-    Column("Load", "amount", "weight|qty|quantity|demand|volume|pallets|units|gross weight", "In Capacity's unit."),
+    Column(
+        "Load",
+        "amount",
+        "weight|qty|quantity|demand|volume|pallets|units|gross weight|total weight|wt|mass",
+        "In Capacity's unit.",
+    ),
     Column("Priority", "text", "prio", "high, normal or low. Higher ranks are served first."),
     Column("Needs", "text", "need|skills|requires|requirements|required skills", "Skills that the vehicle must have."),
     Column("Vehicle", "text", "vehicle id|assigned vehicle|truck|van", "The one vehicle that may carry it."),
@@ -63,12 +68,14 @@ def _of_side(side: str) -> list[Column]:
     words = _SIDES[side].split("|")
     places = [f"{word} {rest}" for word in words for rest in ("", "point", *_PLACE.split("|"))]
     places += [f"{'from' if side == 'Pickup' else 'to'} {rest}" for rest in _PLACE.split("|")]
-    places.append("ship from" if side == "Pickup" else "ship to")
+    handling = "loading" if side == "Pickup" else "unloading"
+    places += ["ship from" if side == "Pickup" else "ship to", f"{handling} place", f"{handling} point"]
     columns = [Column(side, "text", "|".join(places), f"The name of the place of the {side.lower()}.")]
     for name, kind, spellings, help_text in _AT_A_STOP:
         parts = [name, *filter(None, spellings.split("|"))]
         both_orders = (f"{word} {part}|{part} {word}" for word in words for part in parts)
-        columns.append(Column(f"{side} {name}", kind, "|".join(both_orders), help_text.format(side.lower())))
+        own = [handling, f"{handling} time"] * (name == "Service")
+        columns.append(Column(f"{side} {name}", kind, "|".join([*both_orders, *own]), help_text.format(side.lower())))
     return columns
 
 
@@ -86,10 +93,20 @@ TABLES = {
         Column("Vehicle ID", "text", "vehicle|id|vehicle no|vehicle name|name|truck|van|truck id|plate", "Its name."),
         Column("Capacity", "amount", "max load|payload|max weight|weight capacity|cap", "The most that it carries."),
         Column("Start", "text", "depot|start place|start location|start depot|base|origin", "Where it sets out."),
-        Column("End", "text", "end place|end location|end depot|return to|finish", "Blank: it stops at its last job."),
+        Column(
+            "End",
+            "text",
+            "end place|end location|end depot|return|return to|finish",
+            "Blank: it stops at its last job.",
+        ),
         Column("Shift From", "time", f"shift start|start time|available from|{_FROM}", "When it may leave."),
-        Column("Shift To", "time", f"shift end|end time|available to|available until|{_TO}", "When it must be done."),
-        Column("Shift", "window", "shift window|working hours|hours|shift time"),
+        Column(
+            "Shift To",
+            "time",
+            f"shift end|end time|finish time|available to|available until|{_TO}",
+            "When it must be done.",
+        ),
+        Column("Shift", "window", "shift window|working hours|shift time"),
         Column("Max Stops", "number", "maximum stops|stop limit|max jobs", "The most pickups and deliveries in all."),
         Column("Fixed Cost", "duration", "vehicle cost|fixed costs", "What using it costs, in minutes of driving."),
         Column("Skills", "text", "skill|equipment|features|capabilities", "What it has, with commas between."),
@@ -113,9 +130,10 @@ TABLES = {
 }
 
 _FORMATS = re.compile(r"h+:mm(:ss)?|hhmm|24h|deg(rees)?|°|optional|required|y(es)?/no?|time|local|name|wgs ?84")
+_NO_DIMENSIONS = ("no", "nr", "number", "id", "ref", "dock", "bay", "time", "date", "type", "order", "status", "code")
 _EVERYDAY = re.compile(
     r"\b(notes?|phone|tel|contact|comments?|remarks?|instructions?|e ?mail|code|zone|zip|city|town|state|count[r]?y|"
-    r"height|width|length|road|lead|rate|gate|dock|door|fee|cost|price|size|line|plane|bay|unit|case|driver)$"
+    r"height|width|length|road|lead|rate|gate|dock|door|fee|cost|price|size|line|plane|bay|unit|case|driver|dept|eta)$"
 )
 
 
@@ -150,6 +168,8 @@ def understand(table: str, text: str, slips: bool = False) -> Header | None:
         if len({known[n] for n in names}) == 1:
             column, measure = known[names[0]], unit_named(unit)
             if column.kind == "amount":
+                if unit in _NO_DIMENSIONS or "#" in text:
+                    return None
                 return Header(column, measure, names[0])
             timed = column.kind in ("duration", "time") and UNITS.get(measure, ("",))[0] == "time"
             if timed or not unit or _FORMATS.fullmatch(unit):

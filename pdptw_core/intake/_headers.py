@@ -21,6 +21,11 @@ class Heading:
     title: str
     header: Header | None = None
     mapped: bool = False
+    rows: int = 1
+
+    @property
+    def first_row(self) -> int:
+        return self.cell.row - self.rows + 1
 
     @property
     def name(self) -> str:
@@ -60,6 +65,7 @@ def find_headings(sheet: Sheet, table: str, mapping: Mapping[str, str]) -> list[
                 double.append(found := heading(row, column, *titles))
                 if found.header and found.header.column.kind == "amount" and any(c.isdigit() for c in text[:1]):
                     found.header = None  # a number under Load is data, not a unit
+                found.rows = 2
                 joined += bool(found.header and len(titles) == 2 and found.title != text)
                 if not found.header and not above:
                     found.title = text
@@ -91,11 +97,19 @@ def _rename(heading: Heading, name: str) -> None:
     heading.header = heading.header._replace(column=next(c for c in TABLES["Requests"] if c.name == name))
 
 
+def _holds_names(heading: Heading) -> bool:
+    sheet, first = heading.cell.sheet, heading.cell.row + 1
+    cells = (sheet.cell(row, heading.cell.column) for row in range(first, min(first + 20, len(sheet.rows))))
+    return any(isinstance(cell.value, str) and cell.text[:1].isalpha() for cell in cells)
+
+
 def assign_sides(headings: list[Heading], log: Log) -> None:
     """With a request in each row, decide which stop a plain Earliest, Lat or the like is for."""
     for side, word in (("Pickup", "from"), ("Delivery", "to")):
         stand_ins = [h for h in headings if h.header and h.header.spelling == word]
-        stand_ins += [h for h in headings if h.name == f"{side} Address"]
+        addresses = [h for h in headings if h.name == f"{side} Address"]
+        # Collect From and Deliver To hold places where nothing else does.
+        stand_ins += addresses + [h for h in headings if h.name == f"{side} {word.capitalize()}" and _holds_names(h)]
         if stand_ins and not any(h.name == side for h in headings):
             _rename(stand_ins[0], side)
     anchors = sorted((h.cell.column, h.name) for h in headings if h.name in ("Pickup", "Delivery"))

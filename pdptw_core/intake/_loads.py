@@ -6,7 +6,7 @@ import math
 from collections import Counter
 from dataclasses import dataclass
 
-from pdptw_core.intake._cells import Cell, Log, Unreadable
+from pdptw_core.intake._cells import Cell, Log, Unreadable, unless_dash
 from pdptw_core.intake._headers import Heading
 from pdptw_core.intake._numbers import UNITS, parse_number, unit_named
 from pdptw_core.intake._tables import Row, Table
@@ -75,7 +75,7 @@ class Dimension:
         cell = row[Table.key(column.heading)]
         if of_vehicle:
             log.required(cell, "The capacity")
-        amount = log.parsed(cell, parse)
+        amount = log.parsed(cell if of_vehicle else unless_dash(cell), parse)
         return amount if amount is not None else math.inf if of_vehicle else 0.0
 
 
@@ -84,12 +84,21 @@ def _columns(table: Table) -> list[_Amounts]:
     for heading in table.headings:
         if heading.header and heading.header.column.kind == "amount":
             column, cells = _Amounts(table, heading), table.column(heading)
-            wordy = cells and column.unit not in ("", *UNITS) and not column.cell_units()
+            wordy = cells and column.unit not in ("", "pallets", *UNITS) and not column.cell_units()
             if wordy and not any(letter.isdigit() for letter in cells[0].text[:1]):
                 heading.header = None  # such as Load description
-            elif cells or (heading.name == "Capacity" and not column.unit):
+            elif cells or heading.name == "Capacity":
                 columns.append(column)
     return columns
+
+
+def _warn_of_unused_numbers(requests: Table, dimension: Dimension, log: Log) -> None:
+    for heading in requests.headings:
+        if not heading.header and not heading.mapped and _Amounts(requests, heading).cell_units():
+            words = (
+                f'No load column goes with {dimension.capacity.heading.title}. If "{heading.title}" is one, rename it.'
+            )
+            log.note(heading.cell, words, warning=True)
 
 
 def pair_dimensions(requests: Table, vehicles: Table, log: Log) -> list[Dimension]:
@@ -136,4 +145,11 @@ def pair_dimensions(requests: Table, vehicles: Table, log: Log) -> list[Dimensio
         named = next((unit_named(side.measures) for side in sides if side.measures not in ("", "mass", "volume")), "")
         dimension.unit = stated or named or max(units, key=units.__getitem__, default="")
         dimension.mixed = len({*units, dimension.unit}) > 1 and not stated
+        if units and not stated and not dimension.mixed and any("" in side.cell_units() for side in sides):
+            words = (
+                f"Loads and capacities without a unit are taken to be in {dimension.unit}, like those that have one."
+            )
+            log.note(sides[-1].heading.cell, words, warning=dimension.unit != "kg")
+        if dimension.load is None:
+            _warn_of_unused_numbers(requests, dimension, log)
     return dimensions

@@ -130,15 +130,20 @@ def settled_decimal(column: list[Cell], others: Iterable[Cell], log: Log) -> str
     plain = [float(m[2]) for cell in column if (m := _match(cell.text)) and m[2].isascii() and m[2].isdigit()]
     if len(marks) == 1:
         decimal = marks.pop()
-    elif not marks and max(plain, default=0) >= 50:
+    elif not marks and delimiter == ",":
+        decimal = "."
+    elif (
+        not marks
+        and max(plain, default=0) >= 50
+        and not any(isinstance(c.value, float) and c.value % 1 for c in column)
+    ):
         decimal = "neither"
-    elif not marks and delimiter in (",", ";"):
-        decimal = ".,"[delimiter == ";"]
+    elif not marks and delimiter == ";":
+        decimal = ","
     else:
         return None
     for cell in unsure:
         role = "the decimal mark" if decimal in cell.text else "a thousands separator"
-        log.note(
-            cell, f"In numbers such as {unsure[0].text}, the {'comma' if ',' in cell.text else 'point'} is {role}."
-        )
+        words = f"In numbers such as {unsure[0].text}, the {'comma' if ',' in cell.text else 'point'} is {role}."
+        log.note(cell, words, warning=decimal == "neither")
     return decimal

@@ -141,6 +141,17 @@ class Gazetteer:
                     self.log.fault(
                         cell, "This place has X, Y, and others Latitude, Longitude.", "Use one kind for all."
                     )
+        plane = [(p.x, p.y) for p in self.used if p.x is not None and p.y is not None]
+        if (
+            len(plane) > 2
+            and not self.times
+            and not on_earth
+            and all(0 < max(a) - min(a) < 1 for a in zip(*plane, strict=True))
+        ):
+            words = (
+                "By X and Y, all places lie within a minute. If these are degrees, name them Longitude and Latitude."
+            )
+            self.log.note("Places", words, warning=True)
         if len(on_earth) < 3:
             return
         centre = [statistics.median(axis) for axis in zip(*on_earth.values(), strict=True)]

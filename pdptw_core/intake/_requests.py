@@ -7,7 +7,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
 from pdptw_core._words import amount
-from pdptw_core.intake._cells import Cell, Log, Unreadable
+from pdptw_core.intake._cells import Cell, Log, Unreadable, unless_dash
 from pdptw_core.intake._faults import refusal
 from pdptw_core.intake._loads import Dimension
 from pdptw_core.intake._names import Names, folded, squeezed
@@ -135,8 +135,8 @@ class RequestReader:
         self._fleet = Names((vehicle.id, vehicle) for vehicle in fleet)
         self._aboard: dict[str, list[float]] = defaultdict(lambda: [0.0] * len(dimensions))
 
-    def _vehicle(self, cell: Cell) -> Vehicle:
-        if (vehicle := self._fleet.find(cell.text)) is None:
+    def _vehicle(self, cell: Cell) -> Vehicle | None:
+        if (vehicle := self._fleet.find(cell.text)) is None and folded(cell.text) != "any":
             raise Unreadable("There is no such vehicle.", self._fleet.did_you_mean(cell.text) + "Use a Vehicle ID.")
         return vehicle
 
@@ -161,7 +161,10 @@ class RequestReader:
 
     def read(self, draft: DraftRequest, in_minutes: bool) -> None:
         row, log = draft.row, self.log
-        vehicle, on_board = log.parsed(row.get("Vehicle"), self._vehicle), log.parsed(row.get("On Board"), _answer)
+        vehicle, on_board = (
+            log.parsed(unless_dash(row.get("Vehicle")), self._vehicle),
+            log.parsed(row.get("On Board"), _answer),
+        )
         load = tuple(self._load(draft, dimension) for dimension in self.dimensions)
         pickup, delivery = (
             None if on_board else self._job(draft, "Pickup", in_minutes),
@@ -169,7 +172,7 @@ class RequestReader:
         )
         if on_board and vehicle:
             self._take_on_board(row["On Board"], vehicle, load)
-        elif on_board and not log.text(row.get("Vehicle")):
+        elif on_board:
             log.fault(row["On Board"], "The load is on board, but not of which vehicle.", "Fill in the Vehicle column.")
         needs = frozenset[str]().union(
             *(log.parsed(source.get("Needs"), parse_skills) or () for source in draft.sources)

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 
-from pdptw_core.intake._cells import Cell, Log, Sheet, letters, text_of
+from pdptw_core.intake._cells import Cell, Log, Sheet, letters, text_of, unless_dash
 from pdptw_core.intake._faults import refusal
 from pdptw_core.intake._headers import Heading, assign_sides, drop_doubles, find_headings, mend_slips
 from pdptw_core.intake._names import squeezed
@@ -22,6 +22,13 @@ ACTIONS |= dict.fromkeys(
 )
 _TOTAL = re.compile(r"((grand|sub) ?)?(totals?|sum|summe|gesamt|totaal|totale)\b.*|合計|總計|总计|合计", re.IGNORECASE)
 _PLACES = ("Pickup", "Delivery", "Place", "Start", "Latitude", "X", "Pickup Latitude", "Pickup X", "To")
+_LIKE_A_TIME = re.compile(r"\d\d?(:\d\d|h\d\d| ?[ap]m)", re.IGNORECASE)
+_LIKE_A_RULE = re.compile(
+    r"(pick|deliver|shift|max|load|capacity).*(from|to|time|limit|stops|duration|hours)\b"
+    r"|\b(due|ready|later|earlier|deadline|return|active|available|status|unit)\b",
+    re.IGNORECASE,
+)
+_KEYS = ("Request ID", "Vehicle ID", "Pickup", "Delivery", "Place", "Capacity", "Start", "Latitude", "X")
 _MOST_ROWS = {"Requests": 10_100, "Vehicles": 5_000, "Places": 100_000, "Dispatch": 15_000}
 
 
@@ -41,10 +48,21 @@ class Table:
             assign_sides(self.headings, log)
         drop_doubles(self.headings, log)
         self._decimals: dict[int, str | None] = {}
+        self._refuse_rows_above()
+
+    def _refuse_rows_above(self) -> None:
+        """Titles may stand above the header. A row that fills the key columns is data, and would be lost."""
+        keys = [h.cell.column for h in self.headings if h.name in _KEYS][:3]
+        for r in range(min((h.first_row for h in self.headings), default=0) if len(keys) > 1 else 0):
+            cells = [self.sheet.cell(r, column) for column in keys]
+            if all(cell.text and not cell.text.endswith(":") for cell in cells) and r not in self._banners:
+                if len(keys) > 2 or sum(bool(text_of(value)) for value in self.sheet.rows[r]) > 2:
+                    cause = f"This row looks like data, but the header is below it, in row {self.top + 1}."
+                    self.log.fault(cells[0], cause, "Keep one header, with all rows under it.")
 
     def _has_a_row_for_each_stop(self) -> bool:
         names = {heading.name for heading in self.headings}
-        if {"Pickup", "Delivery"} <= names:
+        if all({side, f"{side} Address"} & names for side in ("Pickup", "Delivery")):
             return False
         typed = [h for h in self.headings if h.name == "Type"]
         return any(squeezed(self.sheet.cell(r, h.cell.column).text) in ACTIONS for h in typed for r in self._body[:20])
@@ -93,7 +111,7 @@ class Table:
 
     def _is_furniture(self, row: Row) -> bool:
         filled = [cell for cell in row.values() if cell.text]
-        if not filled:
+        if all(cell.value is False for cell in filled):  # nothing, or just unticked boxes
             return True
         first, unplaced = (
             filled[0],
@@ -101,12 +119,18 @@ class Table:
         )
         lone_text = len({cell.text for cell in filled}) == 1 and first.text.count(" ") >= 2
         apart = first.row - 1 not in self._filled and first.row >= self._body[-1] - 3
-        if _TOTAL.fullmatch(first.text) and (unplaced or first.row in self._banners) and self.kind != "Travel Times":
+        typed = self.by_stop and squeezed(row["Type"].text) in ACTIONS
+        if (
+            _TOTAL.fullmatch(first.text)
+            and not typed
+            and (unplaced or first.row in self._banners)
+            and self.kind != "Travel Times"
+        ):
             self.log.note(first, "This totals row is left out.")
         elif len(filled) > 1 and all(cell.text == self.headings[cell.column].cell.text for cell in filled):
             self.log.note(first, "This row repeats the header, and is left out.")
         elif (first.row in self._banners and len({cell.text for cell in filled}) == 1) or (lone_text and apart):
-            self.log.note(first, f'The line "{first.text[:80]}" is taken for a remark, and left out.')
+            self.log.note(first, f'The line "{first.text[:80]}" is taken for a remark, and left out.', True)
         else:
             return False
         return True
@@ -127,7 +151,7 @@ class Table:
             ]
         except ValueError:
             return False
-        named = any(rows[-1][name].text for name in _PLACES if name in rows[-1])
+        named = any(rows[-1][name].text for name in (*_PLACES, "Request ID", "Vehicle ID") if name in rows[-1])
         return not named and all(abs(total - sum(parts)) < 1e-6 for total, parts in sums)
 
     def _check_width(self, first: Cell) -> None:
@@ -166,9 +190,12 @@ class Table:
             if isinstance(cell.value, dt.time | dt.timedelta) or ":" in cell.text:
                 self.log.note(cell, "A length of time such as 0:10 is read as hours and minutes.")
             large = name == "Fixed Cost" or self.unit(cell) == "s"
-            return parse_duration(cell.value, self.unit(cell), self.decimal(cell) if large else "either")
+            minutes = parse_duration(cell.value, self.unit(cell), self.decimal(cell) if large else "either")
+            if name != "Fixed Cost" and (minutes > 300 or 0 < minutes < 0.1):
+                self.log.note(cell, "This gives a stop of over 5 hours or a few seconds. Is that meant?", warning=True)
+            return minutes
 
-        return self.log.parsed(row.get(name), parse) or 0.0
+        return self.log.parsed(unless_dash(row.get(name)), parse) or 0.0
 
     def details(self, row: Row) -> Iterator[tuple[str, str]]:
         for heading in self.headings:
@@ -190,12 +217,10 @@ class Table:
                     heading.cell, f'"{title}" is read as {heading.name}{f", in {header.unit}" * bool(header.unit)}.'
                 )
             elif not header and not heading.mapped and (cells := self.column(heading)):
-                timed = all(isinstance(c.value, dt.time) or re.match(r"\d\d?:\d\d", c.text) for c in cells)
-                known = re.match(
-                    r"(pick|deliver|shift|max|load|capacity).*(from|to|time|limit|stops|duration)\b", title.lower()
-                )
+                timed = all(isinstance(c.value, dt.time) or _LIKE_A_TIME.match(c.text) for c in cells)
                 shown = " It is printed on the drivers' sheets." * (self.kind != "Places")
-                self.log.note(heading.cell, f'"{title}" is not used in the plan.{shown}', warning=timed or bool(known))
+                suspect = timed or bool(_LIKE_A_RULE.search(title))
+                self.log.note(heading.cell, f'"{title}" is not used in the plan.{shown}', warning=suspect)
 
 
 def _spread_merged(sheet: Sheet) -> set[int]:

@@ -15,6 +15,8 @@ from pdptw_core.intake._faults import refusal
 _MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
 _NOT_LATIN = ["cp950", "gb18030", "cp932", "cp949", "cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
 _AS_UTF_8 = 'Save it as "CSV UTF-8", or name its encoding with --encoding or in the settings.'
+_END = "\uffff"
+"""A last line of our own, which a quotation that is never closed takes in."""
 _MOST_CELLS = 8_000_000
 
 
@@ -29,8 +31,11 @@ def read_text(name: str, data: bytes, encoding: str | None, log: Log) -> Sheet:
         raise refusal(name, f"The file has more than {_MOST_CELLS:,} cells.", "Keep only the day's requests in it.")
     rows: list[list[str]] = []
     try:
-        for row in csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=delimiter != "\t"):
-            if any(_swallowed_rows(value, delimiter, rows) for value in row):
+        lines = io.StringIO(f"{text}\n{_END}", newline="")
+        for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != "\t"):
+            if row == [_END]:
+                break
+            if any(value.endswith(_END) or _swallowed_rows(value, delimiter, rows) for value in row):
                 raise csv.Error
             rows.append(row)
     except csv.Error:
@@ -40,11 +45,13 @@ def read_text(name: str, data: bytes, encoding: str | None, log: Log) -> Sheet:
 
 
 def _swallowed_rows(value: str, delimiter: str, before: list[list[str]]) -> bool:
-    """A cell may hold line breaks, but not a line with as many delimiters as a whole row."""
+    """A cell may hold line breaks, but between two stray quotation marks lie lines that look like whole rows."""
     if "\n" not in value and "\r" not in value:
         return False
     width = max(map(len, before[-5:]), default=0)
-    return width > 2 and any(line.count(delimiter) >= width - 1 for line in value.splitlines()[1:])
+    return width > 2 and any(
+        len(re.findall(rf"{re.escape(delimiter)}(?! )", line)) >= min(3, width - 1) for line in value.splitlines()[1:]
+    )
 
 
 def _fit(text: str, delimiter: str) -> tuple[int, int]:

@@ -44,13 +44,16 @@ _DATES = (
 )
 _CLOCK = re.compile(r"(\d\d?)(?:(?: ?[:h] ?|\.)?([0-5]\d)(?:[:.]([0-5]\d(?:\.\d+)?))?)? ?(am|pm|a|p|h|hrs?|uhr)?")
 _NEXT_DAY = re.compile(r"(.+?) ?\(?(?:\+ ?(\d) ?(?:d|days?)?|next day)\)?")
-_OPEN = ("", "-", "any", "anytime", "any time", "open", "all day")
+_OPEN = ("", "-", "any", "anytime", "any time", "open", "all day", "n/a", "asap")
 _AS_A_TIME = "Write a time such as 08:30."
 
 
 def _plain(text: str) -> str:
     text = re.sub("[‐-―−~〜]", "-", unicodedata.normalize("NFKC", text[:100]).lower().strip())
     text = re.sub(r"(上午|下午) ?([\d:]+)", lambda m: m[2] + ("am" if m[1] == "上午" else "pm"), text)
+    text = re.sub(
+        r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? (?=.*\d{4})|(?<=\d)(st|nd|rd|th)\b|12 (?=noon|midnight)", "", text
+    )
     return re.sub(r"([ap])\. ?m\.?", r"\1m", text).replace("midnight", "0:00").replace("noon", "12:00")
 
 

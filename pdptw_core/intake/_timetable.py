@@ -110,9 +110,12 @@ class Timetable:
         date = _date_of(stated) or self._likely_date()
         for window in self._windows:
             self._place(window, date)
+        days_used = {_date_of(window.last) or _date_of(window.day) for window in self._windows} - {None}
         if date and sure and not stated:
             self.log.note(
-                "Dates", f"The plan's day is taken to be {date}. A Date on the Settings sheet overrides that."
+                "Dates",
+                f"The plan's day is taken to be {date}. A Date on the Settings sheet overrides that.",
+                len(days_used) > 1,
             )
         return date if sure else None
 
@@ -199,7 +202,10 @@ class Timetable:
                 self.log.note(last.cell, "A date without a time closes the window at the end of that day.")
             elif not dated and (closes < (opens or 0.0) or (opens is None and closes == 0 and not window.in_minutes)):
                 closes += DAY * max(1, math.ceil(((opens or 0.0) - closes) / DAY))
-                self.log.note(last.cell, "A To that is earlier than its From is on the next day.")
+                long = opens is not None and closes - opens > DAY / 2  # 11 to 1 may well be meant as 11 to 13
+                self.log.note(last.cell, "A To that is earlier than its From is on the next day.", warning=long)
+            elif closes == 0 and not window.in_minutes:
+                self.log.note(last.cell, "This window is just the moment of 00:00. For any time, leave it blank.", True)
         if last and closes is not None and closes < max(0.0, opens or 0.0):
             before = f"the plan's day, {date}" if closes < 0 else "it opens"
             self.log.fault(last.cell, f"The window closes before {before}.", "Correct its date or time.")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import graphlib
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import islice
@@ -36,7 +37,7 @@ def read_travel_times(sheet: Sheet, log: Log, mapping: Mapping[str, str]) -> Tra
         diagonal = np.diag_indices(len(times.labels))
         for table in (times.minutes, times.kilometres):
             if table is not None:
-                table[diagonal] = np.nan_to_num(table[diagonal])
+                table[diagonal] = np.nan_to_num(table[diagonal], posinf=0.0)
         if blanks := int(np.isnan(times.minutes).sum()):
             log.note(sheet.name, f"Where no time is given there is no road ({blanks:,} of the legs).")
         times.minutes[np.isnan(times.minutes)] = np.inf
@@ -110,6 +111,9 @@ def _square(sheet: Sheet, log: Log) -> TravelTimes | None:
         remedy = "Put the places in the first row and the first column, or use the columns From, To and Minutes."
         log.fault(sheet.name, "This is not a table of travel times.", remedy)
         return None
+    for cell in (sheet.cell(r, c) for r in range(top + 1) for c in range(left + 1)):
+        if re.search(r"\b(sec|secs|seconds|hours|km|miles|distances?)\b", cell.text.lower()):
+            log.note(cell, f'The table is headed "{cell.text}", but its numbers are read as minutes.', warning=True)
     heads = [cell for c in range(left + 1, len(sheet.rows[top])) if (cell := sheet.cell(top, c)).text]
     labels = [cell.text for cell in heads]
     names, seen = Names((label, i) for i, label in reversed(list(enumerate(labels)))), set[int]()
@@ -136,7 +140,8 @@ def _square(sheet: Sheet, log: Log) -> TravelTimes | None:
         ]
     for i in sorted(set(range(len(heads))) - seen):
         log.note(heads[i], "This place has a column and no row.")
-    times, given = TravelTimes(labels, names, minutes), ~np.isnan(minutes)
+    times, given = TravelTimes(labels, names, minutes), np.isfinite(minutes)
     if np.triu(given, 1).any() != np.tril(given, -1).any():
+        minutes[~given] = np.nan  # the other triangle may be padded with dashes
         _mirror(times, sheet, log)
     return times

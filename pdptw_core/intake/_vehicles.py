@@ -30,7 +30,7 @@ class DraftVehicle:
 
 
 def parse_skills(cell: Cell) -> frozenset[str]:
-    return frozenset(folded(word) for word in re.split("[,;，、]", cell.text)) - {"", "-", "none"}
+    return frozenset(folded(word) for word in re.split("[,;，、]", cell.text)) - {"", "-", "none", "no", "n/a"}
 
 
 def _whole_number(cell: Cell) -> int:

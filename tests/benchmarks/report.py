@@ -109,6 +109,4 @@ def report(suite, days, results, folder):
     if ours := {run: result for run, result in runs.items() if run.solver == "pdptw"}:
         late = sum(r["wall"] > 1.1 * run.seconds + 5 for run, r in ours.items())
         overrun, memory = max(r["wall"] - run.seconds for run, r in ours.items()), max(r["gb"] for r in ours.values())
-        print(
-            f"{suite}: at most {memory:.2f} GB and {overrun:.1f} s over the limit; {late} past the limit plus 10% and 5 s."
-        )
+        print(f"{suite}: at most {memory:.2f} GB and {overrun:.1f} s over the limit; {late} runs ended too late.")

@@ -50,9 +50,9 @@ def test_a_terminal_shows_progress_and_ctrl_c_publishes_the_best_so_far(tmp_path
     (tmp_path / "day.csv").write_bytes(hard_day())
     ours, theirs = pty.openpty()
     command = [*PDPTW, "plan", tmp_path / "day.csv", "--fleet", SAMPLES / "fleet.xlsx", "--out", tmp_path, "--direct"]
-    with subprocess.Popen(
-        command, cwd=ROOT, stderr=theirs, stdout=subprocess.PIPE, env=os.environ | {"TERM": "xterm"}
-    ) as process:
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job would pass on that it is ignored
+    environment = os.environ | {"TERM": "xterm"}
+    with subprocess.Popen(command, cwd=ROOT, stderr=theirs, stdout=subprocess.PIPE, env=environment) as process:
         os.close(theirs)
         shown = b""
         while b"gap" not in shown:

@@ -62,6 +62,9 @@ def test_only_request_rows_can_be_skipped(tmp_path):
     ("rows", "words"),
     [
         ([HEADER], "There are no requests"),
+        ([HEADER, GOOD, [], [*HEADER, "Priority"], ["y", "A", "B"]], "the header is below it"),
+        ([GOOD, HEADER, ["y", "A", "B"]], "the header is below it"),
+        ([HEADER, [1, "A", "B"], [2, "A", "B"], [3]], "Pickup place is missing"),
         ([["Request ID", "Pickup"], ["x", "A"]], "The column Delivery is missing"),
         ([[*HEADER[:4], "Pickup"], [*GOOD, "C"]], "is Pickup too"),
         ([[*HEADER[:3], "Load kg", "Load m3"], [*GOOD, 1]], "which capacity"),
@@ -99,6 +102,7 @@ def test_implausible_coordinates(tmp_path, point, words):
         ("day.xlsx", b"", "is empty"),
         ("day.xlsx", (SAMPLES / "fleet.xlsx").read_bytes()[:3000], "cut short"),
         ("day.xlsx", b"\xd0\xcf\x11\xe0" + "EncryptedPackage".encode("utf-16-le"), "password"),
+        ("day.csv", b'Request ID,Pickup,Delivery,Load,Notes\n1,A,B,2,"big box\n2,A,B\n', "never closed"),
         ("day.pdf", b"%PDF-1.4", "no spreadsheet"),
         (
             "day.csv",

@@ -149,6 +149,42 @@ def test_a_column_that_may_be_a_rule_is_never_ignored_in_silence(tmp_path, title
     assert [note.where for note in problem.notes if note.warning] == ["Requests!D1"]
 
 
+@pytest.mark.parametrize(
+    ("titles", "rows", "words"),
+    [
+        (["Parcels"], [[1500]], "No load column"),
+        (["Load"], [[500], ["1.2 t"]], "taken to be in t"),
+        (["Pickup Window"], [["11-1"]], "on the next day"),
+        (["Pickup From", "Pickup To"], [["00:00", "00:00"]], "just the moment"),
+        (["Pickup To"], [["2026-03-04 09:00"], ["2026-03-05 09:00"]], "The plan's day"),
+        (["Service"], [["24h"]], "over 5 hours"),
+        (["Ready At"], [["9am"]], "not used"),
+        (["Status"], [["Cancelled"]], "not used"),
+    ],
+)
+def test_a_doubtful_reading_is_a_warning(tmp_path, titles, rows, words):
+    requests = [[*HEADER[:3], *titles], *([f"r{i}", "A", "B", *row] for i, row in enumerate(rows))]
+    assert [note.warning for note in read(line_book(tmp_path, requests)).notes if words in note.text] == [True]
+
+
+def test_headers_that_could_mislead(tmp_path):
+    titles = ["Order", "Collect From", "Deliver To", "Load No", "Weight", "Loading Time", "Vehicle", "Needs"]
+    (only,) = read(line_book(tmp_path, [titles, ["x", "A", "B", 501, 2, "0:15", "any", "no"]])).requests
+    assert (only.load, only.pickup.service, only.pickup.closes, only.vehicle, only.needs) == (
+        (2,),
+        15,
+        math.inf,
+        None,
+        set(),
+    )
+
+
+def test_dashes_pad_a_triangle_and_its_diagonal(tmp_path):
+    table = [["seconds", *"DAB"], ["D", "-", 1, 2], ["A", "-", "-", 3], ["B", "-", "-", "-"]]
+    problem = read(line_book(tmp_path, ONE, Travel_Times=table))
+    assert (leg(problem, "A", "A"), leg(problem, "B", "A"), said(problem, "read as minutes")) == (0, 3, True)
+
+
 def test_everyday_columns_are_not_taken_for_slips(tmp_path):
     titles = ["Height", "Delivery Note", "Pickup Phone", "Country", "Type"]
     problem = read(line_book(tmp_path, [[*HEADER[:3], *titles], ["x", "A", "B", 2, "N1", "0123", "NL", "Parcel"]]))
