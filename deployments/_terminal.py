@@ -37,9 +37,9 @@ def progress(time_limit: float) -> Iterator[tuple[Watch, Watch]]:
 
     def line() -> str:
         clock = "" if words == "starting" else f"{time.monotonic() - origin:.0f} of {time_limit:g} s: "
-        return f"{clock}{words}  (Ctrl-C publishes the best so far)"
+        return f"{clock}{words}  (Ctrl-C publishes)"
 
-    with Live(console=Console(stderr=True), get_renderable=line, transient=True):
+    with Live(console=Console(stderr=True, highlight=False), get_renderable=line, transient=True):
         yield watch, lambda _: None
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import time
 import uuid
 from collections.abc import Callable
@@ -98,11 +97,7 @@ def _settled(problem: Problem, options: Options) -> Options:
         if objection := _sub_jobs.objection(problem, options.widths):
             raise OptionError(f"{objection} Leave out --model steps to use the default model.")
         options = replace(options, widths=options.widths or _sub_jobs.halving_widths(problem))
-    return (
-        replace(options, time_limit=max(1.0, min(options.time_limit, options.finish_by - time.time())))
-        if (options.finish_by < math.inf)
-        else options
-    )
+    return replace(options, time_limit=min(options.time_limit, max(1.0, options.finish_by - time.time())))
 
 
 def next_step(problem: Problem, options: Options, standing: Standing) -> Step | None:

@@ -89,7 +89,9 @@ class _Child:
                 raise SolverError(f"The solver failed.\n{content}")
             elif kind == "ended":
                 raise SolverError(f"The solver's process ended unexpectedly, with status {self.process.wait()}.")
-            if now > overtime or time.time() > task.options.finish_by + 1:  # HiGHS can overrun its own limit
+            # HiGHS can overrun its own limit. But a first plan is worth waiting for, even past the deadline.
+            late = now > overtime or time.time() > task.options.finish_by + 1
+            if late and (task.best or latest.orders or task.options.model == "steps"):
                 self.kill()
                 return latest
             if now > hung or now > heard + SILENCE:

@@ -137,10 +137,13 @@ def test_a_manual_run_is_started_from_the_ui(office, page, tmp_path):
     page.get_by_role("group").get_by_role("textbox").first.fill("archive/old.xlsx")
     page.get_by_role("spinbutton").first.fill("20")
     page.screenshot(path=tmp_path / "form.png", full_page=True)
-    page.get_by_role("button", name="Submit").click()
+    with page.expect_response("**/create_flow_run"):
+        page.get_by_role("button", name="Submit").click()
     (run,) = office.ended("archive/old.xlsx")
-    page.goto(f"{office.address}/runs/flow-run/{run['id']}?tab=Artifacts")
-    page.get_by_text("Summary of old.xlsx").first.click()
+    (summary,) = office.api(
+        "artifacts/filter", artifacts={"flow_run_id": {"any_": [run["id"]]}, "key": {"any_": ["summary"]}}
+    )
+    page.goto(f"{office.address}/artifacts/artifact/{summary['id']}")
     page.get_by_text("Proved best possible").first.wait_for()
     page.screenshot(path=tmp_path / "summary.png", full_page=True)
     assert (run["parameters"]["time_limit"], page.outside) == (20, [])
