@@ -172,7 +172,8 @@ class Prover:
         # Before the finer stages have had their turn, the links get a short one.
         hurried = following != "done"
         gain = bounds[-1] - bounds[-3] if self._settled and len(bounds) > 2 else math.inf
-        late = hurried and proof.seconds > min(15.0, (0.15 if close else 0.08) * self.options.time_limit)
+        share = 0.02 if links.state.bound < 0.7 * proof.branches.bound else 0.15 if close else 0.08
+        late = hurried and proof.seconds > min(15.0, share * self.options.time_limit)
         if late or links.state.finest or gain < (0.1 if hurried else 0.002) * abs(limit - links.state.bound):
             proof.stage = following
             if hurried and "cutoff" not in self.options.without:
