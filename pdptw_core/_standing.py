@@ -12,6 +12,8 @@ from pdptw_core.engine._messages import Ranks, Result, Step
 from pdptw_core.plan import Plan, Round
 from pdptw_core.problem import RANKS, Problem
 
+_WITHDRAWN = "The proof contradicted a checked plan and was withdrawn. Please report this day."
+
 
 @dataclass
 class Standing:
@@ -89,7 +91,7 @@ class Standing:
             value > self.best.cost + 1e-4 and all(a <= b for a, b in zip(self.unserved, allowed, strict=True))
             for allowed, value in self.bounds.items()
         )
-        if refuted:
+        if refuted or _WITHDRAWN in self.warnings:
             self.bounds, self.fewest_unserved = {}, (0,) * len(RANKS)
             self.failed.add("under")
-            self.warnings.append("The proof contradicted a checked plan and was withdrawn. Please report this day.")
+            self.warnings.append(_WITHDRAWN)

@@ -2,6 +2,7 @@
 
 import math
 import random
+from dataclasses import replace
 
 import numpy as np
 
@@ -115,3 +116,11 @@ def tiny_day(seed, all_rules=False, most_requests=5):
     return Problem(
         names, tuple(requests), tuple(vehicles), _travel(rng, places), ("kg", "m3")[:dimensions], clock=False
     )
+
+
+def midday(seed):
+    """A tiny day on which one vehicle already carries two to four loads."""
+    rng, day = random.Random(seed), tiny_day(seed, most_requests=3)
+    ends = (Job(rng.randrange(len(day.places)), 0, rng.choice((60, math.inf))) for _ in range(rng.randint(2, 4)))
+    loads = (Request(f"L{i}", None, end, (1.0,), vehicle="V0") for i, end in enumerate(ends))
+    return replace(day, requests=(*day.requests, *loads))

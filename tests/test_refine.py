@@ -75,7 +75,8 @@ def test_a_bound_above_a_checked_plan_is_withdrawn_not_published():
     problem = on_the_line([request("x", A, B)])
     standing = Standing.at_start(problem, None)
     standing.take(problem, Result({"Van": [("x", "pickup"), ("x", "delivery")]}, Bound((0, 0, 0, 0), 41)))
-    assert (standing.plan.lower_bound, standing.plan.status, len(standing.warnings)) == (0, "feasible", 1)
+    standing.take(problem, Result(bound=Bound((0, 0, 0, 0), 40)))
+    assert (standing.plan.lower_bound, standing.plan.status, len(standing.plan.warnings)) == (0, "feasible", 1)
 
 
 def test_a_deadline_that_has_passed_still_gives_a_plan():

@@ -73,17 +73,8 @@ def build_graph(day: Day, goal: Goal, kinds: Sequence[int]) -> Graph:
     graph = Graph(
         net.requests, cost, lag, shortest, links, opens, closes, is_stop, max_stops, load, room, aboard.any(0)
     )
-    if goal.allowance[0] == 0 and len(kinds) == 1:
-        _chain_stand_ins(graph, np.flatnonzero(aboard[0]))
     _tighten(graph, servable)
     return graph
-
-
-def _chain_stand_ins(graph: Graph, stand_ins: np.ndarray) -> None:
-    """Where every load on board must be delivered, the vehicle's route starts with all their stand-ins."""
-    for before, node in zip([2 * graph.requests, *stand_ins], stand_ins, strict=False):
-        graph.links[before] = False
-        graph.links[before, node] = True
 
 
 def _tighten(graph: Graph, servable: np.ndarray) -> None:

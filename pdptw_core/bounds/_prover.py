@@ -38,6 +38,7 @@ class Proof:
 
     goal: Goal
     bound: float = 0.0
+    limit: float = math.inf  # the lowest that anything was discarded by
     stage: str = "quick"
     seconds: float = 0.0  # spent in this stage
     width: float = 0.0
@@ -55,6 +56,7 @@ class Proof:
         if any(new > old for new, old in zip(goal.allowance, self.goal.allowance, strict=True)):
             self.bound = 0.0
         self.goal, self.branches, self.learned.narrowing = goal, Branches(columns=self.branches.columns), None
+        self.limit = math.inf
         if self.links:
             self.links.bound = -math.inf
         if self.growth:
@@ -103,11 +105,11 @@ class Prover:
         proof, day, goal = self.proof, self.day, self.goal
         cutoff, before = goal.value(day, plan), budget.used
         while proof.stage != "done" and proof.bound <= (limit := goal.limit(day, cutoff)) and not budget.spent():
-            stage = proof.stage
+            stage, proof.limit = proof.stage, min(proof.limit, limit)
             bound, better = self._step(plan, limit, budget)
             proof.seconds, before = proof.seconds + budget.used - before if stage == proof.stage else 0.0, budget.used
             # What lies above the limit may have been discarded, so no more than that is known.
-            bound = goal.rounded(day, min(bound, math.nextafter(limit, math.inf)))
+            bound = goal.rounded(day, min(bound, math.nextafter(proof.limit, math.inf)))
             if better is not None:
                 plan, cutoff = better, goal.value(day, better)
                 report(plan)

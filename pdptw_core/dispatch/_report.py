@@ -20,7 +20,7 @@ from pdptw_core.plan import Plan
 from pdptw_core.problem import Place, Problem
 
 Figure = dict[str, Any]
-_COLOURS = [colour for colour in qualitative.Dark24 if colour != "#222A2A"]
+_COLOURS = [*qualitative.D3, *qualitative.Dark24[6:]]
 _CONFIG = {"displaylogo": False, "responsive": True, "modeBarButtons": [["toImage", "zoom2d", "pan2d", "resetScale2d"]]}
 _LANES = 6
 _GRID = {"gridcolor": "#e8ebf0", "zeroline": False, "automargin": True}
@@ -79,7 +79,7 @@ def _map(problem: Problem, plan: Plan, trips: list[Trip]) -> Figure | None:
         x, y = ([getattr(p, axis) for p in places] for axis in (("longitude", "latitude") if latitudes else ("x", "y")))
         return {"type": "scatter", "x": x, "y": y, "hoverinfo": "text", "connectgaps": True, **trace}
 
-    traces, busy = [], len(trips) > 12
+    traces = []
     for turn, trip in enumerate(trips):
         start, end = (
             [problem.places[trip.vehicle.start]],
@@ -87,14 +87,14 @@ def _map(problem: Problem, plan: Plan, trips: list[Trip]) -> Figure | None:
         )
         stops, colour = [visit.place for visit in trip.visits], _COLOURS[turn % len(_COLOURS)]
         own = {"meta": turn, "legendgroup": str(turn), "name": escape(trip.vehicle.id, quote=False)}
-        faint = {"color": colour, "width": 0.5 if busy else 1, "dash": "dot"}
+        faint = {"color": colour, "width": 1, "dash": "dot"}
         legs = [start[0], stops[0], Place(""), stops[-1], *end]
         traces.append(points(legs, mode="lines", line=faint, showlegend=False, connectgaps=False, **own))
         marker, text = (
-            {"symbol": _symbols(trip), "size": 6 if busy else 9},
+            {"symbol": _symbols(trip), "size": 9},
             [_hover(problem, trip, v) for v in trip.visits],
         )
-        line = {"color": colour, "width": 1.2 if busy else 2}
+        line = {"color": colour, "width": 2}
         traces.append(points(stops, mode="lines+markers", line=line, marker=marker, text=text, **own))
     left = [problem.request_by_id[entry.request] for entry in plan.unserved]
     marks = {

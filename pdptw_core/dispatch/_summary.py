@@ -24,6 +24,7 @@ def quality(plan: Plan) -> str:
         words = f"At most {above:,.1f}% above the best possible" + (
             "." if plan.most_served_proved else " for this many requests."
         )
+    words += " A gap this wide mostly shows how hard the day is to prove." * (plan.gap > 0.2 and plan.lower_bound > 0)
     return words if plan.most_served_proved else f"{words} It is not proved that no plan serves more."
 
 

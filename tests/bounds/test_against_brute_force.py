@@ -13,7 +13,7 @@ from pdptw_core.bounds._core import Core, Growth
 from pdptw_core.bounds._goal import Goal
 from pdptw_core.bounds._sub_jobs import fits
 from tests.bounds.honesty import assert_proves_optimum, honest_plan
-from tests.brute_force import costs_by_unserved, tiny_day
+from tests.brute_force import costs_by_unserved, midday, tiny_day
 from tests.days import solved
 
 pytestmark = pytest.mark.usefixtures("compiled")
@@ -37,6 +37,11 @@ def test_a_solve_that_is_cut_short_claims_nothing_false(seed, all_rules, monkeyp
     monkeypatch.setattr(_budget.Budget, "until_deadline", property(lambda _: 9.0 * bool(next(looks, 0))))
     plan, best = honest_plan(tiny_day(100 + seed, all_rules), without=NO_SEARCH, time_limit=0.15)
     assert best or plan.status == "feasible"
+
+
+@each_seed
+def test_several_loads_on_board(seed):
+    assert_proves_optimum(midday(seed), without=NO_SEARCH)
 
 
 @each_seed

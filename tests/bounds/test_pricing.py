@@ -2,6 +2,7 @@
 
 import math
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -14,14 +15,14 @@ from pdptw_core.bounds._graph import build_graph
 from pdptw_core.bounds._link_relaxation import LinkRelaxation, first_state
 from pdptw_core.bounds._master import Branch
 from pdptw_core.bounds._pricing import Prices
-from tests.brute_force import cheapest_routes, tiny_day
+from tests.brute_force import cheapest_routes, midday, tiny_day
 
 pytestmark = pytest.mark.usefixtures("compiled")
 CAP = 1 << 16
 
 
 def routes_checked(seed):
-    rng, day = random.Random(seed), Day(tiny_day(seed, seed % 2, 6))
+    rng, day = random.Random(seed), Day(midday(seed) if seed % 5 == 0 else tiny_day(seed, seed % 2, 6))
     n, kinds = day.net.requests, len(day.net.kinds)
     if not n:
         return 0
@@ -29,6 +30,7 @@ def routes_checked(seed):
         Goal(rank=rng.choice((None, None, 2))).for_plan(day, []),
         np.array([rng.uniform(-8, 25) for _ in range(n)]),
     )
+    goal = replace(goal, allowance=(0, *goal.allowance[1:])) if seed % 3 else goal
     duals *= rng.choice((0, 0.3, 1, 1))
     number, routes = {request.id: r for r, request in enumerate(day.requests)}, {}
     for kind, (vehicle, *_) in enumerate(day.problem.interchangeable_vehicles()):

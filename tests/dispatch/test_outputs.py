@@ -95,7 +95,7 @@ def test_the_report_draws_its_three_figures_offline(tmp_path, page):
         for name, least in (("map", 60), ("timeline", 60), ("bounds", 2))
     ] == [True] * 3
     page.select_option("#vehicle", index=1)
-    assert page.locator("#map .scatterlayer .point").count() < 60
+    assert page.evaluate("[...new Set(map.data.filter((t) => t.opacity === 1).map((t) => t.meta))]") == [0, None]
     assert page.outside == []
 
 
