@@ -9,7 +9,7 @@ demo: $(VENV)/installed
 	$(BIN)/pdptw plan sample_inputs/amsterdam-30.xlsx --out out --time-limit 30
 
 test: $(VENV)/installed-dev
-	$(BIN)/python -m pytest $(TESTS)
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(TESTS)
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

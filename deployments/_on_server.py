@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
 import flows  # noqa: F401  It switches telemetry off.
@@ -22,7 +22,8 @@ def _is_news(record: logging.LogRecord) -> bool:
 
 
 @contextmanager
-def on_server() -> Iterator[None]:
+def on_server(vet: Callable[[], object]) -> Iterator[None]:
+    """`vet` may refuse the input before a temporary server is started, which takes a while and shows nobody anything."""
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
     from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
@@ -31,6 +32,7 @@ def on_server() -> Iterator[None]:
         handler.addFilter(_is_news)
     with ExitStack() as stack:
         if not (api := get_current_settings().api.url):
+            vet()
             print("Starting a temporary Prefect server. --direct does without.", file=sys.stderr, flush=True)
             os.environ["NO_PROXY"] = ",".join(filter(None, [os.environ.get("NO_PROXY"), "127.0.0.1"]))
             stack.enter_context(temporary_settings({PREFECT_API_URL: stack.enter_context(temporary_server())}))

@@ -10,7 +10,7 @@ import tempfile
 from argparse import Namespace
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import pdptw_core
@@ -19,6 +19,7 @@ from pdptw_core import InputError, OptionError, Plan, Problem
 from pdptw_core._words import count, number
 from pdptw_core.engine import _process
 from pdptw_core.options import Options, parse_widths
+from pdptw_core.refine import directly, refine, settled
 
 __all__ = ["main"]
 
@@ -83,8 +84,6 @@ def _plan(args: Namespace) -> None:
         return pdptw_core.read_plan(args.start_from, problem) if args.start_from else None
 
     if args.direct:
-        from pdptw_core.refine import directly, refine
-
         start, write = earlier(problem := _read(args)), pdptw_core.write
         with _terminal.progress(options.time_limit) as (watch, after_round):
             plan = refine(problem, options, directly, start, None, watch, after_round)
@@ -93,10 +92,9 @@ def _plan(args: Namespace) -> None:
         from deployments._on_server import on_server
         from flows._plan import plan_in_flow
 
-        with on_server():
-            problem, plan = plan_in_flow(
-                args.file, partial(_read, args), options, args.out, earlier, _made_from(args, options)
-            )
+        reader = cache(partial(_read, args))
+        with on_server(lambda: settled(reader(), options)):
+            problem, plan = plan_in_flow(args.file, reader, options, args.out, earlier, _made_from(args, options))
     _terminal.print_summary(problem, plan)
     print(f"{'Published:':14}{args.out / 'dispatch.xlsx'}, report.html and plan.json")
 

@@ -44,7 +44,7 @@ def refine(
     after_round: Watch = lambda _: None,
 ) -> Plan:
     """Run rounds until the bounds meet or the time is up. Ctrl-C ends them early, with the best plan so far."""
-    options = _settled(problem, options)
+    options = settled(problem, options)
     standing = resume or Standing.at_start(problem, start_from and still_valid(problem, start_from))
     run, origin = uuid.uuid4().hex, time.monotonic() - standing.seconds
 
@@ -92,7 +92,7 @@ def directly(task: Task, report: Report) -> Result:
     return _process.perform(task, report, len(RETRY_DELAYS) + 1)
 
 
-def _settled(problem: Problem, options: Options) -> Options:
+def settled(problem: Problem, options: Options) -> Options:
     if options.model == "steps":
         if objection := _sub_jobs.objection(problem, options.widths):
             raise OptionError(f"{objection} Leave out --model steps to use the default model.")

@@ -231,7 +231,6 @@ def continue_pass(graph: Graph, run: Pass, labels: Labels, back: Labels, turns: 
         if tally.full or tally.queued == 0:
             return
         _take_first(graph, run, labels)
-        tally.work += 1
         label, info = tally.labels, labels.info[tally.labels]
         if run.rules.listing:
             if not _first_of_its_kind(labels, label):

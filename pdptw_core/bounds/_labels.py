@@ -41,7 +41,7 @@ def new_labels(requests: int, capacity: int) -> Labels:
         records(slots, key="i8", children="i8", least="f8", head="i8"),
         np.zeros(((requests + 2) ** 2, 2), np.int64),
         np.zeros(requests + 1, np.int64),
-        records(1, labels="i8", queued="i8", slots="i8", members="i8", full="?", work="i8")[0],
+        records(1, labels="i8", queued="i8", slots="i8", members="i8", full="?")[0],
     )
 
 
@@ -51,7 +51,7 @@ def clear(labels: Labels, nodes: int) -> None:
         slot = labels.trie[i]
         slot.key, slot.children, slot.least, slot.head = (-2 if i < nodes else -1), 0, np.inf, -1
     tally = labels.tally
-    tally.labels, tally.queued, tally.slots, tally.full, tally.work = 0, 0, nodes, False, 0
+    tally.labels, tally.queued, tally.slots, tally.full = 0, 0, nodes, False
 
 
 @helper

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdptw_core._jit import Record, helper, records
+from pdptw_core._jit import helper, records
 from pdptw_core._network import Network, Tour
 from pdptw_core.search._state import State
 
@@ -19,13 +19,12 @@ class Archive(NamedTuple):
     slots: np.ndarray
     nodes: np.ndarray  # [slot, position]
     codes: np.ndarray  # [request or kind]: random bits, summed to a set's key
-    tally: Record
 
 
 def new_archive(net: Network) -> Archive:
     codes = np.random.default_rng(0).integers(1, 2**50, net.requests + len(net.kinds))
     slots = records(_SLOTS, key="i8", cost="f8", kind="i8", length="i8", plan_cost="f8")
-    return Archive(slots, np.zeros((_SLOTS, min(2 * net.requests, 128)), np.int16), codes, records(1, new="i8")[0])
+    return Archive(slots, np.zeros((_SLOTS, min(2 * net.requests, 128)), np.int16), codes)
 
 
 @helper
@@ -40,7 +39,6 @@ def remember(net: Network, state: State, archive: Archive, v: int, plan_cost: fl
     slot.plan_cost = min(slot.plan_cost, plan_cost) if slot.key == key else plan_cost
     if slot.key != key or route.cost < slot.cost:
         slot.key, slot.cost, slot.kind, slot.length = key, route.cost, net.kind_of[v], route.length
-        archive.tally.new += 1
         for i in range(route.length):
             archive.nodes[key % _SLOTS, i] = state.visits[v, i + 1].node
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 SOLVERS = ("pdptw", "pyvrp", "vroom", "ortools")
 LARGE = ("road-large", "li-lim-large")
-CURVE_DAY, CURVE_SECONDS = "bar-n400-1", (2, 5, 10, 30)
-SWITCH_DAYS = ("lr107", "lrc107", "AA40", "CC40", "poa-n100-7", "lr207", "lrc203")
+CURVE_DAY, CURVE_SECONDS = "bar-n400-1", (1, 3, 10, 30)
+SWITCH_DAYS = ("lr107", "AA40", "CC40", "poa-n100-7", "lr207")
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ def curve(_):
 
 
 def switches(_):
-    return [Run(day, 15, off=off) for day in SWITCH_DAYS for off in ("", "cutoff", "partition")]
+    return [Run(day, 10, off=off) for day in SWITCH_DAYS for off in ("", "cutoff", "partition")]
 
 
 def generated(_):

@@ -41,6 +41,11 @@ def test_refused_input_exits_2_and_publishes_nothing(tmp_path, capsys):
     assert not (tmp_path / "out").exists()
 
 
+def test_bad_input_is_refused_before_a_temporary_server_is_started(tmp_path):
+    result = pdptw("plan", SAMPLES / "amsterdam-30.xlsx", "--out", tmp_path, "--model", "steps")
+    assert (result.returncode, "default model" in result.stderr, "server" in result.stderr) == (2, True, False)
+
+
 def test_a_folder_that_cannot_be_written_exits_1_before_planning(capsys):
     assert run("plan", THESIS, "--out", THESIS / "out", "--direct") == 1
     assert "could not be written" in capsys.readouterr().err

@@ -228,13 +228,12 @@ def test_after_sigterm_nothing_is_left_and_on_return_work_resumes_and_one_missed
 
 
 def test_the_schedule_really_fires_and_publish_by_cuts_the_night_short(office):
-    (office.home.tonight / "cron.csv").write_bytes(hard_day(6))
     office.stop()
-    publish_by = dt.datetime.now(dt.UTC) + dt.timedelta(seconds=75)
-    office.home.settings.write_text(
-        f'[nightly]\ncron = "* * * * * */20"\ntimezone = "UTC"\npublish_by = "{publish_by:%H:%M:%S}"'
-    )
+    office.configure(cron="* * * * * */15")
     office.start()
+    publish_by = dt.datetime.now(dt.UTC) + dt.timedelta(seconds=50)
+    office.home.settings.write_text(f'[nightly]\ntimezone = "UTC"\npublish_by = "{publish_by:%H:%M:%S}"')
+    (office.home.tonight / "cron.csv").write_bytes(hard_day(6))
     wait_for((office.home.archive / "cron.csv").exists)
-    assert plan_in(office.home.outbox / "cron/r1")["solve_seconds"] < 75  # of a time limit of 3,600
+    assert plan_in(office.home.outbox / "cron/r1")["solve_seconds"] < 50  # of a time limit of 3,600
     assert any(run["auto_scheduled"] for run in office.runs("night"))
