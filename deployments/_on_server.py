@@ -23,7 +23,7 @@ def _is_news(record: logging.LogRecord) -> bool:
 
 @contextmanager
 def on_server(vet: Callable[[], object]) -> Iterator[None]:
-    """`vet` may refuse the input before a temporary server is started, which takes a while and shows nobody anything."""
+    """`vet` may refuse the input before a temporary server is started, which takes a while."""
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
     from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings

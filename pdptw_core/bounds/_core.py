@@ -44,12 +44,17 @@ def first_growth(day: Day) -> Growth:
     return Growth(min(n // 2, 30 + n // 4), np.zeros(n))
 
 
+def bulk(day: Day) -> np.ndarray:
+    """[request]: the share of the largest vehicle that it takes."""
+    net, n = day.net, day.net.requests
+    return (-net.change[n : 2 * n] / np.maximum(1e-9, net.room.max(axis=0))).max(axis=1)
+
+
 def by_demand(day: Day) -> np.ndarray:
     """The requests, those that take the most room for the longest first. Loads on board lead."""
     net, p = day.net, np.arange(day.net.requests)
-    bulk = (-net.change[p + len(p)] / np.maximum(1e-9, net.room.max(axis=0))).max(axis=1)
     direct = np.nan_to_num(day.shortest[p, p + len(p)], posinf=0.0)
-    demand = (bulk + 0.02) * (direct + 0.2 * direct.mean()) ** 0.85
+    demand = (bulk(day) + 0.02) * (direct + 0.2 * direct.mean()) ** 0.85
     return np.lexsort((-demand, net.rank > 0))
 
 

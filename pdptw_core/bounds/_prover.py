@@ -1,7 +1,8 @@
 """The under-constrained side of the route model: raises the bound on one goal, with the finest relaxation that fits.
 
 Stages: `quick` prices the whole day under a small cap on labels. If that fails, `links` bounds it on sub-jobs, `core`
-grows a part of it, and `routes` prices it whole again under the full cap. `polish` goes back to the links.
+grows a part of it where capacity binds, and `routes` prices it whole again under the full cap. `polish` goes back to
+the links.
 """
 
 from __future__ import annotations
@@ -15,7 +16,7 @@ import numpy as np
 
 from pdptw_core._budget import Budget
 from pdptw_core._network import Day, Tour
-from pdptw_core.bounds._core import Core, Growth, first_growth
+from pdptw_core.bounds._core import Core, Growth, bulk, first_growth
 from pdptw_core.bounds._first_bound import first_bound
 from pdptw_core.bounds._fleet_pricing import FleetPricing, Learned, TooManyLabels, affordable
 from pdptw_core.bounds._goal import Goal
@@ -26,7 +27,8 @@ from pdptw_core.bounds._tree import Branches, Tree
 from pdptw_core.options import Options
 
 _LARGEST_QUICK, _LARGEST_LINKS = 130, 1200
-_CLOSE = 0.78
+_BULKY = 0.05
+"""Where the mean load is less of a vehicle than this, capacity hardly binds, and the core adds nothing to the links."""
 _QUICK_LABELS = 1 << 18
 _LABELS_PER_SECOND = 130_000
 _METHODS = {"quick": "routes", "polish": "links", "done": ""}
@@ -157,11 +159,20 @@ class Prover:
             proof.stage = "routes"
         return proof.branches.bound, better
 
+    def _after_links(self, limit: float) -> tuple[str, float]:
+        """The stage that follows the links, and the seconds that they may take before it."""
+        proof, seconds = self.proof, self.options.time_limit
+        if proof.stage == "polish" or not affordable(self.day):
+            return "done", math.inf
+        bulky = bulk(self.day).mean() > _BULKY
+        if proof.bound > (0.78 if bulky else 0.92) * limit and self.day.net.requests <= _LARGEST_QUICK:
+            outclassed = proof.links and proof.links.bound < 0.7 * proof.branches.bound
+            return "routes", min(15.0, (0.02 if outclassed else 0.15) * seconds)
+        return ("core", min(15.0, 0.08 * seconds)) if bulky else ("routes", math.inf)
+
     def _step_links(self, limit: float, budget: Budget) -> float:
-        proof, links, first = self.proof, self._links, self.proof.stage == "links"
-        # Where a bound comes this close, capacity hardly binds, and the core would add nothing.
-        close = proof.bound > _CLOSE * limit and self.day.net.requests <= _LARGEST_QUICK
-        following = "done" if not first or not affordable(self.day) else "routes" if close else "core"
+        proof, links = self.proof, self._links
+        following, allowed = self._after_links(limit)
         if links is None:
             proof.stage = following
             return -math.inf
@@ -171,16 +182,13 @@ class Prover:
         proof.sub_jobs, bounds = len(links.partition.node) - 2, proof.link_bounds
         if self._settled:
             bounds.append(links.state.bound)
-        # Before the finer stages have had their turn, the links get a short one.
-        hurried = following != "done"
         gain = bounds[-1] - bounds[-3] if self._settled and len(bounds) > 2 else math.inf
-        share = 0.02 if links.state.bound < 0.7 * proof.branches.bound else 0.15 if close else 0.08
-        late = hurried and proof.seconds > min(15.0, share * self.options.time_limit)
-        if late or links.state.finest or gain < (0.1 if hurried else 0.002) * abs(limit - links.state.bound):
+        slight = (0.1 if allowed < math.inf else 0.002) * abs(limit - links.state.bound)
+        if proof.seconds > allowed or links.state.finest or gain < slight:
             proof.stage = following
-            if hurried and "cutoff" not in self.options.without:
+            if following != "done" and "cutoff" not in self.options.without:
                 proof.learned.narrowing = links.survivors(limit)
-            if close and not proof.branches.solved and links.state.bound > proof.branches.bound:
+            if following == "routes" and not proof.branches.solved and links.state.bound > proof.branches.bound:
                 proof.branches.open, proof.duals = None, links.state.duals.reshape(2, -1).sum(axis=0)
             self.__dict__.pop("_tree", None)
         return links.state.bound
