@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 SOLVERS = ("pdptw", "pyvrp", "vroom", "ortools")
 LARGE = ("road-large", "li-lim-large")
-CURVE_DAY, CURVE_SECONDS = "bar-n400-1", (1, 3, 10, 30)
+CURVE_DAY, CURVE_SECONDS = "bar-n400-1", (1, 3, 10)
 SWITCH_DAYS = ("lr107", "AA40", "CC40", "poa-n100-7", "lr207")
 
 
