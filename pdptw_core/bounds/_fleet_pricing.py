@@ -29,6 +29,10 @@ class TooManyLabels(Exception):
     """A pass outgrew its cap or ran into the deadline. It proves nothing."""
 
 
+class NoWayBack(TooManyLabels):
+    """The backward pass outgrew its cap. A smaller gap does not help with that."""
+
+
 class Exact(NamedTuple):
     """No route of kind k adds less than `cheapest[k]`. `cycled`: the memory grew, so another pass may prove more."""
 
@@ -124,7 +128,7 @@ class FleetPricing:
         for kind, pricer in enumerate(self.pricers):
             back = pricer.look_back(prices, self.learned.memory[kind], self._backward, min(cap, _MOST_LISTED), budget)
             if not complete(back):
-                raise TooManyLabels
+                raise NoWayBack
             labels = pricer.list_routes(prices, dearest[kind], back, self._forward, min(cap, _MOST_LISTED), budget)
             ends = pricer.ends(labels)
             if not complete(labels) or (len(ends) + sum(len(part[0]) for part in parts)) * n > _LARGEST_POOL:

@@ -11,7 +11,7 @@ import numpy as np
 from pdptw_core._budget import Budget
 from pdptw_core._network import Tour
 from pdptw_core.bounds._columns import ColumnGeneration, Node, first_duals
-from pdptw_core.bounds._fleet_pricing import FleetPricing, TooManyLabels
+from pdptw_core.bounds._fleet_pricing import FleetPricing, NoWayBack, TooManyLabels
 from pdptw_core.bounds._master import Branch, Link, links_of
 from pdptw_core.bounds._pool import Pool
 from pdptw_core.options import Options
@@ -96,6 +96,8 @@ class Tree:
                 node.bound = max(node.bound, min(pool.bound, math.nextafter(limit, math.inf)))
                 if pool.plan is not None or node.bound > limit or len(pool) <= _LARGEST_MODEL:
                     return self._decide(node, pool, limit, budget)
+            except NoWayBack:
+                gap = 0.0
             except TooManyLabels:
                 pass
             branches.too_wide = gap
