@@ -32,7 +32,9 @@ def _server(host: str, port: str, lasting: str) -> None:
     import uvicorn
     from prefect.server.api.server import create_app
 
-    uvicorn.run(create_app(ephemeral=not lasting), host=host, port=int(port), log_level="error")
+    from deployments._busy import RetryWhenBusy
+
+    uvicorn.run(RetryWhenBusy(create_app(ephemeral=not lasting)), host=host, port=int(port), log_level="error")
 
 
 def _runner() -> None:

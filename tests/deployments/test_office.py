@@ -3,10 +3,11 @@
 import datetime as dt
 import json
 import os
+import sqlite3
 import subprocess
 import sys
 import threading
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import httpx
@@ -137,8 +138,9 @@ def test_a_manual_run_is_started_from_the_ui(office, page, tmp_path):
     page.get_by_role("group").get_by_role("textbox").first.fill("archive/old.xlsx")
     page.get_by_role("spinbutton").first.fill("20")
     page.screenshot(path=tmp_path / "form.png", full_page=True)
-    with page.expect_response("**/create_flow_run"):
+    with page.expect_response("**/create_flow_run") as answer:
         page.get_by_role("button", name="Submit").click()
+    assert answer.value.status == 201
     (run,) = office.ended("archive/old.xlsx")
     (summary,) = office.api(
         "artifacts/filter", artifacts={"flow_run_id": {"any_": [run["id"]]}, "key": {"any_": ["summary"]}}
@@ -149,6 +151,17 @@ def test_a_manual_run_is_started_from_the_ui(office, page, tmp_path):
     assert (run["parameters"]["time_limit"], page.outside) == (20, [])
     assert (run["state_name"], plan_in(office.home.outbox / "old/r1")["cost"]) == ("Completed", 7)
     assert (office.home.archive / "old.xlsx").exists()
+
+
+def test_a_run_that_is_asked_for_while_the_database_is_busy_is_not_lost(office):
+    with closing(sqlite3.connect(office.home.own("prefect") / "prefect.db", 60, check_same_thread=False)) as database:
+        database.execute("BEGIN IMMEDIATE")
+        (release := threading.Timer(1.5, database.commit)).start()
+        try:
+            office.start_run("inbox", parameters={"file": "busy.csv"}, name="busy.csv")
+        finally:
+            release.join()
+    assert [run["state_name"] for run in office.ended("busy.csv")] == ["Completed"]
 
 
 def test_the_form_refuses_wrong_values_and_paths_outside(office):
