@@ -86,16 +86,20 @@ class Day:
         enough = all(used <= self.net.kinds["count"][k] for k, used in Counter(tour.kind for tour in tours).items())
         return enough and len(nodes) == len(set(nodes)) and all(_drivable(self.net, tour) for tour in tours)
 
-    def with_only(self, keep: np.ndarray) -> Day:
-        """The day of these requests alone, in which a leg may go by way of the others' places at no service time."""
+    def with_only(self, keep: np.ndarray, any_left_out: bool = False) -> Day:
+        """The day of these requests alone, in which a leg may go by way of the others' places at no service time.
+
+        With `any_left_out` it may go by way of their own places too, so a route can drop any of its requests.
+        """
         net, n, part = self.net, self.net.requests, copy.copy(self)
         nodes = np.concatenate([keep, keep + n, np.arange(2 * n, len(net.opens))])
         if not self.problem.travel.metric:
-            passing = np.where(np.isin(np.arange(len(net.opens)), nodes), np.inf, 0.0)
+            passing = np.where(np.isin(np.arange(len(net.opens)), nodes) & (not any_left_out), np.inf, 0.0)
             net = net._replace(travel=net.travel.copy())
             floyd_warshall(net.travel, passing, 2 * n)
         part.requests, part.net = [self.requests[r] for r in keep], _subset(net, keep, nodes)
         part.shortest = _shortest_travel(part.net, self.problem.travel.metric)
+        part.net.allowed[:] &= _in_reach(part.net, part.shortest)
         return part
 
     def missing(self, tours: Iterable[Tour]) -> tuple[int, ...]:

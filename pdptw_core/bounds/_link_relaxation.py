@@ -15,9 +15,10 @@ from pdptw_core._budget import Budget
 from pdptw_core._jit import records
 from pdptw_core._network import SLACK, Day
 from pdptw_core.bounds import _walks
-from pdptw_core.bounds._goal import Goal, fleet_term
+from pdptw_core.bounds._goal import Goal
 from pdptw_core.bounds._graph import Graph, Narrowing
-from pdptw_core.bounds._partition import Partition, choose_step, cut, halved
+from pdptw_core.bounds._partition import Partition, choose_step, cut, halved, links_in
+from pdptw_core.bounds._smoothing import climb, smoothed
 
 _MOST_STATES = 3_000_000
 _MOST_SUB_JOBS = 100_000
@@ -53,8 +54,8 @@ def first_state(graph: Graph) -> LinkState | None:
 
 
 class LinkRelaxation:
-    def __init__(self, day: Day, goal: Goal, graph: Graph, state: LinkState, fleet: tuple[int, int]) -> None:
-        self.day, self.goal, self.graph, self.state, self.fleet = day, goal, graph, state, fleet
+    def __init__(self, day: Day, goal: Goal, graph: Graph, state: LinkState) -> None:
+        self.day, self.goal, self.graph, self.state, self.fleet = day, goal, graph, state, len(day.net.kind_of)
         self.unit = self._typical_link()
         self.duals = state.duals.copy()
         self._build()
@@ -68,9 +69,8 @@ class LinkRelaxation:
     def _build(self) -> None:
         graph, state = self.graph, self.state
         self.partition = partition = cut(graph, state.step, state.cuts)
-        origin, target = np.nonzero(graph.links)
-        order = np.lexsort((partition.lag[origin, target] - partition.closes[target], origin))
-        self.origin, self.target = origin, target = origin[order], target[order]
+        links = links_in(graph, partition)
+        self.origin, self.target = origin, target = links.origin, links.target
         self.link_cost = graph.cost[origin, target]
         near, nodes = self._neighbours(), len(graph.opens)
         remembers = np.zeros((nodes, nodes + 1), np.float32)
@@ -83,9 +83,7 @@ class LinkRelaxation:
         _walks.fill_next_masks(near, origin[tabled], target[tabled], next_mask)
         shape = (len(partition.node), 1 << state.memory)
         self.walks = _walks.Walks(
-            first_link=np.searchsorted(origin, np.arange(nodes + 1)),
-            target=target,
-            lag=partition.lag[origin, target],
+            links=links,
             table=np.where(tabled, np.cumsum(tabled) - 1, -1),
             next_mask=next_mask,
             onward=np.zeros(shape),
@@ -116,51 +114,24 @@ class LinkRelaxation:
         """The bound at these duals, kept if it is the best."""
         n, cheapest = self.graph.requests, _walks.cheapest_onward(self.partition, self.walks, self._reduced(duals))
         bound = self.goal.request_terms(self.day, duals[:n] + duals[n:])
-        bound += fleet_term(np.array([cheapest]), np.array([self.fleet[1]]), *self.fleet)
+        bound += self.fleet * min(0.0, cheapest)
         if bound > self.state.bound:
             self.state.bound, self.state.duals = bound, duals.copy()
         return bound
 
     def _smoothed(self, duals: np.ndarray) -> tuple[float, np.ndarray]:
         """The smoothed Lagrangian and its gradient."""
-        from scipy.special import expit
-
-        heat, n, (fewest, most) = self.state.smoothing * self.unit, self.graph.requests, self.fleet
+        heat, n = self.state.smoothing * self.unit, self.graph.requests
         log_sum = _walks.smoothed_onward(self.partition, self.walks, self._reduced(duals) / -heat)
         _walks.smoothed_flow(self.partition, self.walks, self.flow)
-        log_sum = max(log_sum, -1e12)
-        routes = fewest + (most - fewest) * expit(log_sum)
-        value = duals.sum() - heat * (fewest * log_sum + (most - fewest) * np.logaddexp(0.0, log_sum))
-        savings, skipped = (duals[:n] + duals[n:] - self.goal.skip_costs(self.day)) / heat, np.zeros(n)
-        for rank, allowance in enumerate(self.goal.allowance):
-            members = self.day.net.rank == rank
-            if allowance and members.any():
-                price = _price_of_allowance(savings[members], allowance)
-                value -= heat * (price * allowance + np.logaddexp(0.0, savings[members] - price).sum())
-                skipped[members] = expit(savings[members] - price)
-        visits = np.bincount(self.partition.node, self.flow)[:-2]
-        return value, 1 - np.tile(skipped, 2) - routes * visits
+        found = smoothed(self.day, self.goal, duals[:n] + duals[n:], max(log_sum, -1e12), heat, self.fleet)
+        return found.value, np.tile(found.served, 2) - found.routes * np.bincount(self.partition.node, self.flow)[:-2]
 
     def improve(self, budget: Budget) -> bool:
         """One exact pass and a few smoothed steps from there. Returns whether the duals have settled."""
-        from scipy.optimize import minimize
-
         self.evaluate(self.duals)
-        heat, values = self.state.smoothing * self.unit, []
-
-        def loss(steps: np.ndarray) -> tuple[float, np.ndarray]:
-            value, gradient = self._smoothed(self.duals + heat * steps)
-            values.append(value)
-            return -value / heat, -gradient
-
-        def watch(_: np.ndarray) -> None:
-            if not budget.until_deadline:
-                raise StopIteration
-
-        reach = np.full(len(self.duals), self.reach)
-        bounds, options = np.column_stack([-reach, reach]), {"maxiter": 10, "maxfun": 14, "ftol": 0.0}
-        found = minimize(loss, 0 * reach, jac=True, method="L-BFGS-B", bounds=bounds, options=options, callback=watch)
-        self.duals = self.duals + heat * np.nan_to_num(found.x)
+        heat = self.state.smoothing * self.unit
+        self.duals, values = climb(self._smoothed, self.duals, heat, self.reach, budget)
         # The steps saw only the promising links. Where the last ones delivered little of their promise, go less far.
         gained, promised = values[0] - self.history[-1][0], self.history[-1][1] - self.history[-1][0]
         if len(self.history) > 1:
@@ -209,14 +180,3 @@ class LinkRelaxation:
             if alive.any():
                 opens[job], closes[job] = partition.start[own][alive][0] - SLACK, ends[own][alive][-1] + SLACK
         return Narrowing(links, opens, closes)
-
-
-def _price_of_allowance(savings: np.ndarray, allowance: int) -> float:
-    """The price of a skip at which no more than the allowance is skipped, in the smoothed Lagrangian."""
-    from scipy.optimize import brentq
-    from scipy.special import expit
-
-    def excess(price: float) -> float:
-        return float(expit(savings - price).sum() - allowance)
-
-    return 0.0 if excess(0.0) <= 0 else brentq(excess, 0.0, savings.max() + 50)

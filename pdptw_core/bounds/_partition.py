@@ -31,6 +31,24 @@ class Partition(NamedTuple):
     order: np.ndarray  # the source, the jobs' sub-jobs by start, the sink
 
 
+class Links(NamedTuple):
+    """A graph's links by origin, and then by falling latest time at which they can be taken."""
+
+    first: np.ndarray  # [node]: where its links begin in the other arrays
+    origin: np.ndarray
+    target: np.ndarray
+    lag: np.ndarray
+
+
+def links_in(graph: Graph, partition: Partition) -> Links:
+    origin, target = np.nonzero(graph.links)
+    order = np.lexsort((partition.lag[origin, target] - partition.closes[target], origin))
+    origin, target = origin[order], target[order]
+    return Links(
+        np.searchsorted(origin, np.arange(len(graph.opens) + 1)), origin, target, partition.lag[origin, target]
+    )
+
+
 @helper
 def sub_job_at(partition: Partition, node: int, arrival: float) -> int:
     cell = int(max(0.0, arrival - partition.opens[node]) * partition.cells_per_minute)

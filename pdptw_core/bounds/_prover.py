@@ -1,8 +1,8 @@
 """The under-constrained side of the route model: raises the bound on one goal, with the finest relaxation that fits.
 
-Stages: `quick` prices the whole day under a small cap on labels. If that fails, `links` bounds it on sub-jobs, `core`
-grows a part of it where capacity binds, and `routes` prices it whole again under the full cap. `polish` goes back to
-the links.
+Stages: `quick` prices the whole day under a small cap on labels. If that fails, `lanes` bounds a large day whose loads
+fill its vehicles, `links` bounds it on sub-jobs, `core` grows a part of it where capacity binds, and `routes` prices it
+whole again under the full cap. `polish` goes back to the links.
 """
 
 from __future__ import annotations
@@ -22,6 +22,7 @@ from pdptw_core.bounds._fleet_pricing import FleetPricing, Learned, TooManyLabel
 from pdptw_core.bounds._goal import Goal
 from pdptw_core.bounds._graph import build_graph
 from pdptw_core.bounds._labels import bytes_per_label
+from pdptw_core.bounds._lanes import Lanes, LaneState, build_lanes, first_lanes
 from pdptw_core.bounds._link_relaxation import LinkRelaxation, LinkState, first_state
 from pdptw_core.bounds._tree import Branches, Tree
 from pdptw_core.options import Options
@@ -29,6 +30,8 @@ from pdptw_core.options import Options
 _LARGEST_QUICK, _LARGEST_LINKS = 130, 1200
 _BULKY = 0.05
 """Where the mean load is less of a vehicle than this, capacity hardly binds, and the core adds nothing to the links."""
+_HAULAGE = 0.4
+"""Where the lanes promise less of the plan's cost than this, the links do better."""
 _QUICK_LABELS = 1 << 18
 _LABELS_PER_SECOND = 130_000
 _METHODS = {"quick": "routes", "polish": "links", "done": ""}
@@ -47,6 +50,7 @@ class Proof:
     method: str = "first bound"
     sub_jobs: int = 0
     link_bounds: list[float] = field(default_factory=list)  # one for each refinement
+    lanes: LaneState | None = None
     links: LinkState | None = None
     growth: Growth | None = None
     duals: np.ndarray | None = None  # where column generation on the whole day starts
@@ -71,6 +75,8 @@ class Prover:
     def __init__(self, day: Day, proof: Proof, options: Options) -> None:
         self.day, self.proof, self.goal, self.options = day, proof, proof.goal, options
         proof.bound = max(proof.bound, first_bound(day, self.goal))
+        if proof.lanes:
+            proof.bound = max(proof.bound, self.goal.rounded(day, proof.lanes.bound(day, self.goal)))
         proof.sub_jobs = proof.sub_jobs or 2 * day.net.requests
         self._settled = False
 
@@ -81,7 +87,12 @@ class Prover:
             return None
         graph = build_graph(day, self.goal, range(len(day.net.kinds)))
         proof.links = proof.links or first_state(graph)
-        return LinkRelaxation(day, self.goal, graph, proof.links, (0, len(day.net.kind_of))) if proof.links else None
+        return LinkRelaxation(day, self.goal, graph, proof.links) if proof.links else None
+
+    @cached_property
+    def _lanes(self) -> Lanes | None:
+        lanes = self.proof.lanes
+        return build_lanes(self.day, self.goal, lanes) if lanes else None
 
     @cached_property
     def _core(self) -> Core:
@@ -132,6 +143,8 @@ class Prover:
         return 1 << max(4, int(fit).bit_length() - 1)
 
     def _step(self, plan: list[Tour], limit: float, budget: Budget) -> tuple[float, list[Tour] | None]:
+        if self.proof.stage == "lanes":
+            return self._step_lanes(limit, budget), None
         if self.proof.stage in ("links", "polish"):
             return self._step_links(limit, budget), None
         if self.proof.stage == "core":
@@ -140,11 +153,12 @@ class Prover:
 
     def _step_tree(self, plan: list[Tour], limit: float, budget: Budget) -> tuple[float, list[Tour] | None]:
         proof, quick = self.proof, self.proof.stage == "quick"
-        fallback = "links" if quick else "polish"
+        large = self.day.net.requests > _LARGEST_QUICK
+        fallback = "polish" if not quick else "lanes" if large else "links"
         # Where vehicles cost more than driving, the other stages are weak, and passes are many and cheap.
         patience = 0.4 if len(proof.branches.open or ()) > 1 else 0.06
         slow = quick and proof.seconds > max(3.0, patience * self.options.time_limit) and proof.branches.solved == 0
-        if slow or not affordable(self.day) or (quick and self.day.net.requests > _LARGEST_QUICK):
+        if slow or not affordable(self.day) or (quick and large):
             proof.stage = fallback
             return -math.inf, None
         self._tree.start(plan, proof.duals)
@@ -159,6 +173,19 @@ class Prover:
             proof.stage = "routes"
         return proof.branches.bound, better
 
+    def _step_lanes(self, limit: float, budget: Budget) -> float:
+        day, proof = self.day, self.proof
+        if proof.lanes is None and self.goal.rank is None and "partition" not in self.options.without:
+            lanes = first_lanes(day, self.options.time_limit)
+            in_reach = day.problem.travel.metric or day.net.requests <= _LARGEST_LINKS
+            proof.lanes = lanes if in_reach and lanes.promise > max(proof.bound, _HAULAGE * limit) else None
+        if proof.lanes is None or proof.lanes.ended or self._lanes is None:
+            proof.stage = "links"
+            self.__dict__.pop("_lanes", None)
+            return -math.inf
+        self._lanes.improve(budget)
+        return proof.lanes.bound(day, self.goal)
+
     def _after_links(self, limit: float) -> tuple[str, float]:
         """The stage that follows the links, and the seconds that they may take before it."""
         proof, seconds = self.proof, self.options.time_limit
@@ -168,7 +195,10 @@ class Prover:
         if proof.bound > (0.78 if bulky else 0.92) * limit and self.day.net.requests <= _LARGEST_QUICK:
             outclassed = proof.links and proof.links.bound < 0.7 * proof.branches.bound
             return "routes", min(15.0, (0.02 if outclassed else 0.15) * seconds)
-        return ("core", min(15.0, 0.08 * seconds)) if bulky else ("routes", math.inf)
+        if not bulky:
+            return "routes", math.inf
+        leading = self.day.net.requests > _LARGEST_QUICK and proof.method == "links"
+        return "core", 0.6 * seconds if leading else min(15.0, 0.08 * seconds)
 
     def _step_links(self, limit: float, budget: Budget) -> float:
         proof, links = self.proof, self._links

@@ -12,13 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pdptw_core._jit import helper, kernel
-from pdptw_core.bounds._partition import Partition, sub_job_at
+from pdptw_core.bounds._partition import Links, Partition, sub_job_at
 
 
 class Walks(NamedTuple):
-    first_link: np.ndarray  # [node]: where its links begin in the next three arrays
-    target: np.ndarray
-    lag: np.ndarray
+    links: Links
     table: np.ndarray  # the row of `next_mask` for the link; -1 if it forgets everything and is never barred
     next_mask: np.ndarray  # [table, mask]; -1 bars the link
     onward: np.ndarray  # [sub-job, mask]: the cheapest way from here to the sink
@@ -73,8 +71,8 @@ def cheapest_onward(partition: Partition, walks: Walks, cost: np.ndarray) -> flo
             row[mask] = np.inf
         for choice in range(len(choices)):
             choices[choice].value, choices[choice].link = np.inf, -1
-        for link in range(walks.first_link[i], walks.first_link[i + 1]):
-            j, arrival, table = walks.target[link], partition.start[s] + walks.lag[link], walks.table[link]
+        for link in range(walks.links.first[i], walks.links.first[i + 1]):
+            j, arrival, table = walks.links.target[link], partition.start[s] + walks.links.lag[link], walks.table[link]
             if arrival > partition.closes[j]:
                 break  # links are sorted by the latest time at which they can be taken
             t = sub_job_at(partition, j, arrival)
@@ -105,8 +103,8 @@ def cheapest_through(partition: Partition, walks: Walks, cost: np.ndarray, by_li
         i, least = partition.node[s], np.inf
         for mask in range(so_far.shape[1]):
             least = min(least, so_far[s, mask])
-        for link in range(walks.first_link[i], walks.first_link[i + 1]):
-            j, arrival, table = walks.target[link], partition.start[s] + walks.lag[link], walks.table[link]
+        for link in range(walks.links.first[i], walks.links.first[i + 1]):
+            j, arrival, table = walks.links.target[link], partition.start[s] + walks.links.lag[link], walks.table[link]
             if arrival > partition.closes[j]:
                 break
             t = sub_job_at(partition, j, arrival)

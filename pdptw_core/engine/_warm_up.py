@@ -16,6 +16,7 @@ from pdptw_core.bounds._first_bound import first_bound
 from pdptw_core.bounds._fleet_pricing import FleetPricing, Learned
 from pdptw_core.bounds._goal import Goal
 from pdptw_core.bounds._graph import build_graph
+from pdptw_core.bounds._lanes import build_lanes, first_lanes
 from pdptw_core.bounds._link_relaxation import LinkRelaxation, first_state
 from pdptw_core.bounds._master import Branch
 from pdptw_core.bounds._pricing import Prices
@@ -42,14 +43,16 @@ def warm_up(announce: Callable[[str], None]) -> None:
 
 
 def _use_kernels(links: bool) -> None:
-    requests = tuple(Request(f"R{r}", Job(0, 0, 9), Job(1, 0, 9)) for r in range(2))
+    requests = tuple(Request(f"R{r}", Job(0, 0, 9), Job(1, 0, 9), (0.5,)) for r in range(2))
     day = Day(Problem((Place("A"), Place("B")), requests, (Vehicle("V", (1.0,), 0),), Table(1 - np.eye(2))))
     goal, budget = Goal((0, 0, 0, 0)), Budget(1.0)
     Search(day, Trail(), [], Options(threads=1, iterations=1)).run(1, lambda: 0.0, lambda: False, lambda: None)
     first_bound(day, goal)
     graph, learned = build_graph(day, goal, [0]), Learned()
     if links and (state := first_state(graph)):
-        relaxation = LinkRelaxation(day, goal, graph, state, (0, 1))
+        relaxation = LinkRelaxation(day, goal, graph, state)
         relaxation.improve(budget)
         learned.narrowing = relaxation.survivors(9.0)
+    if links and (lanes := build_lanes(day, goal, first_lanes(day, 1.0))):
+        lanes.improve(budget)
     FleetPricing(day, goal, learned).list_routes(Prices(np.ones(2)), np.zeros(1), Branch(0, 1), 1024, budget)

@@ -42,7 +42,7 @@ def routes_checked(seed):
         for memory in pricing.learned.memory.values():
             memory &= np.random.default_rng(seed).random(memory.shape) < 0.5
         if state := first_state(graph := build_graph(day, goal, range(kinds))):
-            pricing.walks, pricing.labels_used = LinkRelaxation(day, goal, graph, state, (0, 3)), 10**6
+            pricing.walks, pricing.labels_used = LinkRelaxation(day, goal, graph, state), 10**6
     dearest = rng.choice([0.0, *routes.values()]) + 1e-6
     cheapest = pricing.prove(Prices(duals), np.full(kinds, dearest), CAP, Budget(60)).cheapest
     pool = pricing.list_routes(Prices(duals), np.full(kinds, dearest), Branch(0, 3), CAP, Budget(60))
