@@ -10,7 +10,7 @@ from pdptw_core.intake._files import Book
 from pdptw_core.intake._headers import find_headings
 from pdptw_core.intake._names import folded, is_slip, squeezed
 from pdptw_core.intake._numbers import parse_number
-from pdptw_core.intake._times import parse_time
+from pdptw_core.intake._times import parse_date
 from pdptw_core.intake._timetable import End
 
 _SHEETS = {
@@ -98,7 +98,7 @@ def read_settings(sheet: Sheet | None, log: Log) -> DaySettings:
         elif setting in seen:
             log.fault(name, "This setting is given twice.", "Keep one row.")
         elif setting == "date":
-            settings.date = End(value, time) if (time := log.parsed(value, lambda c: parse_time(c.value))) else None
+            settings.date = End(value, time) if (time := log.parsed(value, lambda c: parse_date(c.value))) else None
         elif setting == "times":
             settings.in_minutes = log.parsed(value, _in_minutes)
         else:

@@ -39,6 +39,7 @@ class Sheet:
     delimiter: str = ""
     cut_short: bool = False  # the last line of a text file has no line end
     epoch: dt.date = dt.date(1899, 12, 30)
+    struck: set[tuple[int, int]] = field(default_factory=set)
 
     def cell(self, row: int, column: int) -> Cell:
         values = self.rows[row]

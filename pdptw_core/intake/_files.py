@@ -94,7 +94,7 @@ class Book:
             rows[row] += [""] * (column + 1 - len(rows[row]))
             rows[row][column] = broken
         merged = parts.merged + [(*first, *last) for first, last in source.merged_cell_ranges or ()]
-        return Sheet(self._prefix + name, rows, parts.hidden, merged, epoch=parts.epoch)
+        return Sheet(self._prefix + name, rows, parts.hidden, merged, epoch=parts.epoch, struck=parts.struck)
 
 
 def _content(path: Path) -> bytes:

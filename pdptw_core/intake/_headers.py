@@ -10,6 +10,7 @@ from itertools import islice
 from pdptw_core.intake._cells import Cell, Log, Sheet, text_of
 from pdptw_core.intake._columns import TABLES, Header, understand
 from pdptw_core.intake._names import squeezed
+from pdptw_core.intake._times import looks_like_a_time
 
 _ROWS_SEARCHED, _WIDEST = 60, 300
 _ONE_STOP = ("From", "To", "Window", "Date", "Service", "Latitude", "Longitude", "X", "Y", "Address", "Place")
@@ -92,15 +93,27 @@ def mend_slips(headings: list[Heading], table: str, log: Log) -> None:
             log.note(heading.cell, words, warning=True)
 
 
-def _rename(heading: Heading, name: str) -> None:
+def _rename(heading: Heading, name: str, table: str = "Requests") -> None:
     assert heading.header
-    heading.header = heading.header._replace(column=next(c for c in TABLES["Requests"] if c.name == name))
+    heading.header = heading.header._replace(column=next(c for c in TABLES[table] if c.name == name))
+
+
+def _first_cells(heading: Heading) -> list[Cell]:
+    sheet, first = heading.cell.sheet, heading.cell.row + 1
+    cells = (sheet.cell(row, heading.cell.column) for row in range(first, min(first + 20, len(sheet.rows))))
+    return [cell for cell in cells if cell.text]
 
 
 def _holds_names(heading: Heading) -> bool:
-    sheet, first = heading.cell.sheet, heading.cell.row + 1
-    cells = (sheet.cell(row, heading.cell.column) for row in range(first, min(first + 20, len(sheet.rows))))
-    return any(isinstance(cell.value, str) and cell.text[:1].isalpha() for cell in cells)
+    return any(isinstance(cell.value, str) and cell.text[:1].isalpha() for cell in _first_cells(heading))
+
+
+def find_shift_times(headings: list[Heading]) -> None:
+    """A vehicle's Start and End are places, unless the column is full of times."""
+    for heading in headings:
+        name = {"Start": "Shift From", "End": "Shift To"}.get(heading.name)
+        if name and (cells := _first_cells(heading)) and all(looks_like_a_time(cell.value) for cell in cells):
+            _rename(heading, name, "Vehicles")
 
 
 def assign_sides(headings: list[Heading], log: Log) -> None:

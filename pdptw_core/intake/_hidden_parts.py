@@ -1,4 +1,4 @@
-"""What calamine leaves out: error cells, formulas without a value, hidden rows, and the true extent of a sheet."""
+"""What calamine leaves out: error cells, unsaved formulas, hidden rows, strike-through, and a sheet's true extent."""
 
 from __future__ import annotations
 
@@ -19,6 +19,7 @@ _TABLE, _OFFICE = (
     "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}",
 )
 _CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
+_STYLE = "{urn:oasis:names:tc:opendocument:xmlns:style:1.0}"
 _LONG_SHEET = 1100
 
 
@@ -28,6 +29,7 @@ class Parts:
 
     broken: dict[tuple[int, int], Broken] = field(default_factory=dict)
     hidden: set[int] = field(default_factory=set)
+    struck: set[tuple[int, int]] = field(default_factory=set)
     merged: list[tuple[int, int, int, int]] = field(default_factory=list)
     last: tuple[int, int] = (0, 0)
     epoch: dt.date = dt.date(1899, 12, 30)
@@ -50,6 +52,15 @@ def _sheet_xml(archive: zipfile.ZipFile, name: str) -> tuple[bytes, bool]:
     return xml, any(e.get("date1904") in ("1", "true") for e in book.iterfind(".//{*}workbookPr"))
 
 
+def _struck_styles(archive: zipfile.ZipFile) -> list[bytes]:
+    if "xl/styles.xml" not in archive.namelist() or b"strike" not in (xml := archive.read("xl/styles.xml")):
+        return []
+    styles = ElementTree.fromstring(xml)
+    marks = (font.find("{*}strike") for font in styles.iterfind("{*}fonts//{*}font"))
+    fonts = {str(i) for i, mark in enumerate(marks) if mark is not None and mark.get("val") not in ("0", "false")}
+    return [b"%d" % i for i, style in enumerate(styles.iterfind("{*}cellXfs//{*}xf")) if style.get("fontId") in fonts]
+
+
 def xlsx_parts(archive: zipfile.ZipFile, name: str) -> Parts:
     """The XML is searched, not parsed, so that a million formatted rows cost next to nothing."""
     xml, in_1904 = _sheet_xml(archive, name)
@@ -67,6 +78,9 @@ def xlsx_parts(archive: zipfile.ZipFile, name: str) -> Parts:
     for found in re.finditer(rb'hidden="(?:1|true)"', xml):
         if row := re.match(rb'<row\b[^>]*?\br="(\d+)"', xml[(tag := xml.rfind(b"<", 0, found.start())) : tag + 300]):
             parts.hidden.add(int(row[1]) - 1)
+    if styles := _struck_styles(archive):
+        cells = re.findall(rb'<c\b(?=[^>]*\bs="(?:%b)")[^>]*?\br="([A-Z]+)(\d+)"' % b"|".join(styles), xml)
+        parts.struck = {(int(row) - 1, _column(column)) for column, row in cells}
     if (last := _CELL.match(xml, max(0, xml.rfind(b"<c ")))) and int(last[2]) > _LONG_SHEET:
         columns = set(re.findall(rb'<c r="([A-Z]+)[^>]*(?<!/)><[vif]', xml))
         parts.last = int(last[2]) - 1, max(map(_column, columns), default=0)
@@ -80,27 +94,34 @@ def xls_parts(data: bytes, name: str) -> Parts:
     sheet = book.sheet_by_name(name)
     parts = Parts(epoch=dt.date(1904, 1, 1)) if book.datemode else Parts()
     parts.hidden = {row for row, info in sheet.rowinfo_map.items() if info.hidden}
+    struck = {i for i, font in enumerate(book.font_list) if font.struck_out}
+    styles = {style.xf_index for style in book.xf_list if style.font_index in struck}
     for row in range(sheet.nrows):
         for column, kind in enumerate(sheet.row_types(row)):
+            if styles and sheet.cell_xf_index(row, column) in styles:
+                parts.struck.add((row, column))
             if kind == xlrd.XL_CELL_ERROR:
                 parts.broken[row, column] = Broken(xlrd.error_text_from_code.get(sheet.cell_value(row, column), "#N/A"))
     return parts
 
 
 def ods_parts(archive: zipfile.ZipFile) -> dict[str, Parts]:
-    sheets, parts, row = {}, Parts(), 0
+    sheets, parts, row, struck = {}, Parts(), 0, set[str]()
     for _, element in ElementTree.iterparse(archive.open("content.xml")):
-        if element.tag == f"{_TABLE}table":
+        if element.tag == f"{_STYLE}style":
+            if any(part.get(f"{_STYLE}text-line-through-style", "none") != "none" for part in element):
+                struck.add(element.get(f"{_STYLE}name", ""))
+        elif element.tag == f"{_TABLE}table":
             sheets[element.get(f"{_TABLE}name", "")], parts, row = parts, Parts(), 0
         elif element.tag == f"{_TABLE}table-row":
             rows = int(element.get(f"{_TABLE}number-rows-repeated", 1))
-            _ods_row(element, row, rows, parts)
+            _ods_row(element, row, rows, struck, parts)
             row += rows
             element.clear()
     return sheets
 
 
-def _ods_row(element: ElementTree.Element, row: int, rows: int, parts: Parts) -> None:
+def _ods_row(element: ElementTree.Element, row: int, rows: int, struck_styles: set[str], parts: Parts) -> None:
     column = 0
     for cell in element:
         columns, formula = int(cell.get(f"{_TABLE}number-columns-repeated", 1)), cell.get(f"{_TABLE}formula")
@@ -113,6 +134,8 @@ def _ods_row(element: ElementTree.Element, row: int, rows: int, parts: Parts) ->
             down, across = (int(cell.get(f"{_TABLE}number-{way}-spanned", 1)) for way in ("rows", "columns"))
             if down * across > 1:
                 parts.merged.append((row, column, row + down - 1, column + across - 1))
+            if cell.get(f"{_TABLE}style-name") in struck_styles:
+                parts.struck.add((row, column))
             if element.get(f"{_TABLE}visibility", "visible") != "visible":
                 parts.hidden.add(row)
         column += columns

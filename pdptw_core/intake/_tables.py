@@ -9,9 +9,10 @@ from functools import cached_property
 
 from pdptw_core.intake._cells import Cell, Log, Sheet, letters, text_of, unless_dash
 from pdptw_core.intake._faults import refusal
-from pdptw_core.intake._headers import Heading, assign_sides, drop_doubles, find_headings, mend_slips
+from pdptw_core.intake._headers import Heading, assign_sides, drop_doubles, find_headings, find_shift_times, mend_slips
 from pdptw_core.intake._names import squeezed
 from pdptw_core.intake._numbers import parse_duration, parse_number, settled_decimal
+from pdptw_core.intake._times import looks_like_a_time
 
 Row = dict[str, Cell]
 """Amounts and unknown columns are keyed by their letter, as there may be several."""
@@ -22,7 +23,6 @@ ACTIONS |= dict.fromkeys(
 )
 _TOTAL = re.compile(r"((grand|sub) ?)?(totals?|sum|summe|gesamt|totaal|totale)\b.*|合計|總計|总计|合计", re.IGNORECASE)
 _PLACES = ("Pickup", "Delivery", "Place", "Start", "Latitude", "X", "Pickup Latitude", "Pickup X", "To")
-_LIKE_A_TIME = re.compile(r"\d\d?(:\d\d|h\d\d| ?[ap]m)", re.IGNORECASE)
 _LIKE_A_RULE = re.compile(
     r"(pick|deliver|shift|max|load|capacity).*(from|to|time|limit|stops|duration|hours)\b"
     r"|\b(due|ready|later|earlier|deadline|return|active|available|status|unit)\b",
@@ -46,6 +46,8 @@ class Table:
         self.by_stop = kind == "Requests" and self._has_a_row_for_each_stop()
         if kind == "Requests" and not self.by_stop:
             assign_sides(self.headings, log)
+        if kind == "Vehicles":
+            find_shift_times(self.headings)
         drop_doubles(self.headings, log)
         self._decimals: dict[int, str | None] = {}
         self._refuse_rows_above()
@@ -100,6 +102,8 @@ class Table:
             first = next(iter(row.values()))
             if first.row in self.sheet.hidden:
                 self.log.note(first, "Hidden or filtered rows are read like the others.")
+            if struck := [cell for cell in row.values() if cell.text and (cell.row, cell.column) in self.sheet.struck]:
+                self.log.note(struck[0], "Struck-through text is read like any other. To cancel it, delete it.", True)
             if self.sheet.delimiter:
                 self._check_width(first)
         for top, left, *_ in self.sheet.merged:
@@ -217,7 +221,7 @@ class Table:
                     heading.cell, f'"{title}" is read as {heading.name}{f", in {header.unit}" * bool(header.unit)}.'
                 )
             elif not header and not heading.mapped and (cells := self.column(heading)):
-                timed = all(isinstance(c.value, dt.time) or _LIKE_A_TIME.match(c.text) for c in cells)
+                timed = all(looks_like_a_time(cell.value) for cell in cells)
                 shown = " It is printed on the drivers' sheets." * (self.kind != "Places")
                 suspect = timed or bool(_LIKE_A_RULE.search(title))
                 self.log.note(heading.cell, f'"{title}" is not used in the plan.{shown}', warning=suspect)

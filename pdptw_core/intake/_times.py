@@ -34,13 +34,14 @@ class Bare(NamedTuple):
 Time = Moment | Bare | None
 
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
-_THEN = r"(?:[t, ]+(?P<rest>.+))?"
+_MONTH = f"(?P<name>{'|'.join(_MONTHS)})[a-z]*"
+_THEN, _YEAR = r"(?:[t, ]+(?P<rest>.+))?", r"(?P<y>(?:19|20)?\d\d)"
 _DATES = (
     re.compile(r"(?P<y>\d{4})[-/.年](?P<m>\d\d?)[-/.月](?P<d>\d\d?)日?" + _THEN),
     re.compile(r"(?P<d>\d\d?)\.(?P<m>\d\d?)\.(?P<y>\d{4}|\d\d(?= \d))" + _THEN),
     re.compile(r"(?P<a>\d\d?)(?P<mark>[-/])(?P<b>\d\d?)(?P=mark)(?P<y>\d{4}|\d\d)" + _THEN),
-    re.compile(r"(?P<d>\d\d?)[-. ]+(?P<name>[a-z]{3})[a-z]*[-., ]+(?P<y>\d{4}|\d\d)" + _THEN),
-    re.compile(r"(?P<name>[a-z]{3})[a-z]*\.? (?P<d>\d\d?),? (?P<y>\d{4})" + _THEN),
+    re.compile(rf"(?P<d>\d\d?)[-. ]+{_MONTH}(?:[-., ]+{_YEAR}(?! ?[ap]m))?" + _THEN),
+    re.compile(rf"{_MONTH}\.?[- ](?P<d>\d\d?)(?:,? (?P<y>(?:19|20)\d\d))?" + _THEN),
 )
 _CLOCK = re.compile(r"(\d\d?)(?:(?: ?[:h] ?|\.)?([0-5]\d)(?:[:.]([0-5]\d(?:\.\d+)?))?)? ?(am|pm|a|p|h|hrs?|uhr)?")
 _NEXT_DAY = re.compile(r"(.+?) ?\(?(?:\+ ?(\d) ?(?:d|days?)?|next day)\)?")
@@ -51,9 +52,8 @@ _AS_A_TIME = "Write a time such as 08:30."
 def _plain(text: str) -> str:
     text = re.sub("[‐-―−~〜]", "-", unicodedata.normalize("NFKC", text[:100]).lower().strip())
     text = re.sub(r"(上午|下午) ?([\d:]+)", lambda m: m[2] + ("am" if m[1] == "上午" else "pm"), text)
-    text = re.sub(
-        r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? (?=.*\d{4})|(?<=\d)(st|nd|rd|th)\b|12 (?=noon|midnight)", "", text
-    )
+    text = re.sub(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? (?=.*(\d{4}|[a-z]{3}))", "", text)
+    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b|12 (?=noon|midnight)", "", text)
     return re.sub(r"([ap])\. ?m\.?", r"\1m", text).replace("midnight", "0:00").replace("noon", "12:00")
 
 
@@ -63,11 +63,20 @@ def _date(year: int, month: int, day: int) -> dt.date | None:
     return None
 
 
+def _nearest(month: int, day: int) -> dt.date | None:
+    """Excel shows, and so exports, a date that was typed without its year as 21-Dec."""
+    today = dt.date.today()
+    dates = filter(None, (_date(today.year + years, month, day) for years in (-1, 0, 1)))
+    return min(dates, key=lambda date: abs(date - today), default=None)
+
+
 def _dates(parts: dict[str, str]) -> tuple[dt.date | None, ...]:
+    if not parts["y"]:
+        return (_nearest(_MONTHS.index(parts["name"]) + 1, int(parts["d"])),)
     year = int(parts["y"])
     if "a" in parts:
         return _date(year, int(parts["b"]), int(parts["a"])), _date(year, int(parts["a"]), int(parts["b"]))
-    month = int(parts["m"]) if "m" in parts else _MONTHS.index(parts["name"]) + 1 if parts["name"] in _MONTHS else 0
+    month = int(parts["m"]) if "m" in parts else _MONTHS.index(parts["name"]) + 1
     return (_date(year, month, int(parts["d"])),)
 
 
@@ -108,6 +117,17 @@ def parse_time(value: object) -> Time:
         minutes = _clock(later[1])
         return Moment(minutes + DAY * int(later[2] or 1), fixed=True)
     return Moment(minutes := _clock(text), fixed=minutes >= DAY)
+
+
+def parse_date(value: object) -> Time:
+    """Where a date is expected, 21.12.26 is no time of day."""
+    dotted = re.fullmatch(r"(\d\d?\.\d\d?\.)(\d\d)", str(value).strip())
+    return parse_time(f"{dotted[1]}20{dotted[2]}" if dotted else value)
+
+
+def looks_like_a_time(value: object) -> bool:
+    typed = re.match(r"\d\d?(:\d\d|h\d\d| ?[ap]m\b)", str(value), re.IGNORECASE)
+    return isinstance(value, dt.time | dt.timedelta) or bool(typed)
 
 
 def parse_window(value: object) -> tuple[Time, Time]:

@@ -12,7 +12,7 @@ from pdptw_core._words import DAY
 from pdptw_core.intake._cells import Cell, Log
 from pdptw_core.intake._numbers import UNITS
 from pdptw_core.intake._tables import Row, Table
-from pdptw_core.intake._times import Bare, Moment, Time, parse_time, parse_window
+from pdptw_core.intake._times import Bare, Moment, Time, parse_date, parse_time, parse_window
 
 _WEEK = 7
 _READINGS: dict[str, Callable[[float], float]] = {
@@ -79,8 +79,8 @@ class Timetable:
     def window(self, table: Table, row: Row, name: str, in_minutes: bool) -> Window:
         """The window in the columns that begin with `name`: Pickup, Delivery or Shift."""
 
-        def end(column: str) -> End | None:
-            time = self.log.parsed(row.get(column), lambda cell: parse_time(cell.value))
+        def end(column: str, parse: Callable[[object], Time] = parse_time) -> End | None:
+            time = self.log.parsed(row.get(column), lambda cell: parse(cell.value))
             return None if time is None else End(row[column], time, table.unit(row[column]))
 
         first, last, cell = (
@@ -94,7 +94,7 @@ class Timetable:
             first, last = (None if time is None else End(cell, time) for time in both)
             if first and both[0] is both[1]:
                 self.log.note(cell, "A single time as a window is read as an appointment for exactly that time.")
-        self._windows.append(window := Window(first, last, end(f"{name} Date"), in_minutes))
+        self._windows.append(window := Window(first, last, end(f"{name} Date", parse_date), in_minutes))
         return window
 
     def settle(self, stated: End | None) -> dt.date | None:

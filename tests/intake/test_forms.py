@@ -7,9 +7,13 @@ import shutil
 import subprocess
 import zipfile
 
+import odf.style
+import odf.table
 import pandas as pd
 import pytest
 import xlwt
+from odf.opendocument import load as load_ods
+from openpyxl.styles import Font
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from pdptw_core import read
@@ -114,6 +118,7 @@ TYPED = {
     "day fractions": retimed(lambda t: (60 * t.hour + t.minute) / 1440),
     "serial numbers": retimed(lambda t: 46085 + (60 * t.hour + t.minute) / 1440),
     "date-times": retimed(lambda t: t),
+    "dates without a year": retimed(lambda t: f"{t:%d-%b %H:%M}"),
     "dates in either order": retimed(lambda t: f"{t:%d/%m/%Y %H:%M}"),
 }
 
@@ -165,7 +170,7 @@ def test_xls(tmp_path):
 
 
 def test_ods(tmp_path):
-    pd.DataFrame(sample_rows()).to_excel(tmp_path / "day.ods", header=False, index=False)
+    pd.DataFrame(sample_rows()).to_excel(tmp_path / "day.ods", engine="odf", header=False, index=False)
     assert essence(read(tmp_path / "day.ods", FLEET)) == CLEAN
 
 
@@ -196,6 +201,39 @@ def test_merged_headers_and_hidden_rows(tmp_path):
     problem = read(save_book(tmp_path / "day.xlsx", {"Requests": two_row_header()}, edit), FLEET)
     assert essence(problem) == CLEAN
     assert [note.where for note in problem.notes if "Hidden" in note.text] == ["Requests!A6"]
+
+
+def struck_xlsx(path):
+    def edit(book):
+        book["Requests"]["A3"].font = book["Requests"]["B3"].font = Font(strike=True)
+        book["Requests"]["A4"].font = Font(bold=True, strike=False)
+
+    save_book(path, {"Requests": sample_rows()}, edit)
+
+
+def struck_xls(path):
+    sheet = (book := xlwt.Workbook()).add_sheet("Requests")
+    for r, row in enumerate(sample_rows()):
+        for c, value in enumerate(row):
+            sheet.write(r, c, value, xlwt.easyxf(f"font: struck_out {r == 2}"))
+    book.save(path)
+
+
+def struck_ods(path):
+    pd.DataFrame(sample_rows()).to_excel(path, engine="odf", sheet_name="Requests", header=False, index=False)
+    book, style = load_ods(path), odf.style.Style(name="struck", family="table-cell")
+    style.addElement(odf.style.TextProperties(textlinethroughstyle="solid"))
+    book.automaticstyles.addElement(style)
+    book.spreadsheet.getElementsByType(odf.table.TableRow)[2].firstChild.setAttribute("stylename", style)
+    book.save(path)
+
+
+@pytest.mark.parametrize(("kind", "save"), [("xlsx", struck_xlsx), ("xls", struck_xls), ("ods", struck_ods)])
+def test_a_struck_through_row_is_planned_with_a_warning(tmp_path, kind, save):
+    save(path := tmp_path / f"day.{kind}")
+    problem = read(path, FLEET)
+    assert essence(problem) == CLEAN
+    assert [(note.where, note.warning) for note in problem.notes if "Struck" in note.text] == [("Requests!A3", True)]
 
 
 def test_a_sheet_formatted_down_to_the_last_row(tmp_path):

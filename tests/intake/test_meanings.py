@@ -51,6 +51,26 @@ def test_a_time_cell_past_midnight(tmp_path):
     assert windows(read(line_book(tmp_path, [HEADER, ["x", "A", "B", 1, 25 / 24, 26 / 24]], edit)))[0] == (1500, 1560)
 
 
+def test_a_date_column_may_have_dots_and_a_short_year(tmp_path):
+    problem = read(line_book(tmp_path, [[*HEADER[:3], "Date", "Pickup To"], ["x", "A", "B", "21.12.26", "09:00"]]))
+    assert (problem.date, windows(problem)[0]) == (dt.date(2026, 12, 21), (0, 540))
+
+
+@pytest.mark.parametrize("form", ["%d-%b 09:00", "%a %d %B 9 am", "%b %d, 9:00", "%d %b 0900"])
+def test_a_date_without_a_year_is_the_nearest(tmp_path, form):
+    for date in (dt.date.today() + dt.timedelta(days) for days in (-150, 1, 150)):
+        problem = read(line_book(tmp_path, [[*HEADER[:3], "Pickup To"], ["x", "A", "B", date.strftime(form)]]))
+        assert (problem.date, windows(problem)[0]) == (date, (0, 540))
+
+
+def test_a_start_and_end_that_hold_times_are_the_shift(tmp_path):
+    vans = [["Vehicle ID", "Capacity", "Depot", "Start", "End"], ["Van", 10, "D", dt.time(6, 30), "5 pm"]]
+    problem = read(line_book(tmp_path, ONE, Vehicles=vans))
+    (van,) = problem.vehicles
+    assert (problem.places[van.start].name, van.end, van.shift_from, van.shift_to) == ("D", None, 390, 1020)
+    assert said(problem, '"Start" is read as Shift From')
+
+
 def test_on_a_night_shift_an_early_window_is_on_the_next_day(tmp_path):
     night = [[*VAN[0], "Shift From", "Shift To"], [*VAN[1], "22:00", "06:00"]]
     problem = read(
