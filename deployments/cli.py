@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import math
 import os
 import sys
@@ -17,6 +16,7 @@ import pdptw_core
 from deployments._arguments import parser
 from pdptw_core import InputError, OptionError, Plan, Problem
 from pdptw_core._words import count, number
+from pdptw_core.dispatch._origin import made_from
 from pdptw_core.engine import _process
 from pdptw_core.options import Options, parse_widths
 from pdptw_core.refine import directly, refine, settled
@@ -53,17 +53,8 @@ def _read(args: Namespace) -> Problem:
 
 
 def _made_from(args: Namespace, options: Options) -> dict[str, str]:
-    osrm = args.osrm and args.osrm.rpartition("@")[2]
-    record = {
-        "settings": options.described(
-            skip_bad_rows=args.skip_bad_rows, encoding=args.encoding, osrm=osrm, columns=args.column
-        )
-    }
-    for name, path in (("input", args.file), ("fleet", args.fleet)):
-        if path and path.is_file():
-            with suppress(OSError), path.open("rb") as file:  # the reader says what is wrong with it
-                record[f"{name}_sha256"] = hashlib.file_digest(file, "sha256").hexdigest()
-    return record
+    reading = {"skip_bad_rows": args.skip_bad_rows, "encoding": args.encoding, "columns": args.column}
+    return made_from(args.file, args.fleet, options, args.osrm, **reading)
 
 
 def _plan(args: Namespace) -> None:

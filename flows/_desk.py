@@ -17,9 +17,10 @@ from prefect.blocks.core import Block
 import pdptw_core
 from flows import _artifacts, _rounds
 from flows._checkpoints import Checkpoint
-from flows._home import Home, digest
+from flows._home import Home
 from flows._settings import Settings
 from pdptw_core import InputError, OptionError, Plan, Problem
+from pdptw_core.dispatch._origin import made_from
 from pdptw_core.dispatch._summary import facts_of, warnings_of
 from pdptw_core.engine._process import start_early
 from pdptw_core.options import Options
@@ -75,12 +76,11 @@ class Desk:
         return "Refused"
 
     def _record(self, copy: Path, fleet: Path | None) -> dict[str, str]:
-        s = self.settings
-        reading = {"encoding": s.reading_encoding, "osrm": s.reading_osrm.rpartition("@")[2], "columns": s.columns}
-        record = {"input": self.file.name, "input_sha256": digest(copy), "fleet_sha256": digest(fleet) if fleet else ""}
-        record["settings"] = self.options.described(skip_bad_rows=self.skip, **reading)
-        same = [record["input_sha256"], record["fleet_sha256"], record["settings"]]
-        return record | {"fingerprint": hashlib.sha256(json.dumps(same).encode()).hexdigest()[:32]}
+        settings = self.settings
+        reading = {"skip_bad_rows": self.skip, "encoding": settings.reading_encoding, "columns": settings.columns}
+        record = made_from(copy, fleet, self.options, settings.reading_osrm, **reading)
+        fingerprint = hashlib.sha256(json.dumps(record).encode()).hexdigest()[:32]
+        return {"input": self.file.name, **record, "fingerprint": fingerprint}
 
     def _plan(self, copy: Path) -> str:
         home, settings, fleet = self.home, self.settings, None

@@ -14,17 +14,13 @@ from pathlib import Path
 from filelock import FileLock
 
 from pdptw_core import OptionError
+from pdptw_core.dispatch._origin import digest
 
 FOLDERS = ("inbox", "tonight", "outbox", "archive", "rejected")
 _TEMPORARY = re.compile(
     r"[.~].*|.*(~|\.(tmp|temp|part|partial|crdownload|filepart|download|swp|lock))|thumbs\.db|desktop\.ini|[0-9a-f]{8}"
 )
 _LEAVING = ".pdptw-leaving-"
-
-
-def digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 class Home:

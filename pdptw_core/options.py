@@ -9,7 +9,6 @@ from dataclasses import dataclass
 __all__: list[str] = []
 
 MODELS = ("routes", "steps")
-_RECORDED = ("time_limit", "gap", "threads", "seed", "model", "widths", "solver", "iterations")
 SWITCHES = frozenset({"cutoff", "partition", "search"})
 
 
@@ -51,13 +50,6 @@ class Options:
         ):
             if not fine:
                 raise OptionError(f"The {name.replace('_', ' ')} cannot be {getattr(self, name)!r}. Give {remedy}.")
-
-    def described(self, **reading: object) -> str:
-        """The settings that shape a result, for its record."""
-        own = {name: getattr(self, name) for name in _RECORDED}
-        return ", ".join(
-            f"{name}={value}" for name, value in (own | reading).items() if value or name in ("gap", "seed")
-        )
 
     @property
     def workers(self) -> int:

@@ -10,7 +10,9 @@ from openpyxl import load_workbook
 from pdptw_core import InputError, Job, Note, Place, Vehicle, read, read_plan, write
 from pdptw_core._schedule import timed_plan
 from pdptw_core.dispatch import _publish
+from pdptw_core.dispatch._origin import made_from
 from pdptw_core.dispatch._summary import quality
+from pdptw_core.options import Options
 from tests.days import SAMPLES, A, B, C, D, on_the_line, request, sheets_of, solved
 
 DAY = on_the_line(
@@ -152,3 +154,9 @@ def test_a_plan_file_that_cannot_be_used_says_why(tmp_path, text, words):
     (tmp_path / "plan.json").write_text(text)
     with pytest.raises(InputError, match=words):
         read_plan(tmp_path / "plan.json", DAY)
+
+
+def test_the_record_of_origin_keeps_the_routing_servers_password_out():
+    record = made_from(SAMPLES / "amsterdam-30.csv", None, Options(seed=3), "http://user:secret@127.0.0.1:5000")
+    assert record.keys() == {"settings", "input_sha256"}
+    assert record["settings"] == "time_limit=300.0, gap=0.0, seed=3, model=routes, solver=HiGHS, osrm=127.0.0.1:5000"
