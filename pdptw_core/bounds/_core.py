@@ -14,6 +14,7 @@ import numpy as np
 from pdptw_core._budget import Budget
 from pdptw_core._network import Day, Tour
 from pdptw_core.bounds._columns import ColumnGeneration, Node, first_duals
+from pdptw_core.bounds._core_choice import asking_prices, by_demand, demand
 from pdptw_core.bounds._fleet_pricing import FleetPricing, Learned, TooManyLabels
 from pdptw_core.bounds._goal import Goal
 from pdptw_core.bounds._master import Branch
@@ -27,6 +28,7 @@ class Growth:
     """What the core carries from round to round."""
 
     size: int
+    order: np.ndarray  # the requests; the core is the first `size` of them
     duals: np.ndarray  # [request of the whole day]
     solved: int = 0  # the largest size that was priced exactly
     too_large: float = math.inf
@@ -41,21 +43,7 @@ class Growth:
 
 def first_growth(day: Day) -> Growth:
     n = day.net.requests
-    return Growth(min(n // 2, 30 + n // 4), np.zeros(n))
-
-
-def bulk(day: Day) -> np.ndarray:
-    """[request]: the share of the largest vehicle that it takes."""
-    net, n = day.net, day.net.requests
-    return (-net.change[n : 2 * n] / np.maximum(1e-9, net.room.max(axis=0))).max(axis=1)
-
-
-def by_demand(day: Day) -> np.ndarray:
-    """The requests, those that take the most room for the longest first. Loads on board lead."""
-    net, p = day.net, np.arange(day.net.requests)
-    direct = np.nan_to_num(day.shortest[p, p + len(p)], posinf=0.0)
-    demand = (bulk(day) + 0.02) * (direct + 0.2 * direct.mean()) ** 0.85
-    return np.lexsort((-demand, net.rank > 0))
+    return Growth(min(n // 2, 12 + n // 8), by_demand(day), np.zeros(n))
 
 
 class Core:
@@ -67,7 +55,7 @@ class Core:
     def _begin(self, plan: list[Tour]) -> ColumnGeneration:
         growth, n = self.growth, self.day.net.requests
         size = max(growth.size, int((self.day.net.rank == 0).sum()))
-        self._members = members = np.sort(by_demand(self.day)[:size])
+        self._members = members = np.sort(growth.order[:size])
         core = self.day.with_only(members)
         index = {int(node): i for i, node in enumerate([*members, *(members + n)])}
         tours = [Tour(tour.kind, tuple(index[node] for node in tour.nodes if node in index)) for tour in plan]
@@ -97,7 +85,17 @@ class Core:
             # Labels grow about tenfold when the core grows by a third.
             size = math.ceil(growth.size * min(2.0, max(1.06, (room / 3) ** 0.11)))
             growth.solved = growth.size
+            self._rank_the_others(columns.in_use())
             self._resize(int(min(size, (growth.solved + growth.too_large) / 2, self.day.net.requests)))
+
+    def _rank_the_others(self, routes: dict[Tour, float]) -> None:
+        """Next in are the requests that the core's routes would find dearest to take along."""
+        growth, others = self.growth, self.growth.order[len(self._members) :]
+        in_day = np.concatenate([self._members, self._members + self.day.net.requests])
+        routes = {Tour(tour.kind, tuple(in_day[list(tour.nodes)].tolist())): part for tour, part in routes.items()}
+        prices = asking_prices(self.day, routes, others)
+        growth.duals[others] = 0.6 * self.goal.cost_weight * prices
+        others[:] = others[np.argsort(-demand(self.day, others, prices), kind="stable")]
 
     def _resize(self, size: int) -> None:
         self.growth.size, self.growth.columns, self.growth.learned, self._columns = size, {}, Learned(), None

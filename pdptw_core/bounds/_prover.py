@@ -16,7 +16,8 @@ import numpy as np
 
 from pdptw_core._budget import Budget
 from pdptw_core._network import Day, Tour
-from pdptw_core.bounds._core import Core, Growth, bulk, first_growth
+from pdptw_core.bounds._core import Core, Growth, first_growth
+from pdptw_core.bounds._core_choice import bulk
 from pdptw_core.bounds._first_bound import first_bound
 from pdptw_core.bounds._fleet_pricing import FleetPricing, Learned, TooManyLabels, affordable
 from pdptw_core.bounds._goal import Goal

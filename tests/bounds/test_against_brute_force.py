@@ -68,7 +68,8 @@ def test_the_core_bounds_the_whole_day(seed):
     problem = tiny_day(500 + seed, seed % 2, 6)
     day, costs = Day(problem), costs_by_unserved(problem)
     tours = day.tours({r.vehicle: [(s.request, s.action) for s in r.stops] for r in solved(problem).routes})
-    growth = Growth(max(1, day.net.requests - 1 - seed % 2), np.zeros(day.net.requests))
+    n = day.net.requests
+    growth = Growth(max(1, n - 1 - seed % 2), np.argsort(day.net.rank, kind="stable"), np.zeros(n))
     core = Core(day, Goal().for_plan(day, tours), growth)
     for _ in range(200):
         if day.net.requests and not growth.solved:
