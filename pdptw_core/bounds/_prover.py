@@ -33,6 +33,8 @@ _BULKY = 0.05
 """Where the mean load is less of a vehicle than this, capacity hardly binds, and the core adds nothing to the links."""
 _HAULAGE = 0.4
 """Where the lanes promise less of the plan's cost than this, the links do better."""
+_NEARLY_WHOLE = 0.8
+"""A core of this share of the day prices no faster than the whole, which has the links to prune its labels."""
 _QUICK_LABELS = 1 << 18
 _LABELS_PER_SECOND = 130_000
 _METHODS = {"quick": "routes", "polish": "links", "done": ""}
@@ -226,7 +228,7 @@ class Prover:
 
     def _step_core(self, plan: list[Tour], limit: float, budget: Budget) -> float:
         growth, n = self._core.growth, self.day.net.requests
-        if growth.size >= 0.95 * n or n < 16:
+        if growth.size >= _NEARLY_WHOLE * n or n < 16:
             self.proof.stage = "routes"
             if growth.bound > self.proof.branches.bound and not self.proof.branches.solved:
                 self.proof.branches.open, self.proof.duals = None, growth.duals
