@@ -94,7 +94,7 @@ class FleetPricing:
 
     def prove(self, prices: Prices, thresholds: np.ndarray, cap: int, budget: Budget) -> Exact:
         rest = None
-        if self.walks and self.labels_used > _WORTH_COMPLETION:
+        if self.walks and not 0 < self.labels_used <= _WORTH_COMPLETION:
             rest = self.walks.completion(prices.requests, prices.links)
         cheapest, tours, cycled, used = thresholds.copy(), [], False, 0
         for kind, pricer in enumerate(self.pricers):

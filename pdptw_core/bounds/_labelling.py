@@ -13,14 +13,13 @@ from pdptw_core.bounds._labels import (
     any_as_good,
     claim,
     clear,
-    drop_first,
     file_label,
     has,
     link_in,
     list_members,
-    push,
 )
 from pdptw_core.bounds._partition import Partition, sub_job_at
+from pdptw_core.bounds._queue import drop_first, push, ready, reset
 
 
 class Pass(NamedTuple):
@@ -81,7 +80,7 @@ def _offer(graph: Graph, run: Pass, labels: Labels, back: Labels, label: int, j:
         return
     if j == 2 * n + 1:
         if cost < rules.threshold:
-            push(labels, time, cost, label, j)
+            push(labels.queue, time, cost, label, j)
         return
     score = cost + owed + (run.owed[j] if j < n else -run.owed[j - n])
     if len(run.onward) and score + run.onward[sub_job_at(run.grid, j, time)] >= rules.threshold:
@@ -91,7 +90,7 @@ def _offer(graph: Graph, run: Pass, labels: Labels, back: Labels, label: int, j:
     refund = run.duals[j] if j < n else 0.0
     for position in range(count):
         d = n + labels.members[position]
-        if d != j and time + graph.shortest[j, d] > graph.closes[d]:
+        if d != j and _out_of_reach(graph, j, time, d):
             return
         refund += run.refund[d - n]
     if rules.listing:
@@ -102,7 +101,7 @@ def _offer(graph: Graph, run: Pass, labels: Labels, back: Labels, label: int, j:
             run.sets[0, word], run.sets[1, word] = ~labels.memory[label, word] | labels.aboard[label, word], 0
         if not any_as_good(back, j + n if j < n else j - n, wanted, labels.members[:count], run.sets):
             return
-    push(labels, time, cost, label, j)
+    push(labels.queue, time, cost, label, j)
 
 
 @helper
@@ -134,15 +133,30 @@ def _extend(graph: Graph, run: Pass, labels: Labels, back: Labels, label: int) -
 
 
 @helper
+def _out_of_reach(graph: Graph, i: int, time: float, j: int) -> bool:
+    return time + graph.shortest[i, j] > graph.closes[j]
+
+
+@helper
+def _expire(graph: Graph, run: Pass, i: int, time: float) -> None:
+    """Bring the set of pickups that are out of reach from i up to `time`. It was last set for a time close to this."""
+    expired = run.expired[i]
+    while True:
+        count = expired[-1]
+        if count < graph.requests and _out_of_reach(graph, i, time, run.expiry[i, count]):
+            request, expired[-1] = run.expiry[i, count], count + 1
+        elif count > 0 and not _out_of_reach(graph, i, time, run.expiry[i, count - 1]):
+            request, expired[-1] = run.expiry[i, count - 1], count - 1
+        else:
+            return
+        expired[request >> 6] ^= 1 << (request & 63)
+
+
+@helper
 def _dominated(graph: Graph, run: Pass, labels: Labels, label: int) -> bool:
     info, wanted, words = labels.info[label], run.wanted, run.sets.shape[1]
     i, expired = as_int(info.node), run.expired[info.node]
-    while expired[words] < graph.requests:  # labels come in order of time, so this set only grows
-        request = run.expiry[i, expired[words]]
-        if info.time + graph.shortest[i, request] <= graph.closes[request]:
-            break
-        expired[request >> 6] |= 1 << (request & 63)
-        expired[words] += 1
+    _expire(graph, run, i, info.time)
     for word in range(words):
         run.sets[0, word] = -1 if len(run.beam) else labels.memory[label, word] | expired[word]
         run.sets[1, word] = labels.aboard[label, word] & run.strict[word]
@@ -168,7 +182,7 @@ def _enters_beam(run: Pass, labels: Labels, label: int) -> bool:
 
 @helper
 def _first_of_its_kind(labels: Labels, label: int) -> bool:
-    """In a listing, a label gives way only to one with the same requests done and on board that is no dearer."""
+    """In a listing, a label gives way only to one with the same requests done and on board, no later or dearer."""
     info, key = labels.info[label], as_int(labels.info[label].node)
     for word in range(labels.aboard.shape[1]):
         for bits in (labels.aboard[label, word], labels.memory[label, word]):
@@ -179,6 +193,7 @@ def _first_of_its_kind(labels: Labels, label: int) -> bool:
     while other >= 0:
         rival = labels.info[other]
         same = rival.node == info.node and rival.cost <= info.cost + 1e-11 and rival.price <= info.price
+        same &= rival.time <= info.time
         for word in range(labels.aboard.shape[1]):
             same &= labels.aboard[other, word] == labels.aboard[label, word]
             same &= labels.memory[other, word] == labels.memory[label, word]
@@ -192,12 +207,12 @@ def _first_of_its_kind(labels: Labels, label: int) -> bool:
 @helper
 def _take_first(graph: Graph, run: Pass, labels: Labels) -> None:
     """Turn the queue's earliest extension into the next label, which is not yet counted."""
-    n, label, entry = graph.requests, labels.tally.labels, labels.queue[0]
+    n, label, entry = graph.requests, labels.tally.labels, labels.queue.entries[0]
     info, parent, j = labels.info[label], entry.parent, entry.node
     info.node, info.parent, info.time, info.cost = j, parent, entry.time, entry.cost
     info.stops = labels.info[parent].stops + graph.is_stop[j]
     info.price = labels.info[parent].price + graph.cost[labels.info[parent].node, j]
-    drop_first(labels)
+    drop_first(labels.queue)
     for word in range(labels.aboard.shape[1]):
         labels.aboard[label, word] = labels.aboard[parent, word]
         labels.memory[label, word] = labels.memory[parent, word] & run.remembered[j, word]
@@ -212,6 +227,7 @@ def _take_first(graph: Graph, run: Pass, labels: Labels) -> None:
 @kernel
 def begin_pass(graph: Graph, run: Pass, labels: Labels, back: Labels) -> None:
     clear(labels, len(graph.opens))
+    reset(labels.queue, graph.opens[-2], graph.closes[-1], run.rules.slice)
     root = labels.info[0]
     root.node, root.parent, root.time = 2 * graph.requests, -1, graph.opens[-2]
     root.cost, root.price, root.stops = 0.0, 0.0, 0
@@ -226,9 +242,11 @@ def continue_pass(graph: Graph, run: Pass, labels: Labels, back: Labels, turns: 
     """Take up to `turns` extensions off the queue. The pass is complete when it is empty and `full` is not set."""
     tally, nodes = labels.tally, len(graph.opens)
     for _ in range(turns):
-        crowded = tally.queued + nodes > len(labels.queue) or 4 * (tally.slots + nodes) > 3 * len(labels.trie)
-        tally.full = tally.queued > 0 and (crowded or tally.labels == len(labels.info))
-        if tally.full or tally.queued == 0:
+        if not labels.queue.state.waiting:
+            return
+        crowded = tally.labels == len(labels.info) or 4 * (tally.slots + nodes) > 3 * len(labels.trie)
+        tally.full = crowded or not ready(labels.queue)
+        if tally.full:
             return
         _take_first(graph, run, labels)
         label, info = tally.labels, labels.info[tally.labels]
@@ -236,9 +254,9 @@ def continue_pass(graph: Graph, run: Pass, labels: Labels, back: Labels, turns: 
             if not _first_of_its_kind(labels, label):
                 continue
         elif info.node != nodes - 1:
-            if _dominated(graph, run, labels, label):
-                continue
             if not _can_deliver_pairs(graph, as_int(info.node), info.time, labels.members[: tally.members]):
+                continue
+            if _dominated(graph, run, labels, label):
                 continue
             if len(run.beam) and not _enters_beam(run, labels, label):
                 continue
@@ -267,7 +285,7 @@ def add_passers_by(graph: Graph, run: Pass, labels: Labels, first: int, last: in
             if wanted.time == np.inf or any_as_good(labels, j, wanted, labels.members[:count], run.sets):
                 continue
             if tally.labels == len(labels.info) or 4 * (tally.slots + n) > 3 * len(labels.trie):
-                tally.full, tally.queued = True, 1
+                tally.full = True
                 return
             label, new = tally.labels, labels.info[tally.labels]
             new.node, new.parent, new.time, new.cost, new.stops = j, parent, wanted.time, wanted.cost, wanted.stops

@@ -1,4 +1,4 @@
-"""Storage for labelling: the labels, a queue by time, and a trie that finds the labels with a subset on board."""
+"""Storage for labelling: the labels, their queue, and a trie that finds the labels with a subset on board."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from pdptw_core._jit import Record, as_int, helper, records
+from pdptw_core.bounds._queue import ENTRY_BYTES, Queue, new_queue
 
 _QUEUE_PER_LABEL = 8
 _lowest_bit: Any = trailing_zeros
@@ -19,7 +20,7 @@ class Labels(NamedTuple):
     info: np.ndarray
     aboard: np.ndarray  # [label, word]
     memory: np.ndarray  # [label, word]: the requests that it may not pick up again
-    queue: np.ndarray  # a heap of extensions that are not yet labels
+    queue: Queue
     trie: np.ndarray  # an open hash table; a slot is a set on board, keyed by its parent and its last request
     stack: np.ndarray
     members: np.ndarray  # scratch: the requests of one set, ascending
@@ -27,7 +28,7 @@ class Labels(NamedTuple):
 
 
 def bytes_per_label(requests: int) -> int:
-    return 48 + 16 * (requests // 64 + 1) + 24 * _QUEUE_PER_LABEL + 32 * 4
+    return 48 + 16 * (requests // 64 + 1) + ENTRY_BYTES * _QUEUE_PER_LABEL + 32 * 4
 
 
 def new_labels(requests: int, capacity: int) -> Labels:
@@ -37,11 +38,11 @@ def new_labels(requests: int, capacity: int) -> Labels:
         records(capacity, node="i4", parent="i4", next="i4", stops="i4", time="f8", cost="f8", least="f8", price="f8"),
         np.zeros((capacity, words), np.int64),
         np.zeros((capacity, words), np.int64),
-        records(capacity * _QUEUE_PER_LABEL + 2 * requests + 2, time="f8", cost="f8", parent="i4", node="i4"),
+        new_queue(2 * requests + 2, capacity * _QUEUE_PER_LABEL),
         records(slots, key="i8", children="i8", least="f8", head="i8"),
         np.zeros(((requests + 2) ** 2, 2), np.int64),
         np.zeros(requests + 1, np.int64),
-        records(1, labels="i8", queued="i8", slots="i8", members="i8", full="?")[0],
+        records(1, labels="i8", slots="i8", members="i8", full="?", cut_short="?")[0],
     )
 
 
@@ -51,7 +52,7 @@ def clear(labels: Labels, nodes: int) -> None:
         slot = labels.trie[i]
         slot.key, slot.children, slot.least, slot.head = (-2 if i < nodes else -1), 0, np.inf, -1
     tally = labels.tally
-    tally.labels, tally.queued, tally.slots, tally.full = 0, 0, nodes, False
+    tally.labels, tally.slots, tally.full, tally.cut_short = 0, nodes, False, False
 
 
 @helper
@@ -70,36 +71,6 @@ def list_members(labels: Labels, bits: np.ndarray) -> int:
             count += 1
     labels.tally.members = count
     return count
-
-
-@helper
-def _earlier(entry: Record, time: float, cost: float) -> bool:
-    return entry.time < time or (entry.time == time and entry.cost < cost)
-
-
-@helper
-def push(labels: Labels, time: float, cost: float, parent: int, node: int) -> None:
-    queue, i = labels.queue, labels.tally.queued
-    labels.tally.queued += 1
-    while i > 0 and not _earlier(queue[(i - 1) >> 1], time, cost):
-        queue[i] = queue[(i - 1) >> 1]
-        i = (i - 1) >> 1
-    queue[i].time, queue[i].cost, queue[i].parent, queue[i].node = time, cost, parent, node
-
-
-@helper
-def drop_first(labels: Labels) -> None:
-    labels.tally.queued -= 1
-    queue, size, i = labels.queue, labels.tally.queued, 0
-    last = queue[size]
-    while 2 * i + 1 < size:
-        child = 2 * i + 1
-        child += child + 1 < size and _earlier(queue[child + 1], queue[child].time, queue[child].cost)
-        if not _earlier(queue[child], last.time, last.cost):
-            break
-        queue[i] = queue[child]
-        i = child
-    queue[i] = last
 
 
 @helper

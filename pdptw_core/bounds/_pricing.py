@@ -16,6 +16,8 @@ from pdptw_core.bounds._partition import Partition
 
 _FIRST_MEMORY = 6
 _TURNS = 50_000
+_SMALL = 1 << 18
+"""Label space up to this size is kept, and a pass that outgrows it costs little to run again."""
 _FLOATS, _WHOLE = np.zeros(0), np.zeros(0, np.int64)
 _NO_COMPLETION = Completion(
     Partition(
@@ -40,7 +42,7 @@ class Store:
 
     def space(self, capacity: int) -> Labels:
         if capacity not in self._spaces:
-            self._spaces = {size: labels for size, labels in self._spaces.items() if size <= 1 << 18}
+            self._spaces = {size: labels for size, labels in self._spaces.items() if size <= _SMALL}
             self._spaces[capacity] = new_labels(self.requests, capacity)
         return self._spaces[capacity]
 
@@ -80,6 +82,12 @@ def route_to(labels: Labels, label: int) -> tuple[int, ...]:
     return tuple(reversed(path))
 
 
+def _slice_minutes(graph: Graph) -> float:
+    """A time so short that few extensions land in the slice that they come from."""
+    lags = graph.lag[:-2, :-2].min(axis=1, initial=np.inf, where=graph.links[:-2, :-2])
+    return float(np.quantile(lags[lags < np.inf], 0.1)) if (lags < np.inf).any() else 1.0
+
+
 class Pricer:
     def __init__(self, graph: Graph, kept: np.ndarray | None, width: np.ndarray) -> None:
         """`kept` are the links that the cutoff has left, if it removed any."""
@@ -91,6 +99,7 @@ class Pricer:
             self.links = reopened & graph.links
         self._pickups = self._successors(self.links)
         self._expiry = np.argsort(graph.closes[:n] - graph.shortest[:, :n], axis=1, kind="stable")
+        self._slice = _slice_minutes(graph)
         self._stand_ins = np.flatnonzero(graph.aboard)
         self._shortcuts: tuple[np.ndarray, np.ndarray] | None = None
         self._capacity: dict[tuple[int, bool], int] = {}
@@ -119,8 +128,8 @@ class Pricer:
         reduced = graph.cost + np.concatenate([-prices.requests - saving, saving, [0.0, 0.0]])
         if prices.links is not None:
             reduced -= prices.links
-        words, rules = n // 64 + 1, records(1, threshold="f8", listing="?", passing="?")[0]
-        rules["threshold"] = threshold
+        words, rules = n // 64 + 1, records(1, threshold="f8", slice="f8", listing="?", passing="?")[0]
+        rules["threshold"], rules["slice"] = threshold, self._slice
         return Pass(
             reduced=reduced,
             links=self.links,
@@ -144,24 +153,24 @@ class Pricer:
         )
 
     def _run(self, run: Pass, store: Store, cap: int, budget: Budget, back: Labels | None = None) -> Labels:
-        """Run a pass, again in more space while it outgrows what it has. Its queue is empty only if it is complete."""
+        """Run a pass, again in more space while it outgrows what it has."""
         size = (run.beam.shape[2], back is None)
         capacity = min(cap, self._capacity.get(size, 1 << 10))
         while True:
             labels = store.space(capacity)
             run.expired[:], run.beam[:] = 0, np.inf
             begin_pass(self.graph, run, labels, back or labels)
-            while labels.tally["queued"] and not labels.tally["full"] and budget.until_deadline:
+            while labels.queue.state["waiting"] and not labels.tally["full"] and budget.until_deadline:
                 continue_pass(self.graph, run, labels, back or labels, _TURNS)
             for first in range(0, last := labels.tally["labels"] * run.rules["passing"], _TURNS // 10):
-                labels.tally["queued"] += not budget.until_deadline
+                labels.tally["cut_short"] |= not budget.until_deadline
                 if complete(labels):
                     add_passers_by(self.graph, run, labels, first, min(last, first + _TURNS // 10))
             if not labels.tally["full"] or capacity >= cap:
                 self.labels_used = used = max(labels.tally["labels"], labels.tally["slots"] // 2)
                 self._capacity[size] = capacity if 8 * used > capacity else max(1 << 10, capacity // 2)
                 return labels
-            capacity = min(cap, 4 * capacity)
+            capacity = min(cap, 4 * capacity) if capacity < _SMALL else cap
 
     def ends(self, labels: Labels) -> np.ndarray:
         """The labels that reached the sink, cheapest first."""
@@ -226,4 +235,4 @@ def _mirror_prices(prices: Prices) -> Prices:
 
 
 def complete(labels: Labels) -> bool:
-    return not labels.tally["queued"]
+    return not (labels.queue.state["waiting"] or labels.tally["full"] or labels.tally["cut_short"])
