@@ -10,16 +10,16 @@ import numpy as np
 
 from pdptw_core._budget import Budget
 from pdptw_core._network import Day, Tour
-from pdptw_core.bounds._fleet_pricing import FleetPricing, TooManyLabels
+from pdptw_core.bounds._fleet_pricing import FEW_COLUMNS, FleetPricing, TooManyLabels, least_by_kind
 from pdptw_core.bounds._goal import dearest_routes, fleet_term
 from pdptw_core.bounds._master import Branch, Master, Solution
 from pdptw_core.bounds._pool import Pool
 from pdptw_core.bounds._pricing import Prices
 
-_BEAMS = (2, 12, 60)
 _CHEAP_PASS = 8_000
-_FEW_COLUMNS = 8
 _WIDEST_BOX = 1e8
+_RIPE = 0.85
+"""An early exact pass must promise this share of the way from the best bound to the LP's value."""
 
 
 @dataclass
@@ -51,7 +51,7 @@ class ColumnGeneration:
         self._add(list(columns))
         self._first_radius = self._radius = 0.1 * max(scale, 1e-3) / self.day.net.requests
         self._others = 4 * (scale + self.goal.cost_weight * self.day.net.kinds["fixed"].max()) + 10
-        self._beam = 0
+        self._effort, self._promised = 0, -math.inf
         self.solution: Solution | None = None
         self._proof: tuple[Prices, float, np.ndarray] | None = None
 
@@ -93,10 +93,20 @@ class ColumnGeneration:
         self._radius = 1.6 * self._radius if explored else max(self._first_radius, 0.7 * self._radius)
         self._others = min(_WIDEST_BOX, self._others * (1.3 if explored else 1.0))
 
-    def step(self, limit: float, cap: int, budget: Budget, enough: float = -math.inf) -> bool:
+    def _fleet_term(self, cheapest: np.ndarray) -> float:
+        return fleet_term(cheapest, self.counts, self.node.branch.fewest, self.node.branch.most)
+
+    def _ripe(self, promise: float, known: float, solution: Solution) -> bool:
+        known = max(known, self._promised, self.node.bound)
+        if ripe := solution.value > 1.01 * known and promise > known + _RIPE * (solution.value - known):
+            self._promised = promise
+        return ripe
+
+    def step(self, limit: float, cap: int, budget: Budget, known: float = math.inf, enough: float = -math.inf) -> bool:
         """One LP and one round of pricing. Returns whether the branch is done with: solved, or above `limit`.
 
-        It also counts as done, unproved, when the LP settles below `enough`.
+        An exact pass comes when guessing fails, or earlier if it promises much more than the bound that is `known`.
+        The branch also counts as done, unproved, when the LP settles below `enough`.
         """
         self.master.set_box(self.node.duals, self._radius, self._others)
         if (solution := self.master.solve(budget.until_deadline)) is None:
@@ -106,20 +116,24 @@ class ColumnGeneration:
         thresholds = solution.kinds - 1e-7
         held_back = solution.boxed and solution.value <= limit + 1e-3 and self._radius < _WIDEST_BOX
         cheap = 0 < self.pricing.labels_used < _CHEAP_PASS
-        for level in range(0 if held_back else self._beam, 1 if cheap else 2 + (self.pricing.labels_used > 50_000)):
-            added = self._add(self.pricing.guess(prices, thresholds, _BEAMS[level], cap, budget))
-            if held_back and added < _FEW_COLUMNS:
+        seeds, added = [] if cheap else list(self.in_use()), 0
+        for effort in range(0 if held_back else self._effort, 1 if cheap else 2 + (self.pricing.labels_used > 50_000)):
+            guessed = self.pricing.guess(prices, thresholds, effort, seeds, cap, budget)
+            added = self._add(guessed)
+            if held_back and added < FEW_COLUMNS:
                 self._move_box(solution, not added)
             if added or held_back:
-                self._beam = level if added < _FEW_COLUMNS else max(0, level - 1)
+                self._effort = effort if added < FEW_COLUMNS else max(0, effort - 1)
+                promise = constant + self._fleet_term(least_by_kind(thresholds, guessed))
+                if effort and self._ripe(promise, known, solution):
+                    break
                 return False
         if solution.value < enough:
             return True
         exact = self.pricing.prove(prices, thresholds, cap, budget)
-        branch = self.node.branch
-        bound = constant + fleet_term(exact.cheapest, self.counts, branch.fewest, branch.most)
+        bound = constant + self._fleet_term(exact.cheapest)
         self.node.bound, self.node.duals = max(self.node.bound, bound), solution.requests
-        self._proof, added = (prices, constant, exact.cheapest), self._add(exact.tours)
+        self._proof, added = (prices, constant, exact.cheapest), added + self._add(exact.tours)
         if self.node.bound > limit:
             return True
         if solution.boxed and self._radius < _WIDEST_BOX and not added and not exact.cycled:

@@ -71,7 +71,7 @@ class Core:
         growth = self.growth
         self._columns = columns = self._columns or self._begin(plan)
         try:
-            done = columns.step(limit, cap, budget, enough=1.01 * known)
+            done = columns.step(limit, cap, budget, known, enough=1.01 * known)
         except TooManyLabels:
             growth.too_large = growth.size
             self._resize((growth.solved + growth.size) // 2 if growth.solved else 2 * growth.size // 3)

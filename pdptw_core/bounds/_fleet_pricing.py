@@ -16,9 +16,13 @@ from pdptw_core.bounds._link_relaxation import LinkRelaxation
 from pdptw_core.bounds._master import Branch
 from pdptw_core.bounds._pool import Pool
 from pdptw_core.bounds._pricing import Pricer, Prices, Store, complete, first_memory, remember_cycles, route_to
+from pdptw_core.bounds._remodel import remodelled
 from pdptw_core.bounds._sub_jobs import even_parts
 
+FEW_COLUMNS = 8
 _COLUMNS = 60
+_EFFORTS = ((2, 5), (12, 20), (60, 80))
+"""The width of the beam, and the turns of local search on each route."""
 _LARGEST_TABLES = 2e7
 _WORTH_COMPLETION = 20_000
 _MOST_LISTED = 1 << 20
@@ -49,6 +53,14 @@ class Learned:
     narrowing: Narrowing | None = None
 
 
+def least_by_kind(thresholds: np.ndarray, guessed: dict[Tour, float]) -> np.ndarray:
+    """What an exact pass would give if it found nothing cheaper than these."""
+    least = thresholds.copy()
+    for tour, cost in guessed.items():
+        least[tour.kind] = min(least[tour.kind], cost)
+    return least
+
+
 def affordable(day: Day) -> bool:
     return len(day.net.kinds) * len(day.net.opens) ** 2 <= _LARGEST_TABLES and day.net.requests <= 1000
 
@@ -59,6 +71,7 @@ class FleetPricing:
         self.day, self.goal, self.learned = day, goal, learned
         self.walks: LinkRelaxation | None = None
         self.labels_used = 0
+        self._rng = np.random.default_rng(0)
         self.pricers = []
         for kind in range(len(day.net.kinds)):
             graph = build_graph(day, goal, [kind])
@@ -72,22 +85,41 @@ class FleetPricing:
             self.pricers.append(Pricer(graph, kept, widths))
         self._forward, self._backward = Store(day.net.requests), Store(day.net.requests)
 
-    def guess(self, prices: Prices, thresholds: np.ndarray, beam: int, cap: int, budget: Budget) -> list[Tour]:
-        tours = []
+    def guess(
+        self, prices: Prices, thresholds: np.ndarray, effort: int, seeds: list[Tour], cap: int, budget: Budget
+    ) -> dict[Tour, float]:
+        """Some routes below the thresholds, with their reduced costs. `seeds` are the routes to remodel first."""
+        beam, turns = _EFFORTS[effort]
+        found = self._remodel(prices, thresholds, seeds, turns, budget)
+        if len(found) >= FEW_COLUMNS:
+            return found
         for kind, pricer in enumerate(self.pricers):
             labels = pricer.guess(prices, thresholds[kind], beam, self._forward, max(cap, 1 << 17), budget)
-            tours += [Tour(kind, nodes) for nodes in self._varied(labels, pricer.ends(labels))]
-        return tours
+            found |= {Tour(kind, nodes): cost for nodes, cost in self._varied(labels, pricer.ends(labels)).items()}
+        best = sorted(found, key=found.__getitem__)[: _COLUMNS // 2 if seeds else 0]
+        return found | self._remodel(prices, thresholds, best, turns, budget)
 
-    def _varied(self, labels: Labels, ends: np.ndarray) -> list[tuple[int, ...]]:
+    def _remodel(
+        self, prices: Prices, thresholds: np.ndarray, tours: list[Tour], turns: int, budget: Budget
+    ) -> dict[Tour, float]:
+        found = {}
+        for kind in sorted({tour.kind for tour in tours}):
+            routes = (tour.nodes for tour in tours if tour.kind == kind and budget.until_deadline)
+            pricer = self.pricers[kind]
+            for nodes, cost in remodelled(pricer.graph, pricer.reduced(prices), routes, turns, self._rng):
+                if cost < thresholds[kind]:
+                    found[Tour(kind, nodes)] = cost
+        return found
+
+    def _varied(self, labels: Labels, ends: np.ndarray) -> dict[tuple[int, ...], float]:
         """The cheapest routes, but only a few through any one request: near copies teach the LP little."""
         n = self.day.net.requests
-        most, uses, chosen = max(_COLUMNS, n // 2), np.zeros(2 * n, int), list[tuple[int, ...]]()
+        most, uses, chosen = max(_COLUMNS, n // 2), np.zeros(2 * n, int), dict[tuple[int, ...], float]()
         for end in ends[: 8 * most].tolist():
             nodes = route_to(labels, end)
             if len(chosen) < 10 or uses[list(nodes)].mean() < 20:
                 uses[list(nodes)] += 1
-                chosen.append(nodes)
+                chosen[nodes] = float(labels.info["cost"][end])
                 if len(chosen) == most:
                     break
         return chosen

@@ -122,12 +122,14 @@ class Pricer:
             self._shortcuts = found
         return found
 
+    def reduced(self, prices: Prices) -> np.ndarray:
+        reduced = self.graph.cost - np.append(prices.requests, np.zeros(self.graph.requests + 2))
+        return reduced if prices.links is None else reduced - prices.links
+
     def _setup(self, prices: Prices, threshold: float, memory: np.ndarray | None, rest: Completion | None) -> Pass:
         graph, n = self.graph, self.graph.requests
         saving, strict = self._shortcuts_at(prices)
-        reduced = graph.cost + np.concatenate([-prices.requests - saving, saving, [0.0, 0.0]])
-        if prices.links is not None:
-            reduced -= prices.links
+        reduced = self.reduced(prices) + np.concatenate([-saving, saving, [0.0, 0.0]])
         words, rules = n // 64 + 1, records(1, threshold="f8", slice="f8", listing="?", passing="?")[0]
         rules["threshold"], rules["slice"] = threshold, self._slice
         return Pass(

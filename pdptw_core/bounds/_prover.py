@@ -1,8 +1,8 @@
 """The under-constrained side of the route model: raises the bound on one goal, with the finest relaxation that fits.
 
 Stages: `quick` prices the whole day under a small cap on labels. If that fails, `lanes` bounds a large day whose loads
-fill its vehicles, `links` bounds it on sub-jobs, `core` grows a part of it where capacity binds, and `routes` prices it
-whole again under the full cap. `polish` goes back to the links.
+fill its vehicles, `links` bounds it on sub-jobs, `bridge` prices it near the links' duals, `core` grows a part of it
+where capacity binds, and `routes` prices it whole again under the full cap. `polish` goes back to the links.
 """
 
 from __future__ import annotations
@@ -16,6 +16,7 @@ import numpy as np
 
 from pdptw_core._budget import Budget
 from pdptw_core._network import Day, Tour
+from pdptw_core.bounds._bridge import Bridge
 from pdptw_core.bounds._core import Core, Growth, first_growth
 from pdptw_core.bounds._core_choice import bulk
 from pdptw_core.bounds._first_bound import first_bound
@@ -35,9 +36,11 @@ _HAULAGE = 0.4
 """Where the lanes promise less of the plan's cost than this, the links do better."""
 _NEARLY_WHOLE = 0.8
 """A core of this share of the day prices no faster than the whole, which has the links to prune its labels."""
+_NARROW = 0.95
+"""A bound this near the plan's cost gains too little from the bridge."""
 _QUICK_LABELS = 1 << 18
-_LABELS_PER_SECOND = 130_000
-_METHODS = {"quick": "routes", "polish": "links", "done": ""}
+_LABELS_PER_SECOND = 250_000
+_METHODS = {"quick": "routes", "bridge": "routes", "polish": "links", "done": ""}
 
 
 @dataclass
@@ -55,6 +58,7 @@ class Proof:
     link_bounds: list[float] = field(default_factory=list)  # one for each refinement
     lanes: LaneState | None = None
     links: LinkState | None = None
+    bridge: Bridge | None = None
     growth: Growth | None = None
     duals: np.ndarray | None = None  # where column generation on the whole day starts
     branches: Branches = field(default_factory=Branches)
@@ -150,6 +154,8 @@ class Prover:
             return self._step_lanes(limit, budget), None
         if self.proof.stage in ("links", "polish"):
             return self._step_links(limit, budget), None
+        if self.proof.stage == "bridge":
+            return self._step_bridge(limit, budget), None
         if self.proof.stage == "core":
             return self._step_core(plan, limit, budget), None
         return self._step_tree(plan, limit, budget)
@@ -166,7 +172,7 @@ class Prover:
             return -math.inf, None
         self._tree.start(plan, proof.duals)
         try:
-            better = self._tree.step(limit, self._cap(budget), budget)
+            better = self._tree.step(limit, proof.bound, self._cap(budget), budget)
         except TooManyLabels:
             proof.stage = fallback if budget.until_deadline else proof.stage
             return proof.branches.bound, None
@@ -221,10 +227,24 @@ class Prover:
             proof.stage = following
             if following != "done" and "cutoff" not in self.options.without:
                 proof.learned.narrowing = links.survivors(limit)
-            if following == "routes" and not proof.branches.solved and links.state.bound > proof.branches.bound:
-                proof.branches.open, proof.duals = None, links.state.duals.reshape(2, -1).sum(axis=0)
+            if following != "done" and not proof.branches.solved and links.state.bound > proof.branches.bound:
+                self._start_from(links.state.duals.reshape(2, -1).sum(axis=0), limit)
             self.__dict__.pop("_tree", None)
         return links.state.bound
+
+    def _start_from(self, duals: np.ndarray, limit: float) -> None:
+        """The links have done better than pricing, which starts again from their duals."""
+        proof, roots = self.proof, self.proof.branches.open or ()
+        if len(roots) == 1 and proof.bound < _NARROW * limit:
+            proof.stage, proof.bridge = "bridge", Bridge(duals, roots[0].duals)
+        proof.branches.open, proof.duals = None, duals
+
+    def _step_bridge(self, limit: float, budget: Budget) -> float:
+        proof, bridge = self.proof, self.proof.bridge
+        if bridge is None or bridge.ended:
+            proof.stage = self._after_links(limit)[0]
+            return -math.inf
+        return bridge.step(self._tree.pricing, proof.bound, limit, self._cap(budget), budget)
 
     def _step_core(self, plan: list[Tour], limit: float, budget: Budget) -> float:
         growth, n = self._core.growth, self.day.net.requests

@@ -61,8 +61,11 @@ class Tree:
                 duals = first_duals(day, self._scale + fixed) if duals is None else duals
                 branches.open = [Node(Branch(0, fleet), -math.inf, duals)]
 
-    def step(self, limit: float, cap: int, budget: Budget) -> list[Tour] | None:
-        """A little work on the lowest branch. Returns a plan within `limit`, if that turned one up."""
+    def step(self, limit: float, known: float, cap: int, budget: Budget) -> list[Tour] | None:
+        """A little work on the lowest branch. Returns a plan within `limit`, if that turned one up.
+
+        `known` is the bound to beat.
+        """
         branches = self.branches
         assert branches.open is not None
         branches.open = [node for node in branches.open if node.bound <= limit]
@@ -74,7 +77,7 @@ class Tree:
                 return self._decide(node, Pool.of(self.day, self.goal, node.branch, node.listed), limit, budget)
             scale = self._scale if self.goal.rank is not None else max(self._scale, abs(node.duals).sum())
             self._current = ColumnGeneration(self.pricing, node, branches.columns, scale)
-        if not self._current.step(limit, cap, budget):
+        if not self._current.step(limit, cap, budget, known if len(branches.open) == 1 else math.inf):
             return None
         columns, self._current = self._current, None
         branches.solved += 1

@@ -11,7 +11,7 @@ from filelock import FileLock
 
 from pdptw_core._budget import Budget
 from pdptw_core._jit import cache_folder
-from pdptw_core._network import Day
+from pdptw_core._network import Day, Tour
 from pdptw_core.bounds._first_bound import first_bound
 from pdptw_core.bounds._fleet_pricing import FleetPricing, Learned
 from pdptw_core.bounds._goal import Goal
@@ -55,4 +55,6 @@ def _use_kernels(links: bool) -> None:
         learned.narrowing = relaxation.survivors(9.0)
     if links and (lanes := build_lanes(day, goal, first_lanes(day, 1.0))):
         lanes.improve(budget)
-    FleetPricing(day, goal, learned).list_routes(Prices(np.ones(2)), np.zeros(1), Branch(0, 1), 1024, budget)
+    pricing, prices = FleetPricing(day, goal, learned), Prices(np.ones(2))
+    pricing.guess(prices, np.zeros(1), 0, [Tour(0, (0, 2))], 1024, budget)
+    pricing.list_routes(prices, np.zeros(1), Branch(0, 1), 1024, budget)

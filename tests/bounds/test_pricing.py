@@ -8,14 +8,18 @@ import numpy as np
 import pytest
 
 from pdptw_core._budget import Budget
-from pdptw_core._network import Day
-from pdptw_core.bounds._fleet_pricing import FleetPricing, Learned
+from pdptw_core._network import Day, Tour
+from pdptw_core.bounds import _pricing
+from pdptw_core.bounds._bridge import Bridge
+from pdptw_core.bounds._fleet_pricing import FleetPricing, Learned, TooManyLabels
 from pdptw_core.bounds._goal import Goal
 from pdptw_core.bounds._graph import build_graph
 from pdptw_core.bounds._link_relaxation import LinkRelaxation, first_state
 from pdptw_core.bounds._master import Branch
 from pdptw_core.bounds._pricing import Prices
-from tests.brute_force import cheapest_routes, midday, tiny_day
+from pdptw_core.bounds._remodel import remodelled
+from tests.benchmarks.days import city_day
+from tests.brute_force import cheapest_routes, costs_by_unserved, midday, tiny_day
 
 pytestmark = pytest.mark.usefixtures("compiled")
 CAP = 1 << 16
@@ -58,3 +62,51 @@ def routes_checked(seed):
 
 def test_no_route_is_below_an_exact_pass_or_missing_from_a_list():
     assert sum(map(routes_checked, range(400))) > 2000
+
+
+def test_a_pass_is_valid_when_labels_come_out_of_time_order(monkeypatch):
+    monkeypatch.setattr(_pricing, "_slice_minutes", lambda _: 1e6)
+    assert sum(map(routes_checked, range(400, 600))) > 1000
+
+
+def test_a_pass_gives_one_answer_under_any_cap_or_gives_up():
+    day, answers = Day(city_day(24)), []
+    for cap in (1 << power for power in range(4, 19, 2)):
+        pricing = FleetPricing(day, Goal((0, 0, 0, 0)), Learned({0: np.ones((50, 24), bool)}))
+        try:
+            answers.append(pricing.prove(Prices(np.full(24, 25.0)), np.zeros(1), cap, Budget(60)).cheapest[0])
+        except TooManyLabels:
+            assert not answers
+    assert 1 < len(answers) < 8
+    assert answers == pytest.approx([answers[0]] * len(answers))
+
+
+@pytest.mark.parametrize("max_stops", [None, 8])
+def test_remodelled_routes_can_be_driven_and_cost_what_they_claim(max_stops):
+    problem = city_day(40)
+    day = Day(replace(problem, vehicles=tuple(replace(v, max_stops=max_stops) for v in problem.vehicles)))
+    rng, (pricer,) = np.random.default_rng(0), FleetPricing(day, Goal((0, 0, 0, 0)), Learned()).pricers
+    duals = rng.uniform(0, 40, 40)
+    found = dict(remodelled(pricer.graph, pricer.reduced(Prices(duals)), [(r, r + 40) for r in range(40)], 10, rng))
+    for nodes, reduced in found.items():
+        pickups = [node for node in nodes if node < 40]
+        assert day.is_plan([Tour(0, nodes)])
+        assert all(nodes.index(p) < nodes.index(p + 40) for p in pickups)
+        assert 2 * len(pickups) == len(nodes) <= (max_stops or 80)
+        assert reduced == pytest.approx(day.cost(Tour(0, nodes)) - duals[pickups].sum())
+    assert max(map(len, found)) >= 8
+
+
+def test_the_bridge_bounds_the_day_between_any_duals():
+    useful = 0
+    for seed in range(150):
+        day, rng = Day(problem := tiny_day(700 + seed, seed % 2, 6)), np.random.default_rng(seed)
+        left, optimum = min(costs_by_unserved(problem).items())
+        impossible = problem.count_by_rank(r.id for r in problem.requests if r not in day.requests)
+        goal = Goal(tuple(a - b for a, b in zip(left, impossible, strict=True)))
+        bridge = Bridge(rng.uniform(0, 10, day.net.requests), rng.uniform(0, 60, day.net.requests))
+        while day.net.requests and not bridge.ended:
+            bound = bridge.step(FleetPricing(day, goal, Learned()), 0.0, optimum, CAP, Budget(60))
+            assert bound <= optimum + 1e-6, seed
+            useful += bound > 0.5 * optimum
+    assert useful > 50
