@@ -46,7 +46,7 @@ class Standing:
             for allowed, value in self.bounds.items()
             if all(left <= most for left, most in zip(self.unserved, allowed, strict=True))
         ]
-        return min(self.best.cost, max(applicable, default=0.0))
+        return float(min(self.best.cost, max(applicable, default=0.0)))
 
     @property
     def plan(self) -> Plan:

@@ -169,7 +169,7 @@ class Pricer:
                 if complete(labels):
                     add_passers_by(self.graph, run, labels, first, min(last, first + _TURNS // 10))
             if not labels.tally["full"] or capacity >= cap:
-                self.labels_used = used = max(labels.tally["labels"], labels.tally["slots"] // 2)
+                self.labels_used = used = int(max(labels.tally["labels"], labels.tally["slots"] // 2))
                 self._capacity[size] = capacity if 8 * used > capacity else max(1 << 10, capacity // 2)
                 return labels
             capacity = min(cap, 4 * capacity) if capacity < _SMALL else cap

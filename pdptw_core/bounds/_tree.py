@@ -94,7 +94,8 @@ class Tree:
         small = self.day.net.requests <= 12
         if "cutoff" not in self.options.without and gap < 0.7 * branches.too_wide and (small or not fractional):
             try:
-                pool = columns.pool(limit, min(cap, max(_LISTING_LABELS, 4 * self.pricing.labels_used)), budget)
+                ample = 1 << (3 * self.pricing.labels_used).bit_length()  # a power of two, so that spaces are reused
+                pool = columns.pool(limit, min(cap, max(_LISTING_LABELS, ample)), budget)
                 pool.narrow(limit, budget)
                 node.bound = max(node.bound, min(pool.bound, math.nextafter(limit, math.inf)))
                 if pool.plan is not None or node.bound > limit or len(pool) <= _LARGEST_MODEL:
