@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 
 from pdptw_core import __version__
-from pdptw_core.options import MODELS
+from pdptw_core.loop.options import MODELS
 
 _EXIT = "exit status: 0 done, also with unserved requests; 2 the input was refused; 1 anything else"
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import shutil
 from pathlib import Path
 
-from flows._home import FOLDERS, Home
-from pdptw_core.intake._template import write_template
+from flows.home.folders import FOLDERS, Home
+from pdptw_core.intake.template import write_template
 
 
 def init(root: Path) -> Home:

@@ -41,8 +41,8 @@ def _runner() -> None:
     from prefect.runner import Runner
 
     from deployments._schedules import deployments
-    from flows._home import Home
-    from flows._settings import load_settings
+    from flows.home.folders import Home
+    from flows.home.settings import load_settings
 
     home = Home(Path(os.environ["PDPTW_HOME"]))
     settings = load_settings(home.settings)

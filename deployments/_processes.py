@@ -18,7 +18,7 @@ from typing import Any
 
 import httpx
 
-from pdptw_core._folders import writable_cache
+from pdptw_core.common.folders import writable_cache
 
 _START_SECONDS = 300
 

@@ -6,7 +6,7 @@ from prefect.deployments.runner import EntrypointType, RunnerDeployment
 from prefect.schedules import Cron
 
 from flows import office
-from flows._settings import Settings
+from flows.home.settings import Settings
 from pdptw_core import __version__
 
 

@@ -14,8 +14,8 @@ from filelock import FileLock, Timeout
 
 from deployments import _processes
 from deployments._processes import ServiceError
-from flows._home import FOLDERS, Home
-from flows._settings import Settings, load_settings
+from flows.home.folders import FOLDERS, Home
+from flows.home.settings import Settings, load_settings
 from pdptw_core import OptionError
 
 _log = logging.getLogger("pdptw")

@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from pdptw_core import Plan, Problem
-from pdptw_core._standing import Standing
-from pdptw_core._words import moment, number
-from pdptw_core.dispatch._summary import facts_of, warnings_of
-from pdptw_core.dispatch._trips import trips_of
-from pdptw_core.refine import Watch
+from pdptw_core.common.words import moment, number
+from pdptw_core.dispatch.itinerary import trips_of
+from pdptw_core.dispatch.summary import facts_of, warnings_of
+from pdptw_core.loop.refine import Watch
+from pdptw_core.loop.state import Standing
 
 
 @contextmanager

@@ -19,11 +19,11 @@ from prefect.client.schemas.sorting import FlowRunSort
 from prefect.exceptions import ObjectNotFound
 from prefect.states import Cancelled, Crashed, Scheduled
 
-from flows._arrivals import Arrivals, Signature, signature
-from flows._checkpoints import remove_old_checkpoints
-from flows._desk import notify
-from flows._home import Home
-from flows._settings import Settings
+from flows._file_run import notify
+from flows.home.arrivals import Arrivals, Signature, signature
+from flows.home.checkpoints import remove_old_checkpoints
+from flows.home.folders import Home
+from flows.home.settings import Settings
 
 _log = logging.getLogger("pdptw")
 _QUICK_RETRIES, _PAUSE_AFTER_FAILURE = 5, 300.0

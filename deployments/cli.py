@@ -15,11 +15,11 @@ from pathlib import Path
 import pdptw_core
 from deployments._arguments import parser
 from pdptw_core import InputError, OptionError, Plan, Problem
-from pdptw_core._words import count, number
-from pdptw_core.dispatch._origin import made_from
-from pdptw_core.engine import _process
-from pdptw_core.options import Options, parse_widths
-from pdptw_core.refine import directly, refine, settled
+from pdptw_core.common.words import count, number
+from pdptw_core.dispatch.origin import made_from
+from pdptw_core.loop import process as _process
+from pdptw_core.loop.options import Options, parse_widths
+from pdptw_core.loop.refine import directly, refine, settled
 
 __all__ = ["main"]
 
@@ -81,7 +81,7 @@ def _plan(args: Namespace) -> None:
         write(problem, plan, args.out, earlier=start, made_from=_made_from(args, options))
     else:
         from deployments._on_server import on_server
-        from flows._plan import plan_in_flow
+        from flows.plan import plan_in_flow
 
         reader = cache(partial(_read, args))
         with on_server(lambda: settled(reader(), options)):
@@ -126,7 +126,7 @@ def _workbook_name(path: Path) -> Path:
 
 
 def _template(args: Namespace) -> None:
-    from pdptw_core.intake._template import write_template
+    from pdptw_core.intake.template import write_template
 
     if os.path.lexists(_workbook_name(args.file)):
         raise OptionError(f"{args.file} exists already, and may hold someone's work. Give another name.")
@@ -135,8 +135,8 @@ def _template(args: Namespace) -> None:
 
 
 def _instance(args: Namespace) -> None:
-    from pdptw_core.intake._instances import generate, read_instance
-    from pdptw_core.intake._writer import write_instance
+    from pdptw_core.intake.instance_workbook import write_instance
+    from pdptw_core.intake.instances import generate, read_instance
 
     if args.command == "convert":
         problem = read_instance(args.instance, args.vehicles)

@@ -11,7 +11,7 @@ from uuid import UUID
 from prefect import artifacts, get_run_logger
 
 from pdptw_core import Plan, Problem
-from pdptw_core.dispatch._summary import facts_of, title_of, warnings_of
+from pdptw_core.dispatch.summary import facts_of, title_of, warnings_of
 
 _MOST_ROWS = 500
 

@@ -9,13 +9,13 @@ from pathlib import Path
 from prefect import get_run_logger
 
 from flows import _artifacts, _tasks
-from flows._checkpoints import Checkpoint
 from flows._tasks import Parcel
+from flows.home.checkpoints import Checkpoint
 from pdptw_core import OptionError, Plan, Problem, SolverError
-from pdptw_core._standing import Standing
-from pdptw_core.engine._messages import Report, Result, Task
-from pdptw_core.options import Options
-from pdptw_core.refine import Perform, refine
+from pdptw_core.loop.messages import Report, Result, Task
+from pdptw_core.loop.options import Options
+from pdptw_core.loop.refine import Perform, refine
+from pdptw_core.loop.state import Standing
 
 _CLUSTER_PATIENCE = 180.0
 

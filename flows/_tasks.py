@@ -13,9 +13,9 @@ from prefect.runtime import task_run
 
 import pdptw_core
 from pdptw_core import OptionError, Plan, Problem
-from pdptw_core.engine import _process
-from pdptw_core.engine._messages import Report, Result, Task
-from pdptw_core.refine import RETRY_DELAYS
+from pdptw_core.loop import process as _process
+from pdptw_core.loop.messages import Report, Result, Task
+from pdptw_core.loop.refine import RETRY_DELAYS
 
 T = TypeVar("T")
 _PLAIN: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
@@ -51,7 +51,7 @@ def solve(work: Parcel[Task], report: Parcel[Report] | None = None) -> Parcel[Re
 
 @task(name="check", **_PLAIN)
 def check(day: Parcel[tuple[Problem, Plan]]) -> None:
-    from pdptw_core.dispatch._publish import require_valid
+    from pdptw_core.dispatch.publish import require_valid
 
     require_valid(*day.content)
 

@@ -13,11 +13,11 @@ from prefect.states import Completed, Failed, State
 from pydantic import Field
 
 from flows import _artifacts
-from flows._arrivals import Arrivals
-from flows._desk import Desk, notify
-from flows._home import Home
-from flows._settings import Settings, load_settings
-from pdptw_core.options import parse_widths
+from flows._file_run import Desk, notify
+from flows.home.arrivals import Arrivals
+from flows.home.folders import Home
+from flows.home.settings import Settings, load_settings
+from pdptw_core.loop.options import parse_widths
 
 __all__ = ["inbox", "manual", "nightly"]
 

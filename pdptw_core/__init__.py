@@ -11,19 +11,19 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from pdptw_core._version import __version__
 from pdptw_core.check import Verdict, check
-from pdptw_core.engine._messages import SolverError
-from pdptw_core.intake._faults import Fault, InputError
-from pdptw_core.options import OptionError
+from pdptw_core.common.version import __version__
+from pdptw_core.intake.faults import Fault, InputError
+from pdptw_core.loop.messages import SolverError
+from pdptw_core.loop.options import OptionError
 from pdptw_core.plan import Plan, Round, Route, Stop, Unserved
 from pdptw_core.problem import Job, Note, Place, Problem, Request, Vehicle
 
 if TYPE_CHECKING:
-    from pdptw_core._solve import solve
-    from pdptw_core.dispatch._plan_file import read_plan
-    from pdptw_core.dispatch._publish import write
-    from pdptw_core.intake._reader import read
+    from pdptw_core.dispatch.plan_file import read_plan
+    from pdptw_core.dispatch.publish import write
+    from pdptw_core.intake.reader import read
+    from pdptw_core.loop.solve import solve
 
 __all__ = [
     "Fault",
@@ -51,10 +51,10 @@ __all__ = [
 ]
 
 _ON_FIRST_USE = {
-    "read": "intake._reader",
-    "read_plan": "dispatch._plan_file",
-    "solve": "_solve",
-    "write": "dispatch._publish",
+    "read": "intake.reader",
+    "read_plan": "dispatch.plan_file",
+    "solve": "loop.solve",
+    "write": "dispatch.publish",
 }
 
 

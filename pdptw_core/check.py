@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
-from pdptw_core._words import amount, moment, number
+from pdptw_core.common.words import amount, moment, number
 from pdptw_core.plan import Plan, Route
 from pdptw_core.problem import Problem, Request, Vehicle
 

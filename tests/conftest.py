@@ -31,7 +31,7 @@ def shared():
 
 @pytest.fixture(scope="session")
 def compiled():
-    from pdptw_core.engine._warm_up import warm_up
+    from pdptw_core.loop._warm_up import warm_up
 
     warm_up(print)
 

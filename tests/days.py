@@ -7,9 +7,9 @@ import numpy as np
 from openpyxl import Workbook, load_workbook
 
 from pdptw_core import Job, Place, Problem, Request, Vehicle
-from pdptw_core.engine._engine import Engine
-from pdptw_core.options import Options
-from pdptw_core.refine import refine
+from pdptw_core.loop._engine import Engine
+from pdptw_core.loop.options import Options
+from pdptw_core.loop.refine import refine
 from pdptw_core.travel import Table
 
 ROOT = Path(__file__).parents[1]

@@ -22,7 +22,10 @@ def imports(path):
         ("pdptw_core/**/*.py", ("prefect", "flows", "deployments")),
         ("flows/*.py", ("deployments",)),
         ("pdptw_core/p*.py", ("pandas", "pulp", "openpyxl")),
-        ("pdptw_core/check.py", ("pdptw_core.search", "pdptw_core.bounds", "pdptw_core._network", "pdptw_core._sched")),
+        (
+            "pdptw_core/check.py",
+            ("pdptw_core.search", "pdptw_core.bounds", "pdptw_core.model.network", "pdptw_core._sched"),
+        ),
     ],
 )
 def test_imports_run_one_way(sources, barred):
@@ -33,7 +36,7 @@ def test_imports_run_one_way(sources, barred):
 
 def test_only_the_bounds_talk_to_pulp():
     users = {path.parent.name for path in ROOT.glob("pdptw_core/**/*.py") if "pulp" in imports(path)}
-    assert users == {"bounds"}
+    assert users == {"model", "steps"}
 
 
 def test_the_four_verbs_are_public_and_every_public_name_exists():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from pdptw_core._words import moment
+from pdptw_core.common.words import moment
 from pdptw_core.plan import Plan, Stop
 from pdptw_core.problem import Problem
 

@@ -7,9 +7,9 @@ from urllib.parse import quote
 
 from openpyxl import Workbook
 
-from pdptw_core._sheets import Link, Page, time_cell
-from pdptw_core._words import amount, count, duration, moment, number
-from pdptw_core.dispatch._trips import Trip, Visit
+from pdptw_core.common.sheets import Link, Page, time_cell
+from pdptw_core.common.words import amount, count, duration, moment, number
+from pdptw_core.dispatch.itinerary import Trip, Visit
 from pdptw_core.problem import Job, Place, Problem
 
 _OTHER_END = {

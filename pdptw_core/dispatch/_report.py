@@ -13,9 +13,9 @@ from typing import Any
 from plotly.colors import qualitative
 from plotly.io import to_html
 
-from pdptw_core._words import moment
-from pdptw_core.dispatch._summary import facts_of, title_of, warnings_of
-from pdptw_core.dispatch._trips import Trip, Visit, trips_of
+from pdptw_core.common.words import moment
+from pdptw_core.dispatch.itinerary import Trip, Visit, trips_of
+from pdptw_core.dispatch.summary import facts_of, title_of, warnings_of
 from pdptw_core.plan import Plan
 from pdptw_core.problem import Place, Problem
 

@@ -8,11 +8,11 @@ from pathlib import Path
 from openpyxl import Workbook
 from openpyxl.chart import Reference, ScatterChart, Series
 
-from pdptw_core._sheets import Link, Page, free_title, new_book, time_cell
+from pdptw_core.common.sheets import Link, Page, free_title, new_book, time_cell
 from pdptw_core.dispatch._changes import Change
 from pdptw_core.dispatch._driver_sheet import add_driver_sheet, details
-from pdptw_core.dispatch._summary import facts_of, quality, title_of, warnings_of
-from pdptw_core.dispatch._trips import Trip, trips_of
+from pdptw_core.dispatch.itinerary import Trip, trips_of
+from pdptw_core.dispatch.summary import facts_of, quality, title_of, warnings_of
 from pdptw_core.plan import Plan
 from pdptw_core.problem import RANKS, Problem
 

@@ -10,7 +10,7 @@ from contextlib import closing, contextmanager, suppress
 
 import numpy as np
 
-from pdptw_core._folders import writable_cache
+from pdptw_core.common.folders import writable_cache
 
 _FRESH_DAYS, _KEPT_DAYS = 30, 365
 _LEG = np.dtype([("to", "i8"), ("minutes", "f4"), ("km", "f4"), ("day", "i4")])

@@ -5,7 +5,7 @@ import random
 from dataclasses import dataclass
 from pathlib import Path
 
-from pdptw_core.intake._instances import read_instance
+from pdptw_core.intake.instances import read_instance
 from pdptw_core.problem import Job, Place, Problem, Request, Vehicle
 from pdptw_core.travel import StraightLine
 

@@ -34,8 +34,8 @@ def _peak_memory(record):
 
 
 def _ours(run, problem, record):
-    from pdptw_core.options import Options
-    from pdptw_core.refine import directly, refine
+    from pdptw_core.loop.options import Options
+    from pdptw_core.loop.refine import directly, refine
 
     began = time.monotonic()
 

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdptw_core._schedule import timed_plan
 from pdptw_core.check import check
+from pdptw_core.schedule import timed_plan
 
 
 @dataclass

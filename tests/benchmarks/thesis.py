@@ -3,9 +3,9 @@
 import json
 from statistics import mean
 
-from pdptw_core.intake._instances import generate
-from pdptw_core.options import Options
-from pdptw_core.refine import directly, refine
+from pdptw_core.intake.instances import generate
+from pdptw_core.loop.options import Options
+from pdptw_core.loop.refine import directly, refine
 from tests.benchmarks.report import table
 
 SECONDS = 20

@@ -2,9 +2,9 @@
 
 import argparse
 
-from pdptw_core.engine._warm_up import warm_up
-from tests.bounds.honesty import honest_plan
+from pdptw_core.loop._warm_up import warm_up
 from tests.brute_force import tiny_day
+from tests.under.honesty import honest_plan
 
 
 def main():

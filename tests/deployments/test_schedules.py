@@ -10,7 +10,7 @@ from prefect.server.schemas.schedules import CronSchedule
 from deployments._init import init
 from deployments._schedules import deployments
 from flows import office
-from flows._settings import Settings, load_settings
+from flows.home.settings import Settings, load_settings
 from pdptw_core import OptionError
 from tests.processes import pdptw
 

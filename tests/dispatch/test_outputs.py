@@ -8,11 +8,11 @@ import pytest
 from openpyxl import load_workbook
 
 from pdptw_core import InputError, Job, Note, Place, Vehicle, read, read_plan, write
-from pdptw_core._schedule import timed_plan
-from pdptw_core.dispatch import _publish
-from pdptw_core.dispatch._origin import made_from
-from pdptw_core.dispatch._summary import quality
-from pdptw_core.options import Options
+from pdptw_core.dispatch import publish as _publish
+from pdptw_core.dispatch.origin import made_from
+from pdptw_core.dispatch.summary import quality
+from pdptw_core.loop.options import Options
+from pdptw_core.schedule import timed_plan
 from tests.days import SAMPLES, A, B, C, D, on_the_line, request, sheets_of, solved
 
 DAY = on_the_line(

@@ -4,7 +4,7 @@ import zipfile
 import pytest
 
 from pdptw_core import InputError, read
-from pdptw_core.intake import _files
+from pdptw_core.intake.files import book as _files
 from tests.days import HEADER, SAMPLES, VAN, line_book
 
 GOOD = ["ok", "A", "B", 1]

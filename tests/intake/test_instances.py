@@ -2,7 +2,7 @@ import pytest
 
 from deployments.cli import main
 from pdptw_core import read
-from pdptw_core.intake._instances import read_instance
+from pdptw_core.intake.instances import read_instance
 
 
 @pytest.mark.parametrize(

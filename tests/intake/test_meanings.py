@@ -7,7 +7,7 @@ import pytest
 from openpyxl import load_workbook
 
 from pdptw_core import read
-from pdptw_core.intake._template import write_template
+from pdptw_core.intake.template import write_template
 from tests.days import HEADER, LINE, MINUTES, SAMPLES, VAN, line_book, save_book, solved
 
 ONE = [HEADER, ["x", "A", "B"]]

@@ -1,4 +1,4 @@
-"""The first promise: a program written against a release keeps working. Each release's surface.json says against what."""
+"""The first promise: a program written against a release keeps working. surface.json records each release."""
 
 import json
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from deployments._schedules import deployments
-from flows._settings import Settings
+from flows.home.settings import Settings
 from tests.promises.surface import FLOWS, surface
 
 RELEASES = sorted(Path(__file__).parent.glob("format-*/surface.json"))

@@ -1,0 +1,1 @@
+"""An office on disk: its folders, settings and checkpoints."""

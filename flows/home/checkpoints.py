@@ -1,0 +1,51 @@
+"""Finished rounds, saved so that a run goes on after a crash.
+
+They are pickles, so they live in the user's private cache and not in a folder that staff can write to.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import pickle
+import time
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+import pdptw_core
+from pdptw_core.common.folders import writable_cache
+from pdptw_core.loop.state import Standing
+
+_KEPT_SECONDS = 3 * 86400
+
+
+@cache
+def code_version() -> str:
+    sources = sorted(Path(pdptw_core.__file__).parent.rglob("*.py"))
+    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()
+
+
+class Checkpoint:
+    def __init__(self, *keys: object) -> None:
+        name = hashlib.sha256(pickle.dumps((code_version(), *map(str, keys)))).hexdigest()[:32]
+        self.path = writable_cache("checkpoints") / name
+
+    def load(self) -> Standing | None:
+        with suppress(Exception):  # a damaged checkpoint is as good as none
+            return pickle.loads(self.path.read_bytes())
+        return None
+
+    def save(self, standing: Standing) -> None:
+        with suppress(OSError):
+            (draft := self.path.with_suffix(".draft")).write_bytes(pickle.dumps(standing))
+            draft.replace(self.path)
+
+    def discard(self) -> None:
+        self.path.unlink(missing_ok=True)
+
+
+def remove_old_checkpoints() -> None:
+    for path in writable_cache("checkpoints").iterdir():
+        with suppress(OSError):
+            if path.stat().st_mtime < time.time() - _KEPT_SECONDS:
+                path.unlink()

@@ -1,0 +1,1 @@
+"""Stage 2: a cell becomes a name, a number or a time."""

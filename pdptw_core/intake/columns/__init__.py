@@ -1,0 +1,1 @@
+"""Stage 3: headers become known columns, and a sheet becomes rows of values."""

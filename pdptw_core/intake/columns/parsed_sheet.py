@@ -1,0 +1,247 @@
+"""A sheet as rows of cells by column name, without its titles, totals and empty rows."""
+
+from __future__ import annotations
+
+import datetime as dt
+import re
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+
+from pdptw_core.intake.cells.cell import Cell, Log, Sheet, letters, text_of, unless_dash
+from pdptw_core.intake.cells.names import squeezed
+from pdptw_core.intake.cells.numbers import parse_duration, parse_number, settled_decimal
+from pdptw_core.intake.cells.times import looks_like_a_time
+from pdptw_core.intake.columns.headers import (
+    Heading,
+    assign_sides,
+    drop_doubles,
+    find_headings,
+    find_shift_times,
+    mend_slips,
+)
+from pdptw_core.intake.faults import refusal
+
+Row = dict[str, Cell]
+"""Amounts and unknown columns are keyed by their letter, as there may be several."""
+
+ACTIONS = dict.fromkeys(("pickup", "p", "pu", "pick", "collect", "collection", "load", "loading"), "Pickup")
+ACTIONS |= dict.fromkeys(
+    ("delivery", "d", "del", "deliver", "dropoff", "drop", "do", "unload", "unloading"), "Delivery"
+)
+_TOTAL = re.compile(r"((grand|sub) ?)?(totals?|sum|summe|gesamt|totaal|totale)\b.*|合計|總計|总计|合计", re.IGNORECASE)
+_PLACES = ("Pickup", "Delivery", "Place", "Start", "Latitude", "X", "Pickup Latitude", "Pickup X", "To")
+_LIKE_A_RULE = re.compile(
+    r"(pick|deliver|shift|max|load|capacity).*(from|to|time|limit|stops|duration|hours)\b"
+    r"|\b(due|ready|later|earlier|deadline|return|active|available|status|unit)\b",
+    re.IGNORECASE,
+)
+_KEYS = ("Request ID", "Vehicle ID", "Pickup", "Delivery", "Place", "Capacity", "Start", "Latitude", "X")
+_MOST_ROWS = {"Requests": 10_100, "Vehicles": 5_000, "Places": 100_000, "Dispatch": 15_000}
+
+
+class Table:
+    def __init__(self, sheet: Sheet, kind: str, log: Log, mapping: Mapping[str, str]) -> None:
+        self.sheet, self.kind, self.log = sheet, kind, log
+        self._banners = _spread_merged(sheet)
+        self.headings = find_headings(sheet, kind, mapping)
+        self.top = self.headings[0].cell.row if self.headings else len(sheet.rows)
+        self._body = [r for r in range(self.top + 1, len(sheet.rows)) if any(map(text_of, sheet.rows[r]))]
+        if len(self._body) > _MOST_ROWS.get(kind, len(self._body)):
+            cause = f"It has {len(self._body):,} rows. The limits are 5,000 requests and 1,000 vehicles."
+            raise refusal(sheet.name, cause, "Split the day, by area for instance.")
+        mend_slips(self.headings, kind, log)
+        self.by_stop = kind == "Requests" and self._has_a_row_for_each_stop()
+        if kind == "Requests" and not self.by_stop:
+            assign_sides(self.headings, log)
+        if kind == "Vehicles":
+            find_shift_times(self.headings)
+        drop_doubles(self.headings, log)
+        self._decimals: dict[int, str | None] = {}
+        self._refuse_rows_above()
+
+    def _refuse_rows_above(self) -> None:
+        """Titles may stand above the header. A row that fills the key columns is data, and would be lost."""
+        keys = [h.cell.column for h in self.headings if h.name in _KEYS][:3]
+        for r in range(min((h.first_row for h in self.headings), default=0) if len(keys) > 1 else 0):
+            cells = [self.sheet.cell(r, column) for column in keys]
+            if all(cell.text and not cell.text.endswith(":") for cell in cells) and r not in self._banners:
+                if len(keys) > 2 or sum(bool(text_of(value)) for value in self.sheet.rows[r]) > 2:
+                    cause = f"This row looks like data, but the header is below it, in row {self.top + 1}."
+                    self.log.fault(cells[0], cause, "Keep one header, with all rows under it.")
+
+    def _has_a_row_for_each_stop(self) -> bool:
+        names = {heading.name for heading in self.headings}
+        if all({side, f"{side} Address"} & names for side in ("Pickup", "Delivery")):
+            return False
+        typed = [h for h in self.headings if h.name == "Type"]
+        return any(squeezed(self.sheet.cell(r, h.cell.column).text) in ACTIONS for h in typed for r in self._body[:20])
+
+    @staticmethod
+    def key(heading: Heading) -> str:
+        plain = heading.header and heading.header.column.kind != "amount"
+        return heading.name if plain else f"#{letters(heading.cell.column)}"
+
+    def has(self, name: str) -> bool:
+        return any(heading.name == name for heading in self.headings)
+
+    def require(self, *names: str) -> bool:
+        missing = [name for name in names if not self.has(name)]
+        for name in missing:
+            found = ", ".join(heading.title for heading in self.headings if heading.title)
+            where = f" Row {self.top + 1} has: {found[:200]}." if found else ""
+            self.log.fault(
+                self.sheet.name, f"The column {name} is missing.{where}", "Add it, or rename the one that is meant."
+            )
+        return not missing
+
+    def unit(self, cell: Cell) -> str:
+        header = self.headings[cell.column].header
+        return header.unit if header else ""
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        keys = [self.key(heading) for heading in self.headings]
+        rows = [{key: self.sheet.cell(r, column) for column, key in enumerate(keys)} for r in self._body]
+        rows = [row for row in rows if not self._is_furniture(row)]
+        if len(rows) > 1 and self._is_unlabelled_total(rows):
+            self.log.note(next(cell for cell in rows.pop().values() if cell.text), "This totals row is left out.")
+        for row in rows:
+            first = next(iter(row.values()))
+            if first.row in self.sheet.hidden:
+                self.log.note(first, "Hidden or filtered rows are read like the others.")
+            if struck := [cell for cell in row.values() if cell.text and (cell.row, cell.column) in self.sheet.struck]:
+                self.log.note(struck[0], "Struck-through text is read like any other. To cancel it, delete it.", True)
+            if self.sheet.delimiter:
+                self._check_width(first)
+        for top, left, *_ in self.sheet.merged:
+            if self.top < top < len(self.sheet.rows) and top not in self._banners:
+                self.log.note(
+                    self.sheet.cell(top, left), "A merged cell counts for each row and column that it covers."
+                )
+        return rows
+
+    def _is_furniture(self, row: Row) -> bool:
+        filled = [cell for cell in row.values() if cell.text]
+        if all(cell.value is False for cell in filled):  # nothing, or just unticked boxes
+            return True
+        first, unplaced = (
+            filled[0],
+            not any(row[name].text for name in _PLACES if name in row and row[name] is not filled[0]),
+        )
+        lone_text = len({cell.text for cell in filled}) == 1 and first.text.count(" ") >= 2
+        apart = first.row - 1 not in self._filled and first.row >= self._body[-1] - 3
+        typed = self.by_stop and squeezed(row["Type"].text) in ACTIONS
+        if (
+            _TOTAL.fullmatch(first.text)
+            and not typed
+            and (unplaced or first.row in self._banners)
+            and self.kind != "Travel Times"
+        ):
+            self.log.note(first, "This totals row is left out.")
+        elif len(filled) > 1 and all(cell.text == self.headings[cell.column].cell.text for cell in filled):
+            self.log.note(first, "This row repeats the header, and is left out.")
+        elif (first.row in self._banners and len({cell.text for cell in filled}) == 1) or (lone_text and apart):
+            self.log.note(first, f'The line "{first.text[:80]}" is taken for a remark, and left out.', True)
+        else:
+            return False
+        return True
+
+    @cached_property
+    def _filled(self) -> set[int]:
+        return {self.top, *self._body}
+
+    def _is_unlabelled_total(self, rows: list[Row]) -> bool:
+        try:
+            sums = [
+                (
+                    parse_number(cell.value, "either").value,
+                    [parse_number(row[key].value or 0, "either").value for row in rows[:-1]],
+                )
+                for key, cell in rows[-1].items()
+                if cell.text
+            ]
+        except ValueError:
+            return False
+        named = any(rows[-1][name].text for name in (*_PLACES, "Request ID", "Vehicle ID") if name in rows[-1])
+        return not named and all(abs(total - sum(parts)) < 1e-6 for total, parts in sums)
+
+    def _check_width(self, first: Cell) -> None:
+        """In a text file, a stray delimiter shifts every value after it."""
+        values, width = (
+            self.sheet.rows[first.row],
+            max(len(row) for row in self.sheet.rows[max(0, self.top - 1) : self.top + 1]),
+        )
+        if len(values) > width and (any(map(text_of, values[width:])) or len(values) > self._usual_width):
+            cause = f"The row has {len(values)} values, and the header {width}."
+            self.log.fault(
+                self.sheet.cell(first.row, width), cause, f'Put values that hold a "{self.sheet.delimiter}" in quotes.'
+            )
+        elif self.sheet.cut_short and first.row == len(self.sheet.rows) - 1 and len(values) < self._usual_width:
+            self.log.fault(first, "The file ends in the middle of this row.", "Save or copy the file again.")
+
+    @cached_property
+    def _usual_width(self) -> int:
+        return min((len(self.sheet.rows[r]) for r in self._body[:-1]), default=len(self.sheet.rows[self._body[0]]))
+
+    def column(self, heading: Heading) -> list[Cell]:
+        key = self.key(heading)
+        return [row[key] for row in self.rows if row[key].text]
+
+    def decimal(self, cell: Cell) -> str | None:
+        if cell.column not in self._decimals:
+            numeric = (
+                h for h in self.headings if h.header and h.header.column.kind in ("amount", "duration", "number")
+            )
+            others = (other for heading in numeric for other in self.column(heading))
+            self._decimals[cell.column] = settled_decimal(self.column(self.headings[cell.column]), others, self.log)
+        return self._decimals[cell.column]
+
+    def duration(self, row: Row, name: str) -> float:
+        def parse(cell: Cell) -> float:
+            if isinstance(cell.value, dt.time | dt.timedelta) or ":" in cell.text:
+                self.log.note(cell, "A length of time such as 0:10 is read as hours and minutes.")
+            large = name == "Fixed Cost" or self.unit(cell) == "s"
+            minutes = parse_duration(cell.value, self.unit(cell), self.decimal(cell) if large else "either")
+            if name != "Fixed Cost" and (minutes > 300 or 0 < minutes < 0.1):
+                self.log.note(cell, "This gives a stop of over 5 hours or a few seconds. Is that meant?", warning=True)
+            return minutes
+
+        return self.log.parsed(unless_dash(row.get(name)), parse) or 0.0
+
+    def details(self, row: Row) -> Iterator[tuple[str, str]]:
+        for heading in self.headings:
+            if (
+                not heading.header
+                and not heading.mapped
+                and (cell := row.get(f"#{letters(heading.cell.column)}"))
+                and cell.text
+            ):
+                yield heading.title or f"Column {letters(cell.column)}", cell.text
+
+    def note_headers(self) -> None:
+        for heading in self.headings:
+            title, header = heading.title or f"Column {letters(heading.cell.column)}", heading.header
+            if header and squeezed(title) != squeezed(
+                f"{heading.name}{header.unit * (header.column.kind == 'amount')}"
+            ):
+                self.log.note(
+                    heading.cell, f'"{title}" is read as {heading.name}{f", in {header.unit}" * bool(header.unit)}.'
+                )
+            elif not header and not heading.mapped and (cells := self.column(heading)):
+                timed = all(looks_like_a_time(cell.value) for cell in cells)
+                shown = " It is printed on the drivers' sheets." * (self.kind != "Places")
+                suspect = timed or bool(_LIKE_A_RULE.search(title))
+                self.log.note(heading.cell, f'"{title}" is not used in the plan.{shown}', warning=suspect)
+
+
+def _spread_merged(sheet: Sheet) -> set[int]:
+    """Copy each merged value into the cells that it covers. Returns the rows of those three or more columns wide."""
+    banners = set()
+    for top, left, bottom, right in sheet.merged:
+        if top < len(sheet.rows):
+            value = sheet.cell(top, left).value
+            for row in sheet.rows[top : bottom + 1]:
+                row[left : right + 1] = [value] * len(row[left : right + 1])
+            if right - left >= 2:
+                banners.add(top)
+    return banners

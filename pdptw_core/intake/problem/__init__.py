@@ -1,0 +1,1 @@
+"""Stage 4: rows become places, vehicles, requests and travel times."""

@@ -1,0 +1,105 @@
+"""The workbooks that people start from: the day's template and the standing fleet."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from openpyxl import Workbook
+from openpyxl.comments import Comment
+from openpyxl.utils import get_column_letter
+from openpyxl.worksheet.datavalidation import DataValidation
+
+from pdptw_core.common.sheets import Clock, Page, new_book
+from pdptw_core.intake.columns.catalogue import TABLES
+
+_ROWS = 5001
+_HELP = {
+    sheet: {column.name: column.help for column in TABLES[sheet] if column.help}
+    for sheet in ("Requests", "Vehicles", "Places")
+}
+_PLACES = "Places!$A$2:$A$10001"
+_LISTS = {"Priority": '"high,normal,low"', "On Board": '"yes,no"', "Vehicle": "Vehicles!$A$2:$A$1001"}
+_LISTS |= dict.fromkeys(("Pickup", "Delivery", "Start", "End"), _PLACES)
+_REQUIRED = ("Request ID", "Pickup", "Delivery", "Vehicle ID", "Capacity", "Start", "Place")
+_EXAMPLES: dict[str, list[dict[str, object]]] = {
+    "Requests": [
+        {"Request ID": "Example 1", "Pickup": "Harbour", "Delivery": "Market", "Load": 120, "Pickup Service": 10}
+        | {"Pickup From": Clock(480), "Pickup To": Clock(600), "Delivery To": Clock(720), "Delivery Service": 5},
+        {
+            "Request ID": "Example 2",
+            "Pickup": "Market",
+            "Delivery": "Clinic",
+            "Load": 15,
+            "Priority": "high",
+            "Needs": "chilled",
+        },
+    ],
+    "Vehicles": [
+        {"Vehicle ID": name, "Capacity": capacity, "Start": "Depot", "End": "Depot", "Skills": skills}
+        | {"Shift From": Clock(360), "Shift To": Clock(1080)}
+        for name, capacity, skills in (("Van 1", 800, None), ("Van 2", 800, None), ("Fridge van", 600, "chilled"))
+    ],
+    "Places": [
+        {"Place": name, "Latitude": latitude, "Longitude": longitude}
+        for name, latitude, longitude in (
+            ("Depot", 52.394, 4.835),
+            ("Harbour", 52.405, 4.868),
+            ("Market", 52.356, 4.895),
+            ("Clinic", 52.335, 4.86),
+        )
+    ],
+}
+_SETTINGS = (
+    ("Date", None, "The day to plan, such as 2026-03-31. It is printed on the sheets."),
+    ("Times", "clock", "clock for times such as 08:30, or minutes for plain minutes after midnight."),
+    ("Speed", 30, "Kilometres an hour, for travel times that are estimated from coordinates."),
+)
+_GENERAL = (
+    "Replace the example rows with your own. Other columns, such as Contact, are printed on the drivers' sheets.",
+    "For several kinds of load, use pairs of columns: Load kg with Capacity kg, Load pallets with Capacity pallets.",
+    "For your own travel times, add a sheet Travel Times with the columns From, To and Minutes.",
+    "A sheet that the day's file lacks is taken from the fleet workbook.",
+)
+
+
+def write_template(path: Path, sheets: Sequence[str] = tuple(_HELP)) -> None:
+    book = new_book()
+    for title in sheets:
+        _add_table(book, title)
+    settings = Page(book, "Settings")
+    settings.header(["Setting", "Value"])
+    for name, value, words in _SETTINGS:
+        settings.add([name, value])
+        settings.sheet.cell(settings.row, 1).comment = Comment(words, "pdptw")
+    settings.sheet.add_data_validation(DataValidation("list", '"clock,minutes"', sqref="B3"))
+    settings.finish(least={2: 16})
+    guide = Page(book, "Help")
+    guide.header(["Sheet", "Column", "What to write"])
+    for words in _GENERAL:
+        guide.add([words], "shaded", 3)
+    for title in sheets:
+        for name, words in _HELP[title].items():
+            guide.add([title, name, "Required. " * (name in _REQUIRED) + words])
+    for name, _, words in _SETTINGS:
+        guide.add(["Settings", name, words])
+    guide.finish(90)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    book.save(path)
+
+
+def _add_table(book: Workbook, title: str) -> None:
+    page, columns = Page(book, title), [column for column in TABLES[title] if column.help]
+    page.header([column.name for column in columns])
+    for example in _EXAMPLES[title]:
+        page.add([example.get(column.name) for column in columns])
+    page.finish()
+    page.sheet.sheet_view.showGridLines = True
+    for number, column in enumerate(columns, 1):
+        letter, form = get_column_letter(number), {"text": "@", "time": "hh:mm"}.get(column.kind, "General")
+        page.sheet[f"{letter}1"].comment = Comment(column.help, "pdptw")
+        for target in (page.sheet.column_dimensions[letter], *page.sheet[letter][1:]):
+            target.number_format = form
+        if column.name in _LISTS:
+            choices = DataValidation("list", _LISTS[column.name], allow_blank=True, sqref=f"{letter}2:{letter}{_ROWS}")
+            page.sheet.add_data_validation(choices)

@@ -1,0 +1,82 @@
+"""What passes between the loop and the solver's process."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from pdptw_core.loop.options import Options
+from pdptw_core.problem import Problem
+from pdptw_core.schedule import Order
+
+Ranks = tuple[int, ...]
+"""A number of unserved requests for each rank."""
+
+
+class Bound(NamedTuple):
+    """No plan that leaves at most `unserved` requests of each rank costs less than `value`."""
+
+    unserved: Ranks
+    value: float
+
+
+@dataclass(frozen=True)
+class Step:
+    """One solve. `side` is "over" or "under"; `width` is None for whole windows, and 0 where the model chooses."""
+
+    side: str
+    round: int
+    width: float | None
+    seconds: float
+    cutoff: float | None = None
+
+    @property
+    def name(self) -> str:
+        width = "none" if self.width is None else f"{self.width:g}" if self.width else "auto"
+        return f"round {self.round}, width {width}: {self.side}-constrained"
+
+
+@dataclass(frozen=True)
+class Task:
+    """All that a step needs, so that any process on any machine can do it.
+
+    `run` is the same for all tasks of a run. `elapsed` seconds of the time limit were used at `issued`, a reading of
+    `time.time`. `memory` is what the last step carried over.
+    """
+
+    run: str
+    problem: Problem
+    options: Options
+    step: Step
+    best: dict[str, Order]
+    memory: bytes
+    elapsed: float
+    issued: float
+
+
+@dataclass
+class Result:
+    """What a step has found so far. A plan in `orders` is a candidate until the loop has checked it."""
+
+    orders: dict[str, Order] | None = None
+    bound: Bound | None = None
+    fewest_unserved: Ranks | None = None  # set once it is proved that no plan does better
+    notice: str = ""
+    value: float | None = None  # the step model's Z_ov or Z_ud
+    routes: tuple[str, ...] = ()  # and the solution that has it
+    penalty: float = 0.0  # for one unserved request of the lowest rank
+    impossible: Ranks = (0, 0, 0, 0)
+    sub_jobs: int = 0
+    method: str = ""
+    exhausted: bool = False  # more time would not help this side
+    starved: bool = False  # the search could use every second
+    uncharged: float = 0.0  # seconds of start-up, compilation and queueing
+    memory: bytes | None = field(default=None, repr=False)
+
+
+Report = Callable[[Result], None]
+
+
+class SolverError(RuntimeError):
+    """The solver's process crashed, hung or raised. Another attempt may succeed."""

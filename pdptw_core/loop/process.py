@@ -1,0 +1,135 @@
+"""Gives a task to the solver's process and watches over it. A crash or a hang costs one attempt."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import threading
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pdptw_core.loop.messages import Report, Result, SolverError, Task
+from pdptw_core.loop.options import OptionError
+
+SILENCE = 30.0
+"""A process that sends no sign of life for this many seconds is frozen."""
+_START_UP = 600.0
+_idle: list[_Child] = []
+_lock = threading.Lock()
+
+
+class _Child:
+    def __init__(self, model: str) -> None:
+        self.model, self.run = model, ""
+        # -P keeps the working folder off the path; the package is found where the parent found it.
+        code = f"import sys; sys.path.append({str(Path(__file__).parents[2])!r}); import pdptw_core.loop._child as c"
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-c", f"{code}; c.main({model!r})", "pdptw-solver"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
+            start_new_session=True,  # Ctrl-C is for the parent, which then publishes
+        )
+        self.answers = queue.Queue[tuple[str, Any]]()
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def _listen(self) -> None:
+        assert self.process.stdout
+        with contextlib.suppress(Exception), self.process.stdout as pipe:
+            while True:
+                self.answers.put(pickle.load(pipe))
+        self.answers.put(("ended", None))
+
+    def _send(self, task: Task) -> None:
+        assert self.process.stdin
+        with contextlib.suppress(OSError, ValueError):  # its death is noticed by the listener
+            pickle.dump(task, self.process.stdin)
+            self.process.stdin.flush()
+
+    def kill(self) -> None:
+        with contextlib.suppress(OSError):
+            if hasattr(os, "killpg") and self.process.returncode is None:
+                os.killpg(self.process.pid, signal.SIGKILL)
+        self.process.kill()
+        self.process.wait()
+        with contextlib.suppress(OSError):
+            self.process.stdin.close()  # type: ignore[union-attr]
+
+    def perform(self, task: Task, report: Report) -> Result:
+        sent = replace(task, problem=None) if task.run == self.run else task  # type: ignore[arg-type]
+        threading.Thread(target=self._send, args=(sent,), daemon=True).start()
+        self.run, latest, limit = task.run, Result(), task.options.time_limit
+        asked = heard = time.monotonic()
+        hung, overtime, uncharged = asked + _START_UP, asked + _START_UP, 0.0
+        while True:
+            try:
+                kind, content = self.answers.get(timeout=0.2)
+                heard = time.monotonic()
+            except queue.Empty:
+                kind, content = "", None
+            now = time.monotonic()
+            if kind == "begun":
+                uncharged, hung = now - asked, now + 4 * task.step.seconds + 180
+                overtime = now + limit - task.elapsed + 2 + 0.04 * limit
+                report(Result(uncharged=uncharged))
+            elif kind == "update":
+                report(latest := content)
+            elif kind == "done":
+                return content
+            elif kind == "refused":
+                raise OptionError(content)
+            elif kind == "failed":
+                raise SolverError(f"The solver failed.\n{content}")
+            elif kind == "ended":
+                raise SolverError(f"The solver's process ended unexpectedly, with status {self.process.wait()}.")
+            # HiGHS can overrun its own limit. But a first plan is worth waiting for, even past the deadline.
+            late = now > overtime or time.time() > task.options.finish_by + 1
+            if late and (task.best or latest.orders or task.options.model == "steps"):
+                self.kill()
+                return latest
+            if now > hung or now > heard + SILENCE:
+                raise SolverError("The solver's process hung, and was ended.")
+
+
+def start_early(model: str) -> None:
+    """Let a solver's process load while the input is being read."""
+    with _lock:
+        if not any(child.model == model for child in _idle):
+            _idle.append(_Child(model))
+
+
+def end_idle(run: str | None = None) -> None:
+    """End the waiting processes: all, or those that last worked for `run`."""
+    with _lock:
+        for child in [child for child in _idle if run in (None, child.run)]:
+            _idle.remove(child)
+            child.kill()
+
+
+def perform(task: Task, report: Report, attempt: int = 1) -> Result:
+    """One attempt at a task. What it finds on the way goes to `report`, and so survives a crash."""
+    waited = max(0.0, time.time() - task.issued)
+    if attempt > 1:
+        task = replace(task, elapsed=task.elapsed + waited)
+    elif waited > 1:  # in a cluster's queue
+        report(Result(uncharged=waited - 1))
+    with _lock:
+        _idle[:] = [child for child in _idle if child.process.poll() is None]
+        suitable = sorted((c for c in _idle if c.model == task.options.model), key=lambda c: c.run != task.run)
+        child = suitable[0] if suitable else _Child(task.options.model)
+        _idle[:] = [other for other in _idle if other is not child]
+    try:
+        result = child.perform(task, report)
+    except BaseException:
+        child.kill()
+        raise
+    with _lock:
+        _idle.append(child)
+    return result

@@ -1,0 +1,73 @@
+"""What a bound is about, and the Lagrangian arithmetic that every bound of the route model shares."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdptw_core.model.network import Day, Tour
+
+_CLOSE_ENOUGH = 1e-4
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Among the plans that leave out at most `allowance` requests of each rank, minimise one thing.
+
+    That is cost, or, if `rank` is set, the number left out at that rank. No penalty ever mixes the two.
+    """
+
+    allowance: tuple[int, ...] = ()
+    rank: int | None = None
+
+    @property
+    def cost_weight(self) -> float:
+        return 1.0 if self.rank is None else 0.0
+
+    def for_plan(self, day: Day, tours: list[Tour]) -> Goal:
+        """The same question, asked of the plans that serve at least what this one does where that matters."""
+        missing, everyone = day.missing(tours), day.missing([])
+        settled = len(missing) if self.rank is None else self.rank + 1
+        return Goal(missing[:settled] + everyone[settled:], self.rank)
+
+    def admits(self, day: Day, tours: list[Tour]) -> bool:
+        return all(left <= most for left, most in zip(day.missing(tours), self.allowance, strict=True))
+
+    def value(self, day: Day, tours: list[Tour]) -> float:
+        return math.fsum(map(day.cost, tours)) if self.rank is None else day.missing(tours)[self.rank]
+
+    def skip_costs(self, day: Day) -> np.ndarray:
+        return (day.net.rank == self.rank).astype(float)
+
+    def grain(self, day: Day) -> float:
+        return day.grain if self.rank is None else 1.0
+
+    def limit(self, day: Day, cutoff: float) -> float:
+        """The highest value that would still improve on `cutoff`. Whatever lies above may be discarded."""
+        grain = self.grain(day)
+        return cutoff - (0.99 * grain if grain else max(_CLOSE_ENOUGH, 2e-8 * cutoff))
+
+    def rounded(self, day: Day, bound: float) -> float:
+        """A bound raised to the next value that a plan can have."""
+        grain = self.grain(day)
+        return round(math.ceil(bound / grain - 1e-3) * grain, 6) if grain and math.isfinite(bound) else bound
+
+    def request_terms(self, day: Day, duals: np.ndarray) -> float:
+        """The least that the requests add to a Lagrangian: each its dual, or within the allowance its skip cost."""
+        savings = np.maximum(0.0, duals - self.skip_costs(day))
+        skipped = (np.sort(savings[day.net.rank == rank])[::-1][:most] for rank, most in enumerate(self.allowance))
+        return float(duals.sum() - sum(part.sum() for part in skipped))
+
+
+def fleet_term(cheapest: np.ndarray, counts: np.ndarray, fewest: int, most: int) -> float:
+    """The least that `fewest` to `most` routes add, when each of kind k adds at least `cheapest[k]`."""
+    routes = np.sort(np.repeat(cheapest, counts))[:most]
+    return float(routes[:fewest].sum() + np.minimum(0.0, routes[fewest:]).sum()) if fewest <= len(routes) else math.inf
+
+
+def dearest_routes(room: float, cheapest: np.ndarray, counts: np.ndarray, fewest: int, most: int) -> np.ndarray:
+    """[kind]: the most that one route may add, if all the routes of a plan together add at most `room`."""
+    others = [counts - (np.arange(len(counts)) == k) for k in range(len(counts))]
+    return np.array([room - fleet_term(cheapest, rest, max(0, fewest - 1), most - 1) + 1e-6 for rest in others])

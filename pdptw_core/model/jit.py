@@ -1,0 +1,64 @@
+"""How kernels are compiled and where the result is kept.
+
+Kernels allocate nothing: callers own every array. That lets them run without reference counting, which otherwise
+costs more than the work when named tuples of arrays are passed around.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import re
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import llvmlite.binding
+import numba
+import numpy as np
+
+from pdptw_core.common.folders import writable_cache
+
+F = TypeVar("F", bound=Callable[..., Any])
+Record = Any
+"""One row of a structured array. Kernels read and write its fields as attributes."""
+
+as_int: Callable[[Any], int] = cast(Any, np.int64)
+as_bool: Callable[[Any], bool] = cast(Any, np.bool_)
+"""Numba compiles a helper again for each literal and each width of integer that it is given. These prevent that."""
+
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+@cache
+def cache_folder() -> Path:
+    """A writable folder outside the installation, named after everything that the machine code depends on.
+
+    Numba alone would miss a change in a helper that lives in another file than its caller.
+    """
+    digest = hashlib.sha256(f"{sys.version}{numba.__version__}{llvmlite.binding.get_host_cpu_name()}".encode())
+    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
+        if re.search(rb"^(@kernel|@helper|def kernel)", text := source.read_bytes(), re.MULTILINE):
+            digest.update(text + f"{source}{source.stat().st_mtime}".encode())
+    return writable_cache("kernels", digest.hexdigest()[:16])
+
+
+def kernel(function: F) -> F:
+    """A function that Python calls. It releases the GIL and is cached on disk."""
+    config: Any = numba.config
+    usual, config.CACHE_DIR = config.CACHE_DIR, str(cache_folder())
+    try:
+        return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    finally:
+        config.CACHE_DIR = usual
+
+
+def helper(function: F) -> F:
+    """A function that only kernels call."""
+    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "forceinline": True}
+    return cast(F, numba.njit(**options)(function))
+
+
+def records(shape: int | tuple[int, ...], **fields: Any) -> np.ndarray:
+    return np.zeros(shape, np.dtype(list(fields.items()), align=True))

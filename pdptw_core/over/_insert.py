@@ -1,0 +1,103 @@
+"""Cheapest insertion of a request, with blinks."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pdptw_core.model.jit import Record, helper
+from pdptw_core.model.network import Network
+from pdptw_core.over._neighbours import Guide
+from pdptw_core.over._state import State, below, refresh, touch, uniform
+
+_ROUTES_TRIED = 32
+"""A larger fleet is reached through the request's neighbours, so an insertion costs the same on any size of day."""
+_NEIGHBOURS_TRIED = 40
+
+
+@helper
+def _overloads(net: Network, loads: np.ndarray, position: int, k: int, request: int) -> bool:
+    for dimension in range(loads.shape[1]):
+        if loads[position, dimension] + net.change[request, dimension] > net.room[k, dimension]:
+            return True
+    return False
+
+
+@helper
+def _try_route(net: Network, guide: Guide, state: State, p: int, v: int, found: Record) -> None:
+    """Lower `found` if route v takes request p for less. Shortcuts through the new stops may be overlooked."""
+    route, k, d = state.routes[v], net.kind_of[v], p + net.requests
+    route.stamp = state.tally.stamp
+    visits, loads, length = state.visits[v], state.loads[v], route.length
+    if not net.allowed[k, p] or route.stops + net.is_stop[p] >= net.kinds[k].max_stops or length + 4 > len(visits):
+        return
+    to_p, from_p, to_d, from_d = guide.into[p], net.travel[p], guide.into[d], net.travel[d]
+    opens_p, closes_p, opens_d, closes_d = net.opens[p], net.closes[p], net.opens[d], net.closes[d]
+    opening = 0.0 if length else net.kinds[k].fixed
+    for i in range(length + 1):
+        before, after = visits[i], visits[i + 1]
+        if before.leave > closes_p:
+            break
+        if after.latest < opens_p:
+            continue
+        reach = to_p[before.node]
+        detour = opening + reach + from_p[after.node] - before.leg
+        start = max(before.leave + reach, opens_p)
+        if start > closes_p or (detour >= found.cost and length and detour < np.inf) or _overloads(net, loads, i, k, p):
+            continue
+        leave, node, added = start + net.service[p], p, opening + reach
+        for j in range(i, length + 1):  # the delivery follows `node`, the pickup or visit j, left at `leave`
+            after = visits[j + 1]
+            start = max(leave + to_d[node], opens_d)
+            if start <= closes_d and start + net.service[d] + from_d[after.node] <= after.latest:
+                cost = added + to_d[node] + from_d[after.node] - visits[j].leg
+                if cost < found.cost and uniform(state.tally) > found.blink:
+                    found.cost, found.vehicle, found.pickup, found.delivery = cost, v, i, j
+            if j == length:
+                break
+            start = max(leave + (from_p[after.node] if j == i else visits[j].leg), net.opens[after.node])
+            if start > after.latest or start > closes_d or _overloads(net, loads, j + 1, k, p):
+                break
+            leave, node, added = start + net.service[after.node], after.node, detour
+
+
+@helper
+def _try_in_use(net: Network, guide: Guide, state: State, p: int, v: int, found: Record) -> None:
+    if v >= 0 and state.routes[v].length and state.routes[v].stamp != state.tally.stamp:
+        _try_route(net, guide, state, p, v, found)
+
+
+@helper
+def find_place(net: Network, guide: Guide, state: State, p: int, everywhere: bool, found: Record) -> None:
+    """Fill `found` with the cheapest place for request p that costs less than `found.cost`; vehicle -1 if none."""
+    tally, vehicles, kinds = state.tally, len(state.routes), len(net.kinds)
+    tally.stamp += 1
+    found.vehicle = -1
+    for t in range(tally.touched):
+        _try_in_use(net, guide, state, p, state.touched[t], found)
+    if vehicles > _ROUTES_TRIED and not everywhere:
+        for rank in range(1, min(_NEIGHBOURS_TRIED, guide.neighbours.shape[1])):
+            for node in (p, p + net.requests):
+                _try_in_use(net, guide, state, p, state.where[guide.neighbours[node, rank]].vehicle, found)
+    else:
+        for v in range(vehicles):
+            _try_in_use(net, guide, state, p, v, found)
+    first = below(tally, kinds)
+    for step in range(kinds if everywhere else min(kinds, _ROUTES_TRIED)):
+        v = state.spare[(first + step) % kinds]
+        if v >= 0:
+            _try_route(net, guide, state, p, v, found)
+
+
+@helper
+def place(net: Network, state: State, p: int, found: Record) -> bool:
+    v = found.vehicle
+    touch(state, v)
+    route, visits = state.routes[v], state.visits[v]
+    for i in range(route.length, found.delivery, -1):
+        visits[i + 2].node = visits[i].node
+    visits[found.delivery + 2].node = p + net.requests
+    for i in range(found.delivery, found.pickup, -1):
+        visits[i + 1].node = visits[i].node
+    visits[found.pickup + 1].node = p
+    route.length += 2
+    return refresh(net, state, v)

@@ -1,0 +1,62 @@
+"""What all search threads read about a day, beyond its network."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pdptw_core.model.jit import kernel
+from pdptw_core.model.network import Network
+
+_NEIGHBOURS = 96
+_WAIT_WEIGHT = 0.2
+
+
+class Guide(NamedTuple):
+    into: np.ndarray  # [node, node]: travel transposed, so that both directions are read along a row
+    neighbours: np.ndarray  # [job, rank]: the jobs nearest in space and time, itself first
+    weight: np.ndarray  # [request]: more than all requests of later ranks together
+    keys: np.ndarray  # [order, request]: the orders in which requests are put back
+
+
+def new_guide(net: Network) -> Guide:
+    n = net.requests
+    into = net.travel if _is_symmetric(net.travel) else np.ascontiguousarray(net.travel.T)
+    neighbours = np.zeros((2 * n, min(2 * n, _NEIGHBOURS)), np.int32)
+    _nearest(net, into, neighbours, np.zeros(neighbours.shape[1]))
+    by_rank = np.cumprod([1, *(np.bincount(net.rank, minlength=4)[:0:-1] + 1)])[::-1]
+    p, d, depot = np.arange(n), np.arange(n, 2 * n), net.kinds["start"][0]
+    away = net.travel[depot, p] + net.travel[depot, d]
+    width = net.closes - net.opens
+    keys = [net.change[d, 0], -away, away, width[p] + width[d], net.opens[p], -net.closes[d], -net.travel[p, d]]
+    return Guide(into, neighbours, by_rank[net.rank], np.array(keys))
+
+
+@kernel
+def _is_symmetric(travel: np.ndarray) -> bool:
+    """The last node, where open routes end, is never left and does not count."""
+    for first in range(0, len(travel) - 1, 64):
+        for a in range(first, len(travel) - 1):
+            for b in range(first, min(a, first + 64)):
+                if travel[a, b] != travel[b, a]:
+                    return False
+    return True
+
+
+@kernel
+def _nearest(net: Network, into: np.ndarray, neighbours: np.ndarray, distances: np.ndarray) -> None:
+    for a in range(len(neighbours)):
+        kept = 0
+        for b in range(len(neighbours)):
+            apart = max(net.opens[a] - net.closes[b] - net.service[b], net.opens[b] - net.closes[a] - net.service[a])
+            distance = -1.0 if a == b else min(net.travel[a, b], into[a, b]) + _WAIT_WEIGHT * max(0.0, apart)
+            if kept < len(distances):
+                kept += 1
+            elif distance >= distances[kept - 1]:
+                continue
+            i = kept - 1
+            while i > 0 and distances[i - 1] > distance:
+                distances[i], neighbours[a, i] = distances[i - 1], neighbours[a, i - 1]
+                i -= 1
+            distances[i], neighbours[a, i] = distance, b

@@ -1,0 +1,1 @@
+"""The under-constrained side: lower bounds."""

@@ -1,0 +1,1 @@
+"""Branch and price, for gaps that listing routes cannot close."""

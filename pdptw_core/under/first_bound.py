@@ -1,0 +1,79 @@
+"""Weak bounds that take a moment at any size."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pdptw_core.model.goal import Goal
+from pdptw_core.model.jit import helper, kernel
+from pdptw_core.model.network import Day, Network, floyd_warshall
+
+_MOST_PLACES = 500
+
+
+def first_bound(day: Day, goal: Goal) -> float:
+    net, n = day.net, day.net.requests
+    if goal.rank is not None or sum(goal.allowance) >= n:
+        return 0.0
+    travel = max(_by_links(day, goal), _by_haulage(day, goal), _by_places(day, goal))
+    return goal.rounded(day, travel + float(net.kinds["fixed"].min()))
+
+
+def _by_haulage(day: Day, goal: Goal) -> float:
+    """Each load rides at least its shortest way, and a minute of driving moves at most one full vehicle."""
+    problem, p = day.problem, np.arange(day.net.requests)
+    if problem.travel.metric:
+        ride = day.net.travel[p, p + len(p)]
+    elif len(problem.places) <= _MOST_PLACES:
+        table = problem.travel.matrix(range(len(problem.places)))
+        floyd_warshall(table, np.zeros(len(table)), len(table))
+        origins = [r.pickup.place if r.pickup else problem.vehicle_by_id[str(r.vehicle)].start for r in day.requests]
+        ride = np.nan_to_num(table[origins, [r.delivery.place for r in day.requests]], posinf=0.0)
+    else:
+        return 0.0
+    largest = np.max([vehicle.capacity for vehicle in problem.vehicles], axis=0) * (1 + 1e-9) + 1e-9
+    return max(
+        goal.request_terms(day, ride * shares) for shares in (np.array([r.load for r in day.requests]) / largest).T
+    )
+
+
+def _by_places(day: Day, goal: Goal) -> float:
+    """Where many jobs share a place, links between them are free. Still, each place is entered from another."""
+    problem = day.problem
+    if any(goal.allowance) or len(problem.places) > _MOST_PLACES:
+        return 0.0
+    table = problem.travel.matrix(range(len(problem.places)))
+    np.fill_diagonal(table, np.inf)
+    visited = {job.place for r in day.requests for job in (r.pickup, r.delivery) if job}
+    entered = sorted(visited - {vehicle.start for vehicle in problem.vehicles})
+    return float(np.nan_to_num(table.min(axis=0)[entered], posinf=0.0).sum())
+
+
+def _by_links(day: Day, goal: Goal) -> float:
+    """Every job is entered once and left once."""
+    net, n = day.net, day.net.requests
+    enter = net.travel[np.unique(net.kinds["start"]), : 2 * n].min(axis=0)
+    enter[n:] = np.inf
+    leave = net.travel[: 2 * n, np.unique(net.kinds["end"])].min(axis=1)
+    leave[:n] = np.inf
+    _cheapest_links(net, enter, leave)
+    shares = np.nan_to_num(enter + leave, nan=0.0, posinf=0.0, neginf=0.0)  # a job with no link is in no plan
+    return goal.request_terms(day, shares[:n] + shares[n:])
+
+
+@helper
+def _may_follow(net: Network, i: int, j: int) -> bool:
+    return i != j and i != j + net.requests and net.opens[i] + net.service[i] + net.travel[i, j] <= net.closes[j]
+
+
+@kernel
+def _cheapest_links(net: Network, enter: np.ndarray, leave: np.ndarray) -> None:
+    """Afterwards `leave[i] + enter[j]` is at most the cost of any usable link from i to j."""
+    for i in range(len(enter)):
+        for j in range(len(enter)):
+            if net.travel[i, j] < enter[j] and _may_follow(net, i, j):
+                enter[j] = net.travel[i, j]
+    for i in range(len(enter)):
+        for j in range(len(enter)):
+            if net.travel[i, j] - enter[j] < leave[i] and _may_follow(net, i, j):
+                leave[i] = net.travel[i, j] - enter[j]

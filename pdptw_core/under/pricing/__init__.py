@@ -1,0 +1,1 @@
+"""Column generation: routes of negative reduced cost, by labelling over the partition."""

@@ -1,0 +1,181 @@
+"""Pricing for a whole fleet: one labelling problem for each kind of vehicle."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pdptw_core.model.budget import Budget
+from pdptw_core.model.goal import Goal
+from pdptw_core.model.graph import Narrowing, build_graph
+from pdptw_core.model.master import Branch
+from pdptw_core.model.network import Day, Tour
+from pdptw_core.model.set_partitioning import Pool
+from pdptw_core.steps.sub_jobs import even_parts
+from pdptw_core.under.pricing._local_search import remodelled
+from pdptw_core.under.pricing.labels import Labels
+from pdptw_core.under.pricing.pricer import Pricer, Prices, Store, complete, first_memory, remember_cycles, route_to
+from pdptw_core.under.relaxations.links import LinkRelaxation
+
+FEW_COLUMNS = 8
+_COLUMNS = 60
+_EFFORTS = ((2, 5), (12, 20), (60, 80))
+"""The width of the beam, and the turns of local search on each route."""
+_LARGEST_TABLES = 2e7
+_WORTH_COMPLETION = 20_000
+_MOST_LISTED = 1 << 20
+_LARGEST_POOL = 4e7
+
+
+class TooManyLabels(Exception):
+    """A pass outgrew its cap or ran into the deadline. It proves nothing."""
+
+
+class NoWayBack(TooManyLabels):
+    """The backward pass outgrew its cap. A smaller gap does not help with that."""
+
+
+class Exact(NamedTuple):
+    """No route of kind k adds less than `cheapest[k]`. `cycled`: the memory grew, so another pass may prove more."""
+
+    cheapest: np.ndarray
+    tours: list[Tour]
+    cycled: bool
+
+
+@dataclass
+class Learned:
+    """What pricing carries from round to round."""
+
+    memory: dict[int, np.ndarray] = field(default_factory=dict)  # by kind: [node, request], what labels remember
+    narrowing: Narrowing | None = None
+
+
+def least_by_kind(thresholds: np.ndarray, guessed: dict[Tour, float]) -> np.ndarray:
+    """What an exact pass would give if it found nothing cheaper than these."""
+    least = thresholds.copy()
+    for tour, cost in guessed.items():
+        least[tour.kind] = min(least[tour.kind], cost)
+    return least
+
+
+def affordable(day: Day) -> bool:
+    return len(day.net.kinds) * len(day.net.opens) ** 2 <= _LARGEST_TABLES and day.net.requests <= 1000
+
+
+class FleetPricing:
+    def __init__(self, day: Day, goal: Goal, learned: Learned, width: float = 0.0) -> None:
+        """A `width` above 0 rounds arrivals down to even sub-jobs of at most that width; `inf` is whole windows."""
+        self.day, self.goal, self.learned = day, goal, learned
+        self.walks: LinkRelaxation | None = None
+        self.labels_used = 0
+        self._rng = np.random.default_rng(0)
+        self.pricers = []
+        for kind in range(len(day.net.kinds)):
+            graph = build_graph(day, goal, [kind])
+            if kind not in learned.memory:
+                learned.memory[kind] = first_memory(graph)
+            kept = learned.narrowing.apply(graph) if learned.narrowing else None
+            widths = np.zeros(len(graph.opens))
+            for job in range(2 * graph.requests if width else 0):
+                opens, closes = graph.opens[job], graph.closes[job]
+                widths[job] = (closes - opens) / even_parts(opens, closes, width)
+            self.pricers.append(Pricer(graph, kept, widths))
+        self._forward, self._backward = Store(day.net.requests), Store(day.net.requests)
+
+    def guess(
+        self, prices: Prices, thresholds: np.ndarray, effort: int, seeds: list[Tour], cap: int, budget: Budget
+    ) -> dict[Tour, float]:
+        """Some routes below the thresholds, with their reduced costs. `seeds` are the routes to remodel first."""
+        beam, turns = _EFFORTS[effort]
+        found = self._remodel(prices, thresholds, seeds, turns, budget)
+        if len(found) >= FEW_COLUMNS:
+            return found
+        for kind, pricer in enumerate(self.pricers):
+            labels = pricer.guess(prices, thresholds[kind], beam, self._forward, max(cap, 1 << 17), budget)
+            found |= {Tour(kind, nodes): cost for nodes, cost in self._varied(labels, pricer.ends(labels)).items()}
+        best = sorted(found, key=found.__getitem__)[: _COLUMNS // 2 if seeds else 0]
+        return found | self._remodel(prices, thresholds, best, turns, budget)
+
+    def _remodel(
+        self, prices: Prices, thresholds: np.ndarray, tours: list[Tour], turns: int, budget: Budget
+    ) -> dict[Tour, float]:
+        found = {}
+        for kind in sorted({tour.kind for tour in tours}):
+            routes = (tour.nodes for tour in tours if tour.kind == kind and budget.until_deadline)
+            pricer = self.pricers[kind]
+            for nodes, cost in remodelled(pricer.graph, pricer.reduced(prices), routes, turns, self._rng):
+                if cost < thresholds[kind]:
+                    found[Tour(kind, nodes)] = cost
+        return found
+
+    def _varied(self, labels: Labels, ends: np.ndarray) -> dict[tuple[int, ...], float]:
+        """The cheapest routes, but only a few through any one request: near copies teach the LP little."""
+        n = self.day.net.requests
+        most, uses, chosen = max(_COLUMNS, n // 2), np.zeros(2 * n, int), dict[tuple[int, ...], float]()
+        for end in ends[: 8 * most].tolist():
+            nodes = route_to(labels, end)
+            if len(chosen) < 10 or uses[list(nodes)].mean() < 20:
+                uses[list(nodes)] += 1
+                chosen[nodes] = float(labels.info["cost"][end])
+                if len(chosen) == most:
+                    break
+        return chosen
+
+    def prove(self, prices: Prices, thresholds: np.ndarray, cap: int, budget: Budget) -> Exact:
+        rest = None
+        if self.walks and not 0 < self.labels_used <= _WORTH_COMPLETION:
+            rest = self.walks.completion(prices.requests, prices.links)
+        cheapest, tours, cycled, used = thresholds.copy(), [], False, 0
+        for kind, pricer in enumerate(self.pricers):
+            memory = self.learned.memory[kind]
+            while True:
+                labels = pricer.prove(prices, thresholds[kind], memory, rest, self._forward, cap, budget)
+                if complete(labels):
+                    break
+                if not budget.until_deadline or not self._circling(labels, memory):
+                    self.labels_used = max(self.labels_used, cap)
+                    raise TooManyLabels
+            used, ends = max(used, pricer.labels_used), pricer.ends(labels)
+            if len(ends):
+                cheapest[kind] = min(cheapest[kind], labels.info["cost"][ends[0]])
+            for end in ends[: 3 * _COLUMNS].tolist():
+                if remember_cycles(memory, nodes := route_to(labels, end)):
+                    cycled = True
+                else:
+                    tours.append(Tour(kind, nodes))
+        self.labels_used = used
+        return Exact(cheapest, tours, cycled)
+
+    def _circling(self, labels: Labels, memory: np.ndarray) -> bool:
+        """Whether a pass filled its space by going round and round. If so, it now remembers those requests."""
+        nodes = route_to(labels, int(np.argmin(labels.info["cost"][: labels.tally["labels"]])))
+        return len(nodes) > 2 * len(set(nodes)) and remember_cycles(memory, nodes)
+
+    def list_routes(self, prices: Prices, dearest: np.ndarray, branch: Branch, cap: int, budget: Budget) -> Pool:
+        """For every route that adds at most `dearest[kind]`, one that serves the same requests for no more."""
+        n, parts = self.day.net.requests, list[tuple[Any, ...]]()
+        for kind, pricer in enumerate(self.pricers):
+            back = pricer.look_back(prices, self.learned.memory[kind], self._backward, min(cap, _MOST_LISTED), budget)
+            if not complete(back):
+                raise NoWayBack
+            labels = pricer.list_routes(prices, dearest[kind], back, self._forward, min(cap, _MOST_LISTED), budget)
+            ends = pricer.ends(labels)
+            if not complete(labels) or (len(ends) + sum(len(part[0]) for part in parts)) * n > _LARGEST_POOL:
+                raise TooManyLabels
+            info = labels.info[: labels.tally["labels"]]
+            ends = ends[np.argsort(info["price"][ends], kind="stable")]
+            ends = ends[np.unique(labels.memory[ends], axis=0, return_index=True)[1]]
+            serves = np.unpackbits(labels.memory[ends].view(np.uint8), axis=1, count=n, bitorder="little")
+            parts.append((ends, serves.view(bool), info["price"][ends], labels._replace(info=info.copy())))
+        kinds = np.repeat(np.arange(len(parts)), [len(part[0]) for part in parts])
+        ends, serves, costs = (np.concatenate([part[column] for part in parts]) for column in range(3))
+
+        def tour_of(route: int) -> Tour:
+            return Tour(int(kinds[route]), route_to(parts[kinds[route]][3], ends[route]))
+
+        pool = Pool(self.day, self.goal, branch, np.ascontiguousarray(serves.T), kinds, costs, tour_of)
+        pool.reduced = costs - np.einsum("ij,j->i", serves, prices.requests) - dearest[kinds]
+        return pool

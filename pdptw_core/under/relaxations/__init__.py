@@ -1,0 +1,1 @@
+"""Cheaper bounds, for days on which exact pricing does not finish."""

@@ -1,0 +1,70 @@
+"""Which requests the core takes in. This only steers: the bound is valid for any choice."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pdptw_core.model.network import Day, Tour
+
+
+def bulk(day: Day) -> np.ndarray:
+    """[request]: the share of the largest vehicle that it takes."""
+    net, n = day.net, day.net.requests
+    return (-net.change[n : 2 * n] / np.maximum(1e-9, net.room.max(axis=0))).max(axis=1)
+
+
+def _direct(day: Day) -> np.ndarray:
+    p = np.arange(day.net.requests)
+    return np.nan_to_num(day.shortest[p, p + len(p)], posinf=0.0)
+
+
+def demand(day: Day, p: np.ndarray, minutes: np.ndarray) -> np.ndarray:
+    """How hard the requests `p` are to serve on the side: the room that they take, times their driving."""
+    return (bulk(day)[p] + 0.02) * np.maximum(0.0, minutes) ** 0.85
+
+
+def by_demand(day: Day) -> np.ndarray:
+    """The requests, those that take the most room for the longest first. Loads on board lead."""
+    direct = _direct(day)
+    return np.lexsort((-demand(day, np.arange(len(direct)), direct + 0.2 * direct.mean()), day.net.rank > 0))
+
+
+def asking_prices(day: Day, routes: dict[Tour, float], p: np.ndarray) -> np.ndarray:
+    """What each of the requests `p` would add to the cheapest whole route's worth of these fractions of routes."""
+    kinds, table = day.net.kinds[:, None], day.shortest
+    alone = (table[kinds["start"], p] + table[p + day.net.requests, kinds["end"]]).min(axis=0) + _direct(day)[p]
+    alone = np.nan_to_num(alone, posinf=0.0)
+    detours = np.minimum([alone, *(_detours(day, tour, p) for tour in routes)], alone)
+    cheapest = np.argsort(detours, axis=0, kind="stable")
+    taken = np.minimum(1.0, np.cumsum(np.array([1.0, *routes.values()])[cheapest], axis=0))
+    return (np.diff(taken, axis=0, prepend=0.0) * np.take_along_axis(detours, cheapest, axis=0)).sum(axis=0)
+
+
+def _detours(day: Day, tour: Tour, p: np.ndarray) -> np.ndarray:
+    """The cheapest insertion of each request. A pickup and a delivery on different legs are timed apart."""
+    net, table, kind, d = day.net, day.shortest, day.net.kinds[tour.kind], p + day.net.requests
+    path = [kind["start"], *tour.nodes, kind["end"]]
+    leave, arrive = [kind["opens"]], [kind["closes"]]
+    for before, node in zip(path, tour.nodes, strict=False):
+        leave.append(max(net.opens[node], leave[-1] + table[before, node]) + net.service[node])
+    for after, node in zip(path[::-1], tour.nodes[::-1], strict=False):
+        arrive.append(min(net.closes[node], arrive[-1] - table[node, after] - net.service[node]))
+
+    def detour(leg: int, *jobs: np.ndarray) -> np.ndarray:
+        here, time, cost = path[leg], leave[leg], -table[path[leg], path[leg + 1]]
+        for job in jobs:
+            time = np.maximum(net.opens[job], time + table[here, job])
+            here, time, cost = (
+                job,
+                np.where(time > net.closes[job], np.inf, time) + net.service[job],
+                cost + table[here, job],
+            )
+        onward = table[here, path[leg + 1]]
+        return np.where(time + onward <= arrive[-1 - leg], cost + onward, np.inf)
+
+    best, picked_up = np.full(len(p), np.inf), np.full(len(p), np.inf)
+    for leg, load in enumerate(np.cumsum(net.change[path[:-1]], axis=0)):
+        fits = net.allowed[tour.kind, p] & (load + net.change[p] <= net.room[tour.kind]).all(axis=1)
+        best = np.where(fits, np.minimum.reduce([best, detour(leg, p, d), picked_up + detour(leg, d)]), best)
+        picked_up = np.where(fits, np.minimum(picked_up, detour(leg, p)), np.inf)
+    return best

@@ -1,0 +1,34 @@
+import subprocess
+import sys
+
+from pdptw_core.common.folders import writable_cache
+from tests.days import ROOT
+
+_COUNT_COMPILATIONS = """
+from numba.core import event
+from pdptw_core.loop._warm_up import warm_up
+from tests.benchmarks.days import city_day, mixed_day
+from tests.days import solved
+with event.install_recorder("numba:compile") as recorder:
+    warm_up(print)
+    solved(mixed_day(), time_limit=1.5, threads=2)
+    solved(city_day(140), time_limit=2, threads=2)
+print(len(recorder.buffer))
+"""
+
+
+def test_after_the_first_run_nothing_is_compiled_or_announced(compiled):
+    result = subprocess.run([sys.executable, "-c", _COUNT_COMPILATIONS], cwd=ROOT, capture_output=True, text=True)
+    assert result.stdout == "0\n", result.stderr
+
+
+def test_kernels_are_kept_outside_the_installation(compiled):
+    assert not list((ROOT / "pdptw_core").rglob("*.nbi"))
+
+
+def test_a_cache_that_cannot_be_written_has_a_lasting_stand_in(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("PDPTW_CACHE", str(tmp_path / "file" / "cache"))
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    assert writable_cache("kernels") == writable_cache("kernels")
+    assert writable_cache("kernels").is_dir()

@@ -1,0 +1,75 @@
+from dataclasses import replace
+
+import pytest
+
+from pdptw_core import Job, Vehicle, check
+from pdptw_core.loop.options import Options
+from pdptw_core.model.network import Day
+from pdptw_core.over.search import Search, Trail
+from pdptw_core.schedule import timed_plan
+from tests.benchmarks.days import city_day, mixed_day, public_days
+from tests.brute_force import tiny_day
+from tests.days import A, B, C, D, on_the_line, request, solved
+
+pytestmark = pytest.mark.usefixtures("compiled")
+
+
+def searched(problem, iterations, threads=1):
+    day = Day(problem)
+    if not day.requests:
+        return timed_plan(problem, {})
+    search = Search(day, Trail(), [], Options(iterations=iterations, threads=threads))
+    search.run(threads, lambda: 0.0, lambda: False, lambda: None)
+    plan = timed_plan(problem, day.orders(search.tours()))
+    assert check(problem, plan).broken == ()
+    assert plan.cost == pytest.approx(search.best.cost)
+    return plan
+
+
+def test_whatever_the_search_holds_as_best_can_be_driven():
+    assert sum(searched(tiny_day(seed, True, 12), 1500).served for seed in range(60)) > 100
+
+
+def test_threads_that_share_one_plan_keep_it_whole():
+    assert searched(city_day(200), 40_000, threads=2).cost < searched(city_day(200), 1).cost
+
+
+def test_one_thread_a_seed_and_an_iteration_limit_repeat_exactly():
+    first, again, other = (solved(mixed_day(), seed=seed, iterations=6000) for seed in (1, 1, 2))
+    assert (first.routes, first.lower_bound) == (again.routes, again.lower_bound)
+    assert first.routes != other.routes
+
+
+def test_a_tight_fleet_gets_every_request_in(shared):
+    assert not searched(public_days(shared / "data")["lc109"].problem(), 400_000).unserved
+
+
+def test_fixed_costs_empty_vehicles(shared):
+    assert len(searched(public_days(shared / "data")["DD30"].problem(3), 200_000).routes) == 2
+
+
+def test_one_high_request_outweighs_any_number_of_low_ones():
+    urgent = request("urgent", Job(C, 30, 30), Job(D, 60, 60), 10, priority=1)
+    small = [request(f"s{i}", Job(A, 10, 10), Job(A, 30, 30), priority=3) for i in range(5)]
+    assert [entry.request for entry in searched(on_the_line([*small, urgent]), 3000).unserved] == [r.id for r in small]
+
+
+def test_starting_from_a_plan_is_never_worse_and_keeps_the_vehicles():
+    problem = mixed_day()
+    earlier = solved(problem, iterations=20_000)
+    later = solved(problem, earlier, time_limit=0.01, seed=5)
+    assert (len(later.unserved), later.cost) <= (len(earlier.unserved), earlier.cost + 1e-9)
+
+
+def test_among_equal_plans_requests_stay_on_their_vehicles():
+    fleet = [Vehicle(name, (10.0,), D, D) for name in ("V1", "V2", "V3")]
+    earlier = timed_plan(on_the_line([x := request("x", A, B)], fleet), {"V3": [("x", "pickup"), ("x", "delivery")]})
+    later = solved(on_the_line([replace(x, delivery=Job(C)), request("new", A, C)], fleet), earlier)
+    assert [(route.vehicle, len(route.stops)) for route in later.routes] == [("V3", 4)]
+
+
+def test_an_earlier_plan_that_no_longer_fits_is_mended():
+    stops = [("x", "pickup"), ("gone", "pickup"), ("x", "delivery"), ("gone", "delivery")]
+    earlier = timed_plan(on_the_line([request("x", A, B), request("gone", A, B)]), {"Van": stops})
+    later = solved(on_the_line([request("x", None, B, vehicle="Van"), request("new", B, C)]), earlier)
+    assert (later.served, later.cost, later.status) == (2, 60, "optimal")

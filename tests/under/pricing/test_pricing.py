@@ -1,0 +1,112 @@
+"""Each pass against all routes by brute force, at arbitrary duals. A whole run would hide most faults in a pass."""
+
+import math
+import random
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from pdptw_core.model.budget import Budget
+from pdptw_core.model.goal import Goal
+from pdptw_core.model.graph import build_graph
+from pdptw_core.model.master import Branch
+from pdptw_core.model.network import Day, Tour
+from pdptw_core.under.pricing import pricer as _pricing
+from pdptw_core.under.pricing._local_search import remodelled
+from pdptw_core.under.pricing.fleet import FleetPricing, Learned, TooManyLabels
+from pdptw_core.under.pricing.pricer import Prices
+from pdptw_core.under.relaxations.interpolation import Bridge
+from pdptw_core.under.relaxations.links import LinkRelaxation, first_state
+from tests.benchmarks.days import city_day
+from tests.brute_force import cheapest_routes, costs_by_unserved, midday, tiny_day
+
+pytestmark = pytest.mark.usefixtures("compiled")
+CAP = 1 << 16
+
+
+def routes_checked(seed):
+    rng, day = random.Random(seed), Day(midday(seed) if seed % 5 == 0 else tiny_day(seed, seed % 2, 6))
+    n, kinds = day.net.requests, len(day.net.kinds)
+    if not n:
+        return 0
+    goal, duals = (
+        Goal(rank=rng.choice((None, None, 2))).for_plan(day, []),
+        np.array([rng.uniform(-8, 25) for _ in range(n)]),
+    )
+    goal = replace(goal, allowance=(0, *goal.allowance[1:])) if seed % 3 else goal
+    duals *= rng.choice((0, 0.3, 1, 1))
+    number, routes = {request.id: r for r, request in enumerate(day.requests)}, {}
+    for kind, (vehicle, *_) in enumerate(day.problem.interchangeable_vehicles()):
+        for names, cost in cheapest_routes(day.problem, vehicle).items():
+            if served := frozenset(number[name] for name in names):
+                routes[kind, served] = goal.cost_weight * cost - duals[list(served)].sum()
+    pricing = FleetPricing(day, goal, Learned(), rng.choice((0, 0, 0, 7, math.inf)))
+    if rng.random() < 0.5:  # as on a large day: short memory, and completion bounds
+        for memory in pricing.learned.memory.values():
+            memory &= np.random.default_rng(seed).random(memory.shape) < 0.5
+        if state := first_state(graph := build_graph(day, goal, range(kinds))):
+            pricing.walks, pricing.labels_used = LinkRelaxation(day, goal, graph, state), 10**6
+    dearest = rng.choice([0.0, *routes.values()]) + 1e-6
+    cheapest = pricing.prove(Prices(duals), np.full(kinds, dearest), CAP, Budget(60)).cheapest
+    pool = pricing.list_routes(Prices(duals), np.full(kinds, dearest), Branch(0, 3), CAP, Budget(60))
+    listed = {
+        (kind, frozenset(np.flatnonzero(serves))): cost - duals @ serves
+        for kind, serves, cost in zip(pool.kinds, pool.serves.T, pool.costs, strict=True)
+    }
+    for route, value in routes.items():
+        assert cheapest[route[0]] <= value + 1e-7, (seed, route)
+        assert value >= dearest or listed.get(route, math.inf) <= value + 1e-7, (seed, route)
+    return len(routes)
+
+
+def test_no_route_is_below_an_exact_pass_or_missing_from_a_list():
+    assert sum(map(routes_checked, range(400))) > 2000
+
+
+def test_a_pass_is_valid_when_labels_come_out_of_time_order(monkeypatch):
+    monkeypatch.setattr(_pricing, "_slice_minutes", lambda _: 1e6)
+    assert sum(map(routes_checked, range(400, 600))) > 1000
+
+
+def test_a_pass_gives_one_answer_under_any_cap_or_gives_up():
+    day, answers = Day(city_day(24)), []
+    for cap in (1 << power for power in range(4, 19, 2)):
+        pricing = FleetPricing(day, Goal((0, 0, 0, 0)), Learned({0: np.ones((50, 24), bool)}))
+        try:
+            answers.append(pricing.prove(Prices(np.full(24, 25.0)), np.zeros(1), cap, Budget(60)).cheapest[0])
+        except TooManyLabels:
+            assert not answers
+    assert 1 < len(answers) < 8
+    assert answers == pytest.approx([answers[0]] * len(answers))
+
+
+@pytest.mark.parametrize("max_stops", [None, 8])
+def test_remodelled_routes_can_be_driven_and_cost_what_they_claim(max_stops):
+    problem = city_day(40)
+    day = Day(replace(problem, vehicles=tuple(replace(v, max_stops=max_stops) for v in problem.vehicles)))
+    rng, (pricer,) = np.random.default_rng(0), FleetPricing(day, Goal((0, 0, 0, 0)), Learned()).pricers
+    duals = rng.uniform(0, 40, 40)
+    found = dict(remodelled(pricer.graph, pricer.reduced(Prices(duals)), [(r, r + 40) for r in range(40)], 10, rng))
+    for nodes, reduced in found.items():
+        pickups = [node for node in nodes if node < 40]
+        assert day.is_plan([Tour(0, nodes)])
+        assert all(nodes.index(p) < nodes.index(p + 40) for p in pickups)
+        assert 2 * len(pickups) == len(nodes) <= (max_stops or 80)
+        assert reduced == pytest.approx(day.cost(Tour(0, nodes)) - duals[pickups].sum())
+    assert max(map(len, found)) >= 8
+
+
+def test_the_bridge_bounds_the_day_between_any_duals():
+    useful = 0
+    for seed in range(150):
+        day, rng = Day(problem := tiny_day(700 + seed, seed % 2, 6)), np.random.default_rng(seed)
+        left, optimum = min(costs_by_unserved(problem).items())
+        impossible = problem.count_by_rank(r.id for r in problem.requests if r not in day.requests)
+        goal = Goal(tuple(a - b for a, b in zip(left, impossible, strict=True)))
+        bridge = Bridge(rng.uniform(0, 10, day.net.requests), rng.uniform(0, 60, day.net.requests))
+        while day.net.requests and not bridge.ended:
+            bound = bridge.step(FleetPricing(day, goal, Learned()), 0.0, optimum, CAP, Budget(60))
+            assert bound <= optimum + 1e-6, seed
+            useful += bound > 0.5 * optimum
+    assert useful > 50

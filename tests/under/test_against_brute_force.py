@@ -1,0 +1,92 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from pdptw_core.model import budget as _budget
+from pdptw_core.model.budget import Budget
+from pdptw_core.model.goal import Goal
+from pdptw_core.model.network import Day
+from pdptw_core.steps.sub_jobs import fits
+from pdptw_core.under import prover as _prover
+from pdptw_core.under.branching import tree as _tree
+from pdptw_core.under.relaxations.subset import Core, Growth
+from tests.brute_force import costs_by_unserved, midday, tiny_day
+from tests.days import solved
+from tests.under.honesty import assert_proves_optimum, honest_plan
+
+pytestmark = pytest.mark.usefixtures("compiled")
+NO_SEARCH = frozenset({"search"})
+each_seed = pytest.mark.parametrize("seed", range(40))
+with_and_without_rules = pytest.mark.parametrize("all_rules", [False, True])
+
+
+@each_seed
+@with_and_without_rules
+@pytest.mark.parametrize("without", [frozenset(), NO_SEARCH], ids=["search", "no search"])
+def test_the_default_model_proves_the_optimum(seed, all_rules, without):
+    assert_proves_optimum(tiny_day(seed, all_rules), without=without)
+
+
+@each_seed
+@with_and_without_rules
+def test_a_solve_that_is_cut_short_claims_nothing_false(seed, all_rules, monkeypatch):
+    """The deadline falls after a set number of looks at the clock, so at every kind of place in the code."""
+    looks = iter(range(seed * 2, 0, -1))
+    monkeypatch.setattr(_budget.Budget, "until_deadline", property(lambda _: 9.0 * bool(next(looks, 0))))
+    plan, best = honest_plan(tiny_day(100 + seed, all_rules), without=NO_SEARCH, time_limit=0.15)
+    assert best or plan.status == "feasible"
+
+
+@each_seed
+def test_several_loads_on_board(seed):
+    assert_proves_optimum(midday(seed), without=NO_SEARCH)
+
+
+@each_seed
+def test_links_and_narrowing_keep_the_optimum(seed, monkeypatch):
+    monkeypatch.setattr(_prover, "_LARGEST_QUICK", 0)
+    assert_proves_optimum(tiny_day(200 + seed, seed % 2), without=NO_SEARCH if seed % 4 < 2 else frozenset())
+
+
+@each_seed
+def test_branching_alone_claims_nothing_false(seed, monkeypatch):
+    monkeypatch.setattr(_tree, "_LARGEST_MODEL", 0)
+    plan, best = honest_plan(tiny_day(300 + seed, seed % 2, 6), without=NO_SEARCH | {"cutoff"}, time_limit=2)
+    assert best or plan.status == "feasible"
+
+
+@each_seed
+def test_forced_widths_claim_nothing_false(seed):
+    plan, best = honest_plan(tiny_day(400 + seed, seed % 2), widths=(None, 20, 3), without=NO_SEARCH, time_limit=2)
+    assert best or plan.status == "feasible"
+
+
+@each_seed
+def test_the_core_bounds_the_whole_day(seed):
+    problem = tiny_day(500 + seed, seed % 2, 6)
+    day, costs = Day(problem), costs_by_unserved(problem)
+    tours = day.tours({r.vehicle: [(s.request, s.action) for s in r.stops] for r in solved(problem).routes})
+    n = day.net.requests
+    growth = Growth(max(1, n - 1 - seed % 2), np.argsort(day.net.rank, kind="stable"), np.zeros(n))
+    core = Core(day, Goal().for_plan(day, tours), growth)
+    for _ in range(200):
+        if day.net.requests and not growth.solved:
+            core.step(tours, math.inf, -math.inf, 1 << 16, Budget(9))
+    assert growth.bound <= costs[min(costs)] + 1e-6
+    assert growth.solved or not day.net.requests
+
+
+@settings(max_examples=40)
+@given(st.integers(0, 10**6), st.sampled_from([None, 40, 15, 7]))
+def test_the_step_model_brackets_the_optimum_at_every_width(seed, width):
+    problem = tiny_day(seed, most_requests=2 if width and width < 20 else 3)
+    width = width if fits(problem, width) else None
+    standings = []
+    (only,) = solved(problem, model="steps", widths=(width,), watch=standings.append).rounds
+    optimum = min(cost + standings[-1].penalty * sum(left) for left, cost in costs_by_unserved(problem).items())
+    assert only.under is None or only.under <= optimum + 1e-3
+    assert optimum <= only.over + 1e-6
+    assert not standings[-1].warnings
