@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 from pdptw_core import __version__
-from pdptw_core.loop.options import MODELS
+from pdptw_core.common.declared import declarations
+from pdptw_core.loop.options import MODELS, Options
 
 _EXIT = "exit status: 0 done, also with unserved requests; 2 the input was refused; 1 anything else"
 
@@ -105,13 +107,25 @@ def _add_reading(command: argparse.ArgumentParser) -> None:
 def _add_planning(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("planning").add_argument
     add("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
-    add("--time-limit", type=float, default=300.0, metavar="SECONDS", help="for all planning (default: 300)")
-    add("--gap", type=float, default=0.0, metavar="SHARE", help="stop this close to the best possible: 0.01 is 1%%")
     add("--start-from", type=Path, metavar="PLAN", help="begin from this plan, and list the changes")
     add("--direct", action="store_true", help="run without Prefect, with live progress")
-    add("--threads", type=int, metavar="N", help="cores to use (default: all, up to 8)")
-    add("--seed", type=int, default=0, metavar="N", help="for the search's random choices")
-    add("--iterations", type=int, metavar="N", help="end the search after N; with --threads 1 a run repeats exactly")
-    add("--model", choices=MODELS, default="routes", help="steps is the thesis's model, for a few requests only")
-    add("--widths", metavar="LIST", help="force even cuts of the windows, one round each: none,30,20,10")
-    add("--solver", default="HiGHS", metavar="NAME", help="any installed PuLP solver (default: HiGHS)")
+
+    def option(name: str, **form: Any) -> None:
+        default, words = getattr(Options, name), declarations(Options)[name].help
+        words = words[0].lower() + words[1:].removesuffix(".").replace("%", "%%")
+        shown = f"{default:g}" if isinstance(default, float) else default
+        add(
+            f"--{name.replace('_', '-')}",
+            default=default,
+            help=f"{words} (default: {shown})" if default else words,
+            **form,
+        )
+
+    option("time_limit", type=float, metavar="SECONDS")
+    option("gap", type=float, metavar="SHARE")
+    option("threads", type=int, metavar="N")
+    option("seed", type=int, metavar="N")
+    option("iterations", type=int, metavar="N")
+    option("model", choices=MODELS)
+    option("widths", metavar="LIST")
+    option("solver", metavar="NAME")

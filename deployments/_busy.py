@@ -18,6 +18,8 @@ _PAUSES = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.5, 3.0, 5.0, 5.0)
 
 @dataclass
 class RetryWhenBusy:
+    """Repeats a request that the server's database was too busy to take."""
+
     app: ASGIApp
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:

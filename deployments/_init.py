@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import shutil
 from pathlib import Path
 
 from flows.home.folders import FOLDERS, Home
+from flows.home.settings_file import default_settings_file
 from pdptw_core.intake.template import write_template
 
 
@@ -15,7 +15,7 @@ def init(root: Path) -> Home:
     for name in FOLDERS:
         (home.root / name).mkdir(parents=True, exist_ok=True)
     if not home.settings.exists():
-        shutil.copyfile(Path(__file__).with_name("_settings.toml"), home.settings)
+        home.settings.write_text(default_settings_file(), encoding="utf-8")
     if not home.fleet.exists():
         write_template(home.fleet, ("Vehicles", "Places"))
     return home

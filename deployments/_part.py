@@ -42,7 +42,7 @@ def _runner() -> None:
 
     from deployments._schedules import deployments
     from flows.home.folders import Home
-    from flows.home.settings import load_settings
+    from flows.home.settings_file import load_settings
 
     home = Home(Path(os.environ["PDPTW_HOME"]))
     settings = load_settings(home.settings)

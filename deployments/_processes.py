@@ -31,6 +31,7 @@ class ServiceError(RuntimeError):
 def part(
     arguments: list[str], folder: Path, environment: Mapping[str, str], **streams: Any
 ) -> Iterator[subprocess.Popen]:
+    """Run `deployments._part` with these arguments for as long as the block lasts."""
     paths = [str(Path(__file__).parents[1]), *filter(None, [os.environ.get("PYTHONPATH")])]
     process = subprocess.Popen(
         [sys.executable, "-P", "-m", "deployments._part", *arguments],
@@ -52,6 +53,7 @@ def part(
 
 
 def answers(api: str) -> bool:
+    """Whether a Prefect server is up at this address."""
     with suppress(httpx.HTTPError, httpx.InvalidURL):
         local = httpx.URL(api).host in ("127.0.0.1", "localhost", "::1")
         return httpx.get(f"{api.rstrip('/')}/health", timeout=5, trust_env=not local).status_code < 500
@@ -89,7 +91,7 @@ def server(folder: Path, host: str, port: int, lasting: bool = True) -> Iterator
         environment["PREFECT_SERVER_REGISTER_BLOCKS_ON_START"] = "false"
     if log.exists():
         log.replace(log.with_suffix(".old.log"))
-    arguments = ["server", host, str(port), "lasting" * lasting]
+    arguments = ["server", host, str(port), "lasting" if lasting else ""]
     with log.open("wb") as output, part(arguments, folder, environment, stdout=output, stderr=output) as process:
         deadline = time.monotonic() + _START_SECONDS
         while not answers(api):

@@ -11,6 +11,7 @@ from pdptw_core import __version__
 
 
 def deployments(settings: Settings) -> list[RunnerDeployment]:
+    """The inbox, nightly and manual deployments, in that order."""
     schedules = {"inbox": [], "nightly": [Cron(settings.nightly_cron, timezone=settings.timezone)], "manual": []}
     return [
         RunnerDeployment.from_flow(

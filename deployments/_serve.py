@@ -15,7 +15,8 @@ from filelock import FileLock, Timeout
 from deployments import _processes
 from deployments._processes import ServiceError
 from flows.home.folders import FOLDERS, Home
-from flows.home.settings import Settings, load_settings
+from flows.home.settings import Settings
+from flows.home.settings_file import load_settings
 from pdptw_core import OptionError
 
 _log = logging.getLogger("pdptw")
@@ -23,6 +24,7 @@ _LOOPBACK = ("127.0.0.1", "localhost", "::1")
 
 
 def serve(root: Path, port: int) -> None:
+    """Run the office in the folder `root` until it is stopped."""
     home = Home(root)
     if not home.settings.exists():
         raise OptionError(f"{root} is no home folder. Make it with: pdptw init {root}")

@@ -12,7 +12,7 @@ from pdptw_core.common.words import moment, number
 from pdptw_core.dispatch.itinerary import trips_of
 from pdptw_core.dispatch.summary import facts_of, warnings_of
 from pdptw_core.loop.refine import Watch
-from pdptw_core.loop.state import Standing
+from pdptw_core.loop.state import RunState
 
 
 @contextmanager
@@ -20,14 +20,14 @@ def progress(time_limit: float) -> Iterator[tuple[Watch, Watch]]:
     """Gives `watch` and `after_round`: one live line in a terminal, and a line for each round elsewhere."""
     origin, words = time.monotonic(), "starting"
 
-    def watch(standing: Standing) -> None:
+    def watch(state: RunState) -> None:
         nonlocal origin, words
-        origin, words = time.monotonic() - standing.seconds, standing.words if standing.best.routes else words
-        if standing.notice:
-            print(standing.notice, file=sys.stderr, flush=True)
+        origin, words = time.monotonic() - state.seconds, state.words if state.best.routes else words
+        if state.notice:
+            print(state.notice, file=sys.stderr, flush=True)
 
-    def after_round(standing: Standing) -> None:
-        print(f"{standing.seconds:6.1f} s  round {len(standing.rounds)}: {standing.words}", file=sys.stderr, flush=True)
+    def after_round(state: RunState) -> None:
+        print(f"{state.seconds:6.1f} s  round {len(state.rounds)}: {state.words}", file=sys.stderr, flush=True)
 
     if not sys.stderr.isatty():
         yield watch, after_round
@@ -51,6 +51,7 @@ def print_summary(problem: Problem, plan: Plan) -> None:
 
 
 def print_times(problem: Problem, plan: Plan) -> None:
+    """Each vehicle's stops, with the times at which they start."""
     for trip in trips_of(problem, plan):
         print(f"{trip.vehicle.id}: leaves at {moment(trip.leaves, problem.clock)}, drives {number(trip.minutes)} min")
         for visit in trip.visits:

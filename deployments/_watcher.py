@@ -19,10 +19,10 @@ from prefect.client.schemas.sorting import FlowRunSort
 from prefect.exceptions import ObjectNotFound
 from prefect.states import Cancelled, Crashed, Scheduled
 
-from flows._file_run import notify
 from flows.home.arrivals import Arrivals, Signature, signature
 from flows.home.checkpoints import remove_old_checkpoints
 from flows.home.folders import Home
+from flows.home.notifications import notify
 from flows.home.settings import Settings
 
 _log = logging.getLogger("pdptw")
@@ -39,6 +39,8 @@ class _Attempt:
 
 
 class Watcher:
+    """Starts a run for each complete file in the inbox."""
+
     def __init__(self, home: Home, settings: Settings, client: SyncPrefectClient) -> None:
         self.home, self.settings, self.client = home, settings, client
         self._arrivals, self._attempts = Arrivals(), dict[Path, _Attempt]()
@@ -66,7 +68,7 @@ class Watcher:
     def clear_stale_runs(self) -> None:
         """While no runner is up, nothing can really be running."""
         for name in ("inbox", "nightly", "manual"):
-            for run in self._runs(name, *_UNFINISHED, *["SCHEDULED"] * (name == "inbox")):
+            for run in self._runs(name, *_UNFINISHED, *(["SCHEDULED"] if name == "inbox" else [])):
                 ended = Crashed if run.state and run.state.type.value in ("PENDING", "RUNNING") else Cancelled
                 self.client.set_flow_run_state(run.id, ended(message="pdptw serve was stopped."), force=True)
 

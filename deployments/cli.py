@@ -17,7 +17,7 @@ from deployments._arguments import parser
 from pdptw_core import InputError, OptionError, Plan, Problem
 from pdptw_core.common.words import count, number
 from pdptw_core.dispatch.origin import made_from
-from pdptw_core.loop import process as _process
+from pdptw_core.loop import process
 from pdptw_core.loop.options import Options, parse_widths
 from pdptw_core.loop.refine import directly, refine, settled
 
@@ -25,6 +25,7 @@ __all__ = ["main"]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. Returns 0, or 2 if the input was refused, or 1 for any other failure."""
     args = parser().parse_args(argv)
     with suppress(AttributeError):
         sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
@@ -42,7 +43,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("Stopped before anything was published.", file=sys.stderr)
     finally:
-        _process.end_idle()
+        process.end_idle()
     return 1
 
 
@@ -58,6 +59,7 @@ def _made_from(args: Namespace, options: Options) -> dict[str, str]:
 
 
 def _plan(args: Namespace) -> None:
+    process.start_early(args.model)
     widths = parse_widths(args.widths)
     options = Options(
         args.time_limit, args.gap, args.threads, args.seed, args.model, widths, args.solver, args.iterations
@@ -68,7 +70,6 @@ def _plan(args: Namespace) -> None:
         tempfile.TemporaryFile(dir=nearest).close()
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(args.out)) from None
-    _process.start_early(options.model)
     from deployments import _terminal
 
     def earlier(problem: Problem) -> Plan | None:

@@ -18,6 +18,7 @@ _MOST_ROWS = 500
 
 @contextmanager
 def optional(what: str) -> Iterator[None]:
+    """An error inside the block is logged, and does not fail the run."""
     try:
         yield
     except Exception as error:
@@ -36,12 +37,15 @@ def _table(header: tuple[str, ...], rows: list[tuple[str, ...]]) -> str:
 
 
 class Progress:
+    """A run's progress bar in the Prefect UI."""
+
     def __init__(self, name: str) -> None:
         self._id: UUID | None = None
         with optional("The progress"):
             self._id = artifacts.create_progress_artifact(0.0, description=f"Planning {plain(name)}")  # type: ignore[assignment]
 
     def show(self, share: float) -> None:
+        """`share` is from 0 to 1."""
         if self._id:
             with optional("The progress"):
                 artifacts.update_progress_artifact(self._id, round(100 * min(1.0, share), 1))

@@ -9,15 +9,14 @@ import time
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from prefect import get_run_logger
-from prefect.blocks.core import Block
 
 import pdptw_core
 from flows import _artifacts, _rounds
 from flows.home.checkpoints import Checkpoint
 from flows.home.folders import Home
+from flows.home.notifications import notify
 from flows.home.settings import Settings
 from pdptw_core import InputError, OptionError, Plan, Problem
 from pdptw_core.dispatch.origin import made_from
@@ -26,13 +25,9 @@ from pdptw_core.loop.options import Options
 from pdptw_core.loop.process import start_early
 
 
-def notify(settings: Settings, event: str, subject: str, body: str) -> None:
-    if settings.notify_block and event in settings.notify_on:
-        block: Any = Block.load(settings.notify_block)
-        block.notify(body, f"pdptw: {subject}")
+class FileRun:
+    """One attempt to plan one file, from the snapshot of its content to the archive."""
 
-
-class Desk:
     def __init__(self, home: Home, settings: Settings, file: Path, options: Options, skip_bad_rows: bool) -> None:
         self.home, self.settings, self.file, self.options, self.skip = home, settings, file, options, skip_bad_rows
         self.stem, self.log = home.stem(file), get_run_logger()

@@ -9,19 +9,19 @@ from pathlib import Path
 from prefect import get_run_logger
 
 from flows import _artifacts, _tasks
-from flows._tasks import Parcel
+from flows._tasks import Opaque
 from flows.home.checkpoints import Checkpoint
 from pdptw_core import OptionError, Plan, Problem, SolverError
-from pdptw_core.loop.messages import Report, Result, Task
+from pdptw_core.loop.messages import Report, StepInput, StepResult
 from pdptw_core.loop.options import Options
 from pdptw_core.loop.refine import Perform, refine
-from pdptw_core.loop.state import Standing
+from pdptw_core.loop.state import RunState
 
 _CLUSTER_PATIENCE = 180.0
 
 
-def _here(work: Task, report: Report) -> Result:
-    return _tasks.solve.with_options(task_run_name=work.step.name)(Parcel(work), Parcel(report)).content
+def _here(work: StepInput, report: Report) -> StepResult:
+    return _tasks.solve.with_options(task_run_name=work.step.name)(Opaque(work), Opaque(report)).content
 
 
 @contextmanager
@@ -35,13 +35,13 @@ def _performer(scheduler: str) -> Iterator[Perform]:
     with ExitStack() as stack:
         runner, usable = stack.enter_context(DaskTaskRunner(address=scheduler, client_kwargs={"timeout": 10})), True
 
-        def there(work: Task, report: Report) -> Result:
+        def there(work: StepInput, report: Report) -> StepResult:
             nonlocal usable
             if usable:
                 try:
                     runner.client.wait_for_workers(1, timeout=20)
                     named = _tasks.solve.with_options(task_run_name=work.step.name)
-                    future = runner.submit(named, {"work": Parcel(work)})
+                    future = runner.submit(named, {"work": Opaque(work)})
                     return future.result(timeout=work.options.time_limit + _CLUSTER_PATIENCE).content
                 except (OptionError, SolverError):
                     raise
@@ -56,6 +56,7 @@ def _performer(scheduler: str) -> Iterator[Perform]:
 def run_rounds(
     problem: Problem, options: Options, earlier: Plan | None, checkpoint: Checkpoint | None = None, scheduler: str = ""
 ) -> Plan:
+    """Plan the day from the `earlier` plan or the checkpoint. `scheduler` is the address of a Dask cluster."""
     log, progress, resume = (
         get_run_logger(),
         _artifacts.Progress(problem.name),
@@ -64,15 +65,15 @@ def run_rounds(
     if resume:
         log.info("Resuming after round %d, which was saved.", len(resume.rounds))
 
-    def watch(standing: Standing) -> None:
-        if standing.notice:
-            log.info(standing.notice)
+    def watch(state: RunState) -> None:
+        if state.notice:
+            log.info(state.notice)
 
-    def after_round(standing: Standing) -> None:
+    def after_round(state: RunState) -> None:
         if checkpoint:
-            checkpoint.save(standing)
-        log.info("Round %d: %s", len(standing.rounds), standing.words)
-        progress.show(standing.seconds / options.time_limit)
+            checkpoint.save(state)
+        log.info("Round %d: %s", len(state.rounds), state.words)
+        progress.show(state.seconds / options.time_limit)
 
     with _performer(scheduler) as perform:
         plan = refine(problem, options, perform, earlier, resume, watch, after_round)
@@ -81,14 +82,16 @@ def run_rounds(
 
 
 def read(reader: Callable[[], Problem]) -> Problem:
+    """Call `reader` as a Prefect task."""
     return _tasks.read.with_options(task_run_name="read")(reader).content
 
 
 def check_and_publish(
     problem: Problem, plan: Plan, folder: Path, earlier: Plan | None, made_from: Mapping[str, str]
 ) -> None:
-    day = Parcel((problem, plan))
+    """Write the results to `folder`, if the checker accepts the plan."""
+    day = Opaque((problem, plan))
     _tasks.check.with_options(task_run_name="check")(day)
-    _tasks.publish.with_options(task_run_name="publish")(day, folder, Parcel(earlier), made_from)
+    _tasks.publish.with_options(task_run_name="publish")(day, folder, Opaque(earlier), made_from)
     get_run_logger().info("Published %s", folder.resolve() / "dispatch.xlsx")
     _artifacts.show_plan(problem, plan, folder)

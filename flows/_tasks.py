@@ -1,4 +1,4 @@
-"""The tasks. Large arguments travel in a `Parcel`, which Prefect neither searches nor hashes."""
+"""The tasks. Large arguments travel as `Opaque`, which Prefect neither searches nor hashes."""
 
 from __future__ import annotations
 
@@ -13,15 +13,17 @@ from prefect.runtime import task_run
 
 import pdptw_core
 from pdptw_core import OptionError, Plan, Problem
-from pdptw_core.loop import process as _process
-from pdptw_core.loop.messages import Report, Result, Task
+from pdptw_core.loop import process
+from pdptw_core.loop.messages import Report, StepInput, StepResult
 from pdptw_core.loop.refine import RETRY_DELAYS
 
 T = TypeVar("T")
 _PLAIN: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
 
 
-class Parcel(Generic[T]):
+class Opaque(Generic[T]):
+    """Holds a value that Prefect is to pass on unexamined."""
+
     def __init__(self, content: T) -> None:
         self.content = content
 
@@ -31,8 +33,8 @@ def _may_pass(_task: Any, _run: Any, state: Any) -> bool:
 
 
 @task(name="read", **_PLAIN)
-def read(reader: Callable[[], Problem]) -> Parcel[Problem]:
-    return Parcel(reader())
+def read(reader: Callable[[], Problem]) -> Opaque[Problem]:
+    return Opaque(reader())
 
 
 @task(
@@ -42,15 +44,15 @@ def read(reader: Callable[[], Problem]) -> Parcel[Problem]:
     retry_condition_fn=_may_pass,
     **_PLAIN,
 )
-def solve(work: Parcel[Task], report: Parcel[Report] | None = None) -> Parcel[Result]:
+def solve(work: Opaque[StepInput], report: Opaque[Report] | None = None) -> Opaque[StepResult]:
     """On a cluster nothing can be reported on the way, so the time that is not charged comes with the result."""
-    interim: list[Result] = []
-    result = _process.perform(work.content, report.content if report else interim.append, task_run.run_count)
-    return Parcel(replace(result, uncharged=sum(update.uncharged for update in interim)))
+    interim: list[StepResult] = []
+    result = process.perform(work.content, report.content if report else interim.append, task_run.run_count)
+    return Opaque(replace(result, uncharged=sum(update.uncharged for update in interim)))
 
 
 @task(name="check", **_PLAIN)
-def check(day: Parcel[tuple[Problem, Plan]]) -> None:
+def check(day: Opaque[tuple[Problem, Plan]]) -> None:
     from pdptw_core.dispatch.publish import require_valid
 
     require_valid(*day.content)
@@ -58,6 +60,6 @@ def check(day: Parcel[tuple[Problem, Plan]]) -> None:
 
 @task(name="publish", **_PLAIN)
 def publish(
-    day: Parcel[tuple[Problem, Plan]], folder: Path, earlier: Parcel[Plan | None], made_from: Mapping[str, str]
+    day: Opaque[tuple[Problem, Plan]], folder: Path, earlier: Opaque[Plan | None], made_from: Mapping[str, str]
 ) -> Path:
     return pdptw_core.write(*day.content, folder, earlier=earlier.content, made_from=made_from)

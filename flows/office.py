@@ -13,10 +13,12 @@ from prefect.states import Completed, Failed, State
 from pydantic import Field
 
 from flows import _artifacts
-from flows._file_run import Desk, notify
+from flows._file_run import FileRun
 from flows.home.arrivals import Arrivals
 from flows.home.folders import Home
-from flows.home.settings import Settings, load_settings
+from flows.home.notifications import notify
+from flows.home.settings import Settings
+from flows.home.settings_file import load_settings
 from pdptw_core.loop.options import parse_widths
 
 __all__ = ["inbox", "manual", "nightly"]
@@ -46,8 +48,8 @@ def inbox(file: Annotated[str, Field(description="The name of a file in the inbo
     """Plans a file that was dropped in the inbox."""
     home, settings = _office()
     dropped = [path for path in home.waiting(home.inbox) if path.name == file]
-    desk = dropped and Desk(home, settings, dropped[0], settings.options(settings.inbox_time_limit), False)
-    return _ended(desk.handle() if desk else "Skipped", file)
+    run = dropped and FileRun(home, settings, dropped[0], settings.options(settings.inbox_time_limit), False)
+    return _ended(run.handle() if run else "Skipped", file)
 
 
 @flow(name="pdptw-manual", flow_run_name="{file}", on_failure=[_on_failure], persist_result=False)
@@ -70,7 +72,7 @@ def manual(
     """Plans a file of your choice, also one from the archive."""
     home, settings = _office()
     options = replace(settings.options(time_limit), gap=float(gap), model=model, widths=parse_widths(widths))
-    return _ended(Desk(home, settings, home.inside(file), options, False).handle(), file)
+    return _ended(FileRun(home, settings, home.inside(file), options, False).handle(), file)
 
 
 @flow(name="pdptw-nightly", flow_run_name="night", on_failure=[_on_failure], persist_result=False)
@@ -91,7 +93,7 @@ def nightly() -> State:
         finish_by = time.time() + settings.inbox_time_limit + 60 if late else time.time() + spare / len(files)
         limit = settings.inbox_time_limit if late else settings.nightly_time_limit
         try:
-            outcomes[file] = Desk(
+            outcomes[file] = FileRun(
                 home, settings, file, replace(settings.options(limit), finish_by=finish_by), True
             ).handle()
         except Exception:

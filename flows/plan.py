@@ -20,6 +20,7 @@ def plan_in_flow(
     earlier: Callable[[Problem], Plan | None],
     made_from: Mapping[str, str],
 ) -> tuple[Problem, Plan]:
+    """Read, plan, check and publish one file as a Prefect flow run."""
     done: list[tuple[Problem, Plan]] = []
 
     @flow(name="plan", flow_run_name="{name}", persist_result=False)

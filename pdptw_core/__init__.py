@@ -12,14 +12,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from pdptw_core.check import Verdict, check
+from pdptw_core.common.errors import OptionError
 from pdptw_core.common.version import __version__
 from pdptw_core.intake.faults import Fault, InputError
 from pdptw_core.loop.messages import SolverError
-from pdptw_core.loop.options import OptionError
 from pdptw_core.plan import Plan, Round, Route, Stop, Unserved
 from pdptw_core.problem import Job, Note, Place, Problem, Request, Vehicle
 
 if TYPE_CHECKING:
+    from pdptw_core.dispatch.frames import stops_frame, unserved_frame
     from pdptw_core.dispatch.plan_file import read_plan
     from pdptw_core.dispatch.publish import write
     from pdptw_core.intake.reader import read
@@ -47,6 +48,8 @@ __all__ = [
     "read",
     "read_plan",
     "solve",
+    "stops_frame",
+    "unserved_frame",
     "write",
 ]
 
@@ -54,6 +57,8 @@ _ON_FIRST_USE = {
     "read": "intake.reader",
     "read_plan": "dispatch.plan_file",
     "solve": "loop.solve",
+    "stops_frame": "dispatch.frames",
+    "unserved_frame": "dispatch.frames",
     "write": "dispatch.publish",
 }
 

@@ -13,6 +13,8 @@ def bound_meets(cost: float, bound: float) -> bool:
 
 @dataclass(frozen=True)
 class Stop:
+    """`action` is "pickup" or "delivery". `start` is the start of service, in minutes after midnight."""
+
     request: str
     action: str
     start: float
@@ -29,6 +31,8 @@ class Route:
 
 @dataclass(frozen=True)
 class Unserved:
+    """A request that the plan leaves out, and why, in a dispatcher's words."""
+
     request: str
     reason: str
 
@@ -70,6 +74,7 @@ class Plan:
 
     @property
     def status(self) -> str:
+        """ "optimal" if it is proved that no plan serves more or costs less, else "feasible"."""
         return "optimal" if self.most_served_proved and bound_meets(self.cost, self.lower_bound) else "feasible"
 
     @property
@@ -79,4 +84,5 @@ class Plan:
 
     @property
     def served(self) -> int:
+        """How many requests are delivered."""
         return sum(stop.action == "delivery" for route in self.routes for stop in route.stops)

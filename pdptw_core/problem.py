@@ -32,9 +32,11 @@ class Travel(Protocol):
     def metric(self) -> bool:
         """True only if a detour is never faster than the direct leg."""
 
-    def minutes(self, origin: int, destination: int) -> float: ...
+    def minutes(self, origin: int, destination: int) -> float:
+        """Of driving, by the direct leg."""
 
-    def kilometres(self, origin: int, destination: int) -> float | None: ...
+    def kilometres(self, origin: int, destination: int) -> float | None:
+        """Of the direct leg, or None if they are not known."""
 
     def matrix(self, places: Sequence[int]) -> np.ndarray:
         """A new square table of the minutes between these places, which may repeat."""
@@ -42,6 +44,8 @@ class Travel(Protocol):
 
 @dataclass(frozen=True)
 class Place:
+    """Latitude and longitude are degrees. X and Y are minutes of driving."""
+
     name: str
     latitude: float | None = None
     longitude: float | None = None
@@ -95,6 +99,7 @@ class Request:
         return 0 if self.on_board else self.priority
 
     def job(self, action: str) -> Job:
+        """Its "pickup" or its "delivery"."""
         job = self.pickup if action == "pickup" else self.delivery
         if job is None:
             raise ValueError(f"Request {self.id} is on board and has no pickup.")
@@ -135,6 +140,8 @@ class Note:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
+    """`dimensions` are the units of the loads. Without `clock`, times are shown as plain minutes."""
+
     places: tuple[Place, ...]
     requests: tuple[Request, ...]
     vehicles: tuple[Vehicle, ...]
@@ -169,6 +176,7 @@ class Problem:
         return {vehicle.id: vehicle for vehicle in self.vehicles}
 
     def load_at_start(self, vehicle: Vehicle) -> tuple[float, ...]:
+        """What is already on board, in each dimension."""
         aboard = [r.load for r in self._on_board if r.vehicle == vehicle.id]
         return tuple(math.fsum(load[d] for load in aboard) for d in range(len(self.dimensions)))
 
@@ -183,6 +191,7 @@ class Problem:
         return list(groups.values())
 
     def count_by_rank(self, request_ids: Iterable[str]) -> tuple[int, ...]:
+        """How many of these requests have each of the RANKS."""
         counts = Counter(self.request_by_id[name].rank for name in request_ids)
         return tuple(counts[rank] for rank in range(len(RANKS)))
 

@@ -25,6 +25,7 @@ def timed_plan(problem: Problem, orders: Mapping[str, Order]) -> Plan:
 
 
 def orders_of(plan: Plan) -> dict[str, Order]:
+    """The plan's stops by vehicle, without their times."""
     return {route.vehicle: [(stop.request, stop.action) for stop in route.stops] for route in plan.routes}
 
 

@@ -46,7 +46,7 @@ def descendants(pid, mark=""):
     found = []
     for child in psutil.Process(pid).children(recursive=True):
         with contextlib.suppress(psutil.Error):
-            found += [child] * (mark in " ".join(child.cmdline()))
+            found += [child] if mark in " ".join(child.cmdline()) else []
     return found
 
 

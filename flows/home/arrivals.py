@@ -14,6 +14,7 @@ Signature = tuple[int, int, int]
 
 
 def signature(file: Path) -> Signature | None:
+    """What changes while a file is being written, or None if it is gone."""
     with suppress(OSError):
         stat = file.stat()
         return stat.st_size, stat.st_mtime_ns, stat.st_ino
@@ -21,10 +22,13 @@ def signature(file: Path) -> Signature | None:
 
 
 class Arrivals:
+    """Tells which dropped files have been written to their end."""
+
     def __init__(self) -> None:
         self._seen: dict[Path, tuple[Signature | None, float]] = {}
 
     def look(self, files: list[Path]) -> None:
+        """Note each file's present state, and since when it has had it."""
         now = {file: (signature(file), time.monotonic()) for file in files}
         self._seen = {f: old if (old := self._seen.get(f)) and old[0] == new[0] else new for f, new in now.items()}
 

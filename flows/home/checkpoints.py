@@ -14,7 +14,7 @@ from pathlib import Path
 
 import pdptw_core
 from pdptw_core.common.folders import writable_cache
-from pdptw_core.loop.state import Standing
+from pdptw_core.loop.state import RunState
 
 _KEPT_SECONDS = 3 * 86400
 
@@ -26,18 +26,20 @@ def code_version() -> str:
 
 
 class Checkpoint:
+    """The saved state of one run. The same keys and the same code find it again."""
+
     def __init__(self, *keys: object) -> None:
         name = hashlib.sha256(pickle.dumps((code_version(), *map(str, keys)))).hexdigest()[:32]
         self.path = writable_cache("checkpoints") / name
 
-    def load(self) -> Standing | None:
+    def load(self) -> RunState | None:
         with suppress(Exception):  # a damaged checkpoint is as good as none
             return pickle.loads(self.path.read_bytes())
         return None
 
-    def save(self, standing: Standing) -> None:
+    def save(self, state: RunState) -> None:
         with suppress(OSError):
-            (draft := self.path.with_suffix(".draft")).write_bytes(pickle.dumps(standing))
+            (draft := self.path.with_suffix(".draft")).write_bytes(pickle.dumps(state))
             draft.replace(self.path)
 
     def discard(self) -> None:

@@ -24,6 +24,8 @@ _LEAVING = ".pdptw-leaving-"
 
 
 class Home:
+    """The folders and files of one office."""
+
     def __init__(self, root: Path) -> None:
         self.root = root.resolve()
         self.inbox, self.tonight, self.outbox, self.archive, self.rejected = (self.root / name for name in FOLDERS)
@@ -58,10 +60,12 @@ class Home:
         return [path for _, path in sorted(found)]
 
     def stem(self, file: Path) -> str:
+        """The name under which a file's results are kept: without the `~2` that the archive may have added."""
         kept = file.is_relative_to(self.archive) or file.is_relative_to(self.rejected)
         return re.sub(r"~\d+$", "", file.stem) if kept else file.stem
 
     def revisions(self, stem: str) -> list[Path]:
+        """The result folders of a name, oldest first."""
         folders = (self.outbox / stem).iterdir() if (self.outbox / stem).is_dir() else ()
         return sorted((f for f in folders if re.fullmatch(r"r[0-9]+", f.name)), key=lambda folder: int(folder.name[1:]))
 
@@ -71,6 +75,7 @@ class Home:
         return self.outbox / stem / f"r{max((int(f.name[1:]) for f in self.revisions(stem)), default=0) + 1}"
 
     def lock(self, stem: str) -> FileLock:
+        """Held by the one run that works on this name, whatever its letter case."""
         return FileLock(self.own("locks") / hashlib.sha256(os.fsencode(stem.casefold())).hexdigest()[:16])
 
     @contextmanager
@@ -109,6 +114,7 @@ class Home:
                     leaving.replace(file)
 
     def restore_interrupted_moves(self) -> None:
+        """Put back the files that a crash caught on their way out of the inbox."""
         for leaving in [*self.inbox.glob(f"{_LEAVING}*"), *self.tonight.glob(f"{_LEAVING}*")]:
             file = leaving.with_name(leaving.name.removeprefix(_LEAVING))
             with suppress(OSError, TimeoutError), self.lock(file.stem).acquire(timeout=0):

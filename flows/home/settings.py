@@ -1,47 +1,146 @@
-"""An office's settings.toml. It is read afresh for each run."""
+"""An office's settings: each with its default, range and help."""
 
 from __future__ import annotations
 
 import codecs
 import datetime as dt
-import difflib
 import importlib.util
-import tomllib
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields, replace
-from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Literal, get_args
 from zoneinfo import ZoneInfo
 
-from pdptw_core import OptionError
-from pdptw_core.loop.options import Options, parse_widths
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from pdptw_core.common.declared import Help, declarations
+from pdptw_core.loop.options import MOST_THREADS, Gap, Megabytes, Model, Options, Seed, TimeLimit, parse_widths
+
+Event = Literal["published", "refused", "failed", "no file"]
+_EVENTS = list(get_args(Event))
 
 
-@dataclass(frozen=True)
-class Settings:
-    """A setting `key` under `[section]` is the field `section_key`."""
+def _usable(use: Callable[[Any], object], may_be_empty: bool = True) -> AfterValidator:
+    """A value is right if `use` raises nothing."""
 
-    planning_gap: float = 0.0
-    planning_threads: int = 0
-    planning_seed: int = 0
-    planning_model: str = "routes"
-    planning_widths: str = ""
-    planning_memory: int = Options.memory
-    planning_dask_scheduler: str = ""
-    inbox_time_limit: float = 60.0
-    inbox_at_once: int = 2
-    nightly_cron: str = "0 2 * * *"
-    nightly_timezone: str = ""
-    nightly_time_limit: float = 3600.0
-    nightly_publish_by: str = "05:30"
-    reading_encoding: str = ""
-    reading_osrm: str = ""
-    notify_block: str = ""
-    notify_on: list[str] = field(default_factory=lambda: ["published", "refused", "failed", "no file"])
-    server_host: str = "127.0.0.1"
-    columns: dict[str, str] = field(default_factory=dict)
+    def validate(value: Any) -> Any:
+        try:
+            if value or not may_be_empty:
+                use(value)
+        except (LookupError, OSError, TypeError) as error:
+            raise ValueError(str(error)) from None
+        return value
+
+    return AfterValidator(validate)
+
+
+def _time_of_day(text: str) -> dt.time:
+    return dt.time.fromisoformat(text.zfill(5))
+
+
+def _cron(text: str) -> None:
+    from prefect.client.schemas.schedules import CronSchedule
+
+    try:
+        CronSchedule(cron=text)
+    except ValueError as error:  # a ValidationError would be merged into ours
+        raise ValueError(str(error)) from None
+
+
+def _dask(_address: str) -> None:
+    if not importlib.util.find_spec("prefect_dask"):
+        raise ValueError("prefect_dask is not installed")
+
+
+def _osrm(address: str) -> None:
+    from pdptw_core.travel.osrm_server import checked_address
+
+    checked_address(address)
+
+
+def _columns(mapping: dict[str, str]) -> None:
+    from pdptw_core.intake.columns.catalogue import check_mapping
+
+    check_mapping(mapping)
+
+
+class Settings(BaseModel):
+    """The setting `key` under `[section]` is the field `section_key`. The table `[columns]` is one field."""
+
+    model_config = ConfigDict(frozen=True, strict=True, extra="forbid")
+
+    inbox_time_limit: Annotated[TimeLimit, Help("Seconds of planning for each file.")] = 60.0
+    inbox_at_once: Annotated[
+        int,
+        Field(ge=1, le=100),
+        Help("How many files are planned at the same time.", "Give a whole number from 1 to 100."),
+    ] = 2
+    nightly_cron: Annotated[
+        str,
+        _usable(_cron, may_be_empty=False),
+        Help("When the files in tonight/ are planned.", 'Give five cron fields, such as "0 2 * * *".'),
+    ] = "0 2 * * *"
+    nightly_timezone: Annotated[
+        str,
+        _usable(ZoneInfo),
+        Help('Such as "Europe/Madrid". Empty: this computer\'s.', 'Give a name such as "Europe/Madrid".'),
+    ] = ""
+    nightly_time_limit: Annotated[TimeLimit, Help("Seconds of planning for each file, at most.")] = 3600.0
+    nightly_publish_by: Annotated[
+        str,
+        _usable(_time_of_day, may_be_empty=False),
+        Help("Planning is cut short so that all sheets are out by then.", 'Give a time such as "05:30".'),
+    ] = "05:30"
+    planning_gap: Gap = Options.gap
+    planning_threads: Annotated[
+        int,
+        Field(ge=0, le=MOST_THREADS),
+        Help("Cores for each file. 0: all, up to 8.", f"Give a whole number from 1 to {MOST_THREADS}, or 0."),
+    ] = 0
+    planning_memory: Megabytes = Options.megabytes
+    planning_seed: Seed = Options.seed
+    planning_model: Model = Options.model
+    planning_widths: Annotated[
+        str, _usable(lambda text: Options(widths=parse_widths(text))), Help(declarations(Options)["widths"].help)
+    ] = ""
+    planning_dask_scheduler: Annotated[
+        str,
+        _usable(_dask),
+        Help(
+            'Such as "tcp://planner:8786", to solve on a Dask cluster.',
+            "Install pdptw with its dask extra, or leave this empty.",
+        ),
+    ] = ""
+    reading_encoding: Annotated[
+        str,
+        _usable(codecs.lookup),
+        Help(
+            'For CSV files that are not Unicode, such as "cp1252" or "big5". Empty: guess.',
+            'Give one such as "cp1252" or "big5".',
+        ),
+    ] = ""
+    reading_osrm: Annotated[
+        str, _usable(_osrm), Help('A routing server, such as "http://127.0.0.1:5000". Empty: none is contacted.')
+    ] = ""
+    columns: Annotated[
+        dict[str, str],
+        _usable(_columns),
+        Help(
+            "Your own export's headers, and what they are here.\n"
+            '"Auftrag" = "Request ID"\n"Gewicht" = "Load kg"\n"Internal cost" = "ignore"'
+        ),
+    ] = {}
+    notify_block: Annotated[
+        str,
+        Field(pattern=r"^([^/]*/[^/]*)?$"),
+        Help(
+            'A notification block made in the Prefect UI, such as "slack-webhook/dispatch".',
+            'Give type/name, as "slack-webhook/ops".',
+        ),
+    ] = ""
+    notify_on: Annotated[list[Event], Help("What to be told of.", f"Choose from {_EVENTS}.")] = _EVENTS
+    server_host: Annotated[str, Help("Any other address needs PREFECT_SERVER_API_AUTH_STRING to be set.")] = "127.0.0.1"
 
     def options(self, time_limit: float) -> Options:
+        """For a run of at most `time_limit` seconds."""
         return Options(
             time_limit=float(time_limit),
             gap=float(self.planning_gap),
@@ -49,7 +148,7 @@ class Settings:
             seed=self.planning_seed,
             model=self.planning_model,
             widths=parse_widths(self.planning_widths),
-            memory=self.planning_memory,
+            megabytes=self.planning_memory,
         )
 
     @property
@@ -61,94 +160,5 @@ class Settings:
     def deadline(self, due: dt.datetime) -> float:
         """The first "publish by" after the moment that a nightly run was due, as a reading of `time.time`."""
         local = due.astimezone(ZoneInfo(self.timezone))
-        today = dt.datetime.combine(local.date(), dt.time.fromisoformat(self.nightly_publish_by.zfill(5)), local.tzinfo)
+        today = dt.datetime.combine(local.date(), _time_of_day(self.nightly_publish_by), local.tzinfo)
         return (today if today > local else today + dt.timedelta(1)).timestamp()
-
-
-def load_settings(path: Path) -> Settings:
-    """Raises OptionError, naming each wrong setting."""
-    try:
-        content = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except (OSError, ValueError) as error:
-        raise OptionError(f"{path} cannot be read: {error}. Correct it, or run pdptw init for a new one.") from None
-    usual, given, wrong = Settings(), dict[str, Any](), list[str]()
-    known = [f.name for f in fields(Settings)]
-    for section, entries in content.items():
-        pairs = (
-            [(f"{section}_{k}", v) for k, v in entries.items()]
-            if isinstance(entries, dict) and section != "columns"
-            else [(section, entries)]
-        )
-        for name, value in pairs:
-            if name not in known:
-                close = difflib.get_close_matches(name, known, 1)
-                wrong.append(f"{_shown(name)} is no setting." + (f" Did you mean {_shown(close[0])}?" if close else ""))
-            elif type(value) is not (kind := type(getattr(usual, name))) and (kind, type(value)) != (float, int):
-                wrong.append(f"{_shown(name)} cannot be {value!r}. Write it like {getattr(usual, name)!r}.")
-            else:
-                given[name] = value
-    settings = replace(usual, **given)
-    for name, (test, remedy) in _TESTS.items():
-        try:
-            fine = test(settings) is not False
-        except OptionError as error:
-            fine, remedy = False, str(error)
-        except (ValueError, LookupError, OSError, TypeError):
-            fine = False
-        if not fine:
-            wrong.append(f"{_shown(name)}: {remedy}")
-    if wrong:
-        raise OptionError(f"{path} needs correcting:\n" + "\n".join(f"- {text}" for text in wrong))
-    return settings
-
-
-def _shown(name: str) -> str:
-    section, _, key = name.partition("_")
-    return f"[{section}] {key}".strip()
-
-
-def _cron(settings: Settings) -> object:
-    from prefect.client.schemas.schedules import CronSchedule
-
-    return CronSchedule(cron=settings.nightly_cron)
-
-
-def _osrm(settings: Settings) -> object:
-    from pdptw_core.travel.osrm_server import checked_address
-
-    return settings.reading_osrm and checked_address(settings.reading_osrm)
-
-
-def _columns(settings: Settings) -> None:
-    from pdptw_core.intake.columns.catalogue import check_mapping
-
-    check_mapping(settings.columns)
-
-
-_TESTS: dict[str, tuple[Callable[[Settings], object], str]] = {
-    "planning": (lambda s: s.options(1), ""),
-    "planning_dask_scheduler": (
-        lambda s: not s.planning_dask_scheduler or bool(importlib.util.find_spec("prefect_dask")),
-        "Install pdptw with its dask extra, or leave this empty.",
-    ),
-    "inbox_time_limit": (lambda s: Options(s.inbox_time_limit), ""),
-    "inbox_at_once": (lambda s: 1 <= s.inbox_at_once <= 100, "Give a whole number from 1 to 100."),
-    "nightly_time_limit": (lambda s: Options(s.nightly_time_limit), ""),
-    "nightly_cron": (_cron, 'Give five cron fields, such as "0 2 * * *".'),
-    "nightly_timezone": (lambda s: ZoneInfo(s.timezone), 'Give a name such as "Europe/Madrid".'),
-    "nightly_publish_by": (
-        lambda s: dt.time.fromisoformat(s.nightly_publish_by.zfill(5)),
-        'Give a time such as "05:30".',
-    ),
-    "reading_encoding": (
-        lambda s: codecs.lookup(s.reading_encoding or "utf-8"),
-        'Give one such as "cp1252" or "big5".',
-    ),
-    "reading_osrm": (_osrm, ""),
-    "notify_block": (
-        lambda s: s.notify_block.count("/") == bool(s.notify_block),
-        'Give type/name, as "slack-webhook/ops".',
-    ),
-    "notify_on": (lambda s: set(s.notify_on) <= set(Settings().notify_on), f"Choose from {Settings().notify_on}."),
-    "columns": (_columns, ""),
-}

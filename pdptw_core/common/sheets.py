@@ -32,10 +32,14 @@ _LOOKS: dict[str, dict[str, Any]] = {
 
 
 class Clock(NamedTuple):
+    """A cell's value that is shown as a time of day: minutes after midnight."""
+
     minutes: float
 
 
-class Link(NamedTuple):
+class Hyperlink(NamedTuple):
+    """A cell's value that can be clicked."""
+
     text: str
     target: str
 
@@ -59,7 +63,7 @@ def free_title(book: Workbook, wanted: str, reserved: Sequence[str] = ()) -> str
 def _shown_width(value: object) -> int:
     if isinstance(value, Clock):
         return 6 if value.minutes < DAY else 11
-    text = value.text if isinstance(value, Link) else f"{value:.6g}" if isinstance(value, float) else str(value)
+    text = value.text if isinstance(value, Hyperlink) else f"{value:.6g}" if isinstance(value, float) else str(value)
     lines = text.splitlines() or [""]
     return max(
         len(line) if line.isascii() else sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in line)
@@ -86,17 +90,17 @@ class Page:
                 self.sheet.merge_cells(start_row=self.row, start_column=column, end_row=self.row, end_column=last)
             elif value is not None:
                 self._widths[column] = max(
-                    self._widths.get(column, 0), _shown_width(value) + 2 + 2 * (look == "header")
+                    self._widths.get(column, 0), _shown_width(value) + (4 if look == "header" else 2)
                 )
             if isinstance(value, str) and look != "title" and (len(value) > 15 or "\n" in value):
                 self._long.append((self.row, column, last, value))
 
     def _put(self, column: int, value: object, look: str) -> None:
-        cell, form, link = self.sheet.cell(self.row, column), "General", isinstance(value, Link)
+        cell, form, link = self.sheet.cell(self.row, column), "General", isinstance(value, Hyperlink)
         if isinstance(value, Clock):
             days = round(value.minutes * 60) // (DAY * 60)
-            value, form = round(value.minutes * 60) / (DAY * 60), "hh:mm" + f' "(+{days})"' * bool(days)
-        elif isinstance(value, Link):
+            value, form = round(value.minutes * 60) / (DAY * 60), f'hh:mm "(+{days})"' if days else "hh:mm"
+        elif isinstance(value, Hyperlink):
             cell.hyperlink, value = value.target, value.text
         if isinstance(value, str):
             cell.value = ILLEGAL_CHARACTERS_RE.sub("", value)[:32_000] or None
@@ -119,6 +123,7 @@ class Page:
         self.sheet.print_title_rows = f"{self.row}:{self.row}"
 
     def finish(self, widest: float = _WIDEST, least: dict[int, float] | None = None, row_height: float = 16) -> None:
+        """Fit the columns and rows to their text. Widths are characters, and the height is points."""
         widths = {c: max(min(width, widest), (least or {}).get(c, 0)) for c, width in self._widths.items()}
         for column, width in widths.items():
             self.sheet.column_dimensions[get_column_letter(column)].width = width
@@ -142,4 +147,5 @@ class Page:
 
 
 def time_cell(minutes: float, clock: bool) -> Clock | float | None:
+    """Minutes after midnight as a cell's value: a time of day if `clock`, else a number."""
     return None if not math.isfinite(minutes) else Clock(minutes) if clock else round(minutes, 2)

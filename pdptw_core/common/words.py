@@ -12,6 +12,7 @@ def number(value: float) -> str:
 
 
 def amount(value: float, dimension: str) -> str:
+    """A load with its unit."""
     return f"{value:,.10g} {dimension}".strip()
 
 
@@ -24,9 +25,11 @@ def moment(minutes: float, clock: bool) -> str:
 
 
 def duration(minutes: float) -> str:
+    """Minutes in a dispatcher's words."""
     hours, rest = divmod(round(minutes), 60)
     return f"{hours} h {rest:02d} min" if hours else f"{number(minutes)} min"
 
 
 def count(how_many: int, noun: str) -> str:
+    """A number with its noun, in the plural where needed."""
     return f"{how_many:,} {noun}" + ("" if how_many == 1 else "s")

@@ -12,6 +12,8 @@ _WORTH_A_CALL = 5.0
 
 
 class Change(NamedTuple):
+    """One difference from the earlier plan, for one driver."""
+
     vehicle: str
     request: str
     words: str
@@ -46,6 +48,7 @@ def changes(problem: Problem, plan: Plan, earlier: Plan) -> list[Change]:
 
 
 def described(problem: Problem, name: str) -> str:
+    """A request's places and load, stored so that a later plan can tell whether they changed."""
     request = problem.request_by_id[name]
     places = " to ".join(problem.places[job.place].name for job in (request.pickup, request.delivery) if job)
     return f"{places}, load {' / '.join(f'{amount:g}' for amount in request.load)}"
@@ -54,9 +57,8 @@ def described(problem: Problem, name: str) -> str:
 def _retimed(problem: Problem, vehicle: str, was: tuple[Stop, ...], stops: tuple[Stop, ...]) -> list[Change]:
     starts = {(stop.request, stop.action): stop.start for stop in was}
     kept = {(stop.request, stop.action): stop.start for stop in stops if (stop.request, stop.action) in starts}
-    found = [Change(vehicle, "", "The order of stops has changed.")] * (
-        list(kept) != [key for key in starts if key in kept]
-    )
+    reordered = list(kept) != [key for key in starts if key in kept]
+    found = [Change(vehicle, "", "The order of stops has changed.")] if reordered else []
     for (name, action), start in kept.items():
         if abs(start - starts[name, action]) >= _WORTH_A_CALL:
             times = f"{moment(start, problem.clock)}, not {moment(starts[name, action], problem.clock)}"

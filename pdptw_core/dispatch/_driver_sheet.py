@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 from openpyxl import Workbook
 
-from pdptw_core.common.sheets import Link, Page, time_cell
+from pdptw_core.common.sheets import Hyperlink, Page, time_cell
 from pdptw_core.common.words import amount, count, duration, moment, number
 from pdptw_core.dispatch.itinerary import Trip, Visit
 from pdptw_core.problem import Job, Place, Problem
@@ -24,13 +24,13 @@ def details(visit: Visit) -> str:
     return "\n".join(f"{title.removeprefix(f'{visit.action.capitalize()} ')}: {text}" for title, text in own)
 
 
-def _map_link(place: Place) -> Link | None:
+def _map_link(place: Place) -> Hyperlink | None:
     if place.latitude is not None:
-        return Link(
+        return Hyperlink(
             "Map", f"https://www.openstreetmap.org/?mlat={place.latitude:.6f}&mlon={place.longitude:.6f}&zoom=17"
         )
     return (
-        Link("Map", f"https://www.openstreetmap.org/search?query={quote(place.address[:150])}")
+        Hyperlink("Map", f"https://www.openstreetmap.org/search?query={quote(place.address[:150])}")
         if place.address
         else None
     )

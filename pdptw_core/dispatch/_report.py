@@ -53,7 +53,7 @@ def write_report(path: Path, problem: Problem, plan: Plan) -> None:
         warnings="".join(f'<p class="warning">{escape(text)}</p>' for text in warnings_of(problem, plan)),
         facts="".join(f"<tr><th>{name}</th><td>{escape(text)}</td></tr>" for name, text in facts_of(problem, plan)),
         vehicles="".join(f"<option>{escape(trip.vehicle.id)}</option>" for trip in trips),
-        unserved=f"<h2>Unserved</h2><table>{unserved}</table>" * bool(unserved),
+        unserved=f"<h2>Unserved</h2><table>{unserved}</table>" if unserved else "",
         plotly=get_plotlyjs(),
     )
     path.write_text(page, encoding="utf-8")

@@ -8,7 +8,7 @@ from pathlib import Path
 from openpyxl import Workbook
 from openpyxl.chart import Reference, ScatterChart, Series
 
-from pdptw_core.common.sheets import Link, Page, free_title, new_book, time_cell
+from pdptw_core.common.sheets import Hyperlink, Page, free_title, new_book, time_cell
 from pdptw_core.dispatch._changes import Change
 from pdptw_core.dispatch._driver_sheet import add_driver_sheet, details
 from pdptw_core.dispatch.itinerary import Trip, trips_of
@@ -51,9 +51,9 @@ def _summary(page: Page, problem: Problem, plan: Plan, trips: dict[str, Trip], c
         page.add(fact, "plain", 7)
     page.add()
     with_km = any(trip.km is not None for trip in trips.values())
-    page.add(["Vehicle", "Requests", "Stops", "Leaves", "Done", "Driving (min)", "km" * with_km], "header")
+    page.add(["Vehicle", "Requests", "Stops", "Leaves", "Done", "Driving (min)", "km" if with_km else ""], "header")
     for title, trip in trips.items():
-        link = Link(trip.vehicle.id, "#'" + title.replace("'", "''") + "'!A1")
+        link = Hyperlink(trip.vehicle.id, "#'" + title.replace("'", "''") + "'!A1")
         times = (time_cell(minutes, problem.clock) for minutes in (trip.leaves, trip.done))
         served = sum(visit.action == "delivery" for visit in trip.visits)
         page.add([link, served, len(trip.visits), *times, round(trip.minutes, 1), trip.km and round(trip.km, 1)])
@@ -64,14 +64,19 @@ def _dispatch(book: Workbook, problem: Problem, trips: list[Trip]) -> None:
     page = Page(book, "Dispatch")
     with_km = any(trip.km is not None for trip in trips)
     loads = [f"On Board {dimension}".strip() for dimension in problem.dimensions]
-    times = ["From", "To", "Arrival", "Start", "Leave", "Drive (min)", *["km"] * with_km]
+    times = ["From", "To", "Arrival", "Start", "Leave", "Drive (min)", *(["km"] if with_km else [])]
     page.header(["Vehicle", "Stop", "Request", "Action", "Place", "Address", *times, *loads, "Details"])
     for turn, trip in enumerate(trips):
         for position, v in enumerate(trip.visits, 1):
             moments = (v.job.opens, v.job.closes, v.arrival, v.start, v.start + v.job.service)
             row = [trip.vehicle.id, position, v.request.id, v.action.capitalize(), v.place.name, v.place.address]
             row += [time_cell(minutes, problem.clock) for minutes in moments]
-            row += [round(v.minutes, 1), *[v.km and round(v.km, 1)] * with_km, *v.load, details(v).replace("\n", "; ")]
+            row += [
+                round(v.minutes, 1),
+                *([v.km and round(v.km, 1)] if with_km else []),
+                *v.load,
+                details(v).replace("\n", "; "),
+            ]
             page.add(row, "shaded" if turn % 2 else "row")
     page.sheet.auto_filter.ref = page.sheet.dimensions
     page.finish()
@@ -104,11 +109,11 @@ def _bounds(book: Workbook, plan: Plan) -> None:
     page, seconds = Page(book, "Bounds"), 0.0
     titles = ["Round", "Seconds", "Best plan", "Lower bound", "Unserved", "Width", "Sub-jobs", "Z_ov", "Z_ud", "Cutoff"]
     routes = any(r.over_routes or r.under_routes for r in plan.rounds)
-    page.header([*titles, "Bound from", *["Over-constrained routes", "Under-constrained routes"] * routes])
+    page.header([*titles, "Bound from", *(["Over-constrained routes", "Under-constrained routes"] if routes else [])])
     for number, r in enumerate(plan.rounds, 1):
         seconds += r.seconds
         figures = (seconds, r.cost, r.lower_bound, r.unserved, r.width, r.sub_jobs, r.over, r.under, r.cutoff)
-        solutions = ["; ".join(r.over_routes), "; ".join(r.under_routes)] * routes
+        solutions = ["; ".join(r.over_routes), "; ".join(r.under_routes)] if routes else []
         page.add([number, *(figure and round(figure, 2) for figure in figures), r.method, *solutions])
     last = page.row
     page.add()
@@ -140,7 +145,7 @@ def _notes(book: Workbook, problem: Problem, made_from: Mapping[str, str]) -> No
     page.header(["Where", "Note"])
     for note in sorted(problem.notes, key=lambda note: not note.warning):
         page.add(
-            [note.where, f"{note.skipped} is not planned. " * bool(note.skipped) + note.text],
+            [note.where, f"{note.skipped} is not planned. {note.text}" if note.skipped else note.text],
             "warning" if note.warning else "row",
         )
     for name, text in made_from.items():

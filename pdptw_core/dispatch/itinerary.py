@@ -11,6 +11,8 @@ from pdptw_core.problem import Job, Place, Problem, Request, Vehicle
 
 @dataclass(frozen=True)
 class Visit:
+    """A stop with the leg that leads to it. `arrival` and `start` are minutes after midnight."""
+
     request: Request
     action: str
     job: Job
@@ -24,6 +26,8 @@ class Visit:
 
 @dataclass(frozen=True)
 class Trip:
+    """One vehicle's day. `leaves` and `done` are minutes after midnight; `minutes` is its driving."""
+
     vehicle: Vehicle
     leaves: float
     visits: tuple[Visit, ...]
@@ -33,6 +37,7 @@ class Trip:
 
 
 def trips_of(problem: Problem, plan: Plan) -> list[Trip]:
+    """One for each vehicle that is used."""
     return [_trip(problem, route) for route in plan.routes if route.stops]
 
 

@@ -12,6 +12,7 @@ _RECORDED = ("time_limit", "gap", "threads", "seed", "model", "widths", "solver"
 
 
 def digest(path: Path) -> str:
+    """The file's SHA-256."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 

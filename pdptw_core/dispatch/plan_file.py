@@ -14,7 +14,7 @@ from typing import Any
 from pdptw_core.dispatch._changes import described
 from pdptw_core.intake.cells.cell import Cell, Log
 from pdptw_core.intake.cells.names import Names, squeezed
-from pdptw_core.intake.columns.parsed_sheet import ACTIONS, Table
+from pdptw_core.intake.columns.parsed_sheet import ACTIONS, ParsedSheet
 from pdptw_core.intake.faults import InputError, refusal
 from pdptw_core.intake.files.book import Book
 from pdptw_core.plan import Plan, Round, Route, Stop, Unserved
@@ -52,7 +52,7 @@ def read_plan(file: str | os.PathLike[str], problem: Problem) -> Plan:
     except OSError as error:
         raise refusal(str(path), f"The file cannot be read ({error.strerror}).", "Check its name and folder.") from None
     except (ValueError, KeyError, TypeError, AttributeError) as error:
-        cause = f"This is no whole plan.json ({'it lacks ' * isinstance(error, KeyError)}{error})."
+        cause = f"This is no whole plan.json ({'it lacks ' if isinstance(error, KeyError) else ''}{error})."
         raise refusal(path.name, cause, "Use one that pdptw wrote.") from None
     raise refusal(path.name, f"This plan has format {content['format']}, from a later version.", "Upgrade pdptw.")
 
@@ -91,7 +91,7 @@ def _from_sheet(path: Path, problem: Problem) -> Plan:
     name = next((name for name in book.sheet_names if squeezed(name) == "dispatch" or book.is_text), None)
     if name is None:
         raise refusal(path.name, "There is no Dispatch sheet.", "Give a dispatch.xlsx or a plan.json.")
-    table, orders = Table(book.sheet(name), "Dispatch", log, {}), defaultdict(list)
+    table, orders = ParsedSheet(book.sheet(name), "Dispatch", log, {}), defaultdict(list)
     vehicles, requests = (Names((name, name) for name in ids) for ids in (problem.vehicle_by_id, problem.request_by_id))
 
     def named(cell: Cell, names: Names[str], what: str) -> str | None:

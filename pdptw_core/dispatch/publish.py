@@ -22,6 +22,7 @@ DRAFT = ".pdptw-draft-"
 
 
 def require_valid(problem: Problem, plan: Plan) -> None:
+    """Raise unless the checker accepts the plan."""
     if broken := check(problem, plan).broken:
         raise ValueError("The plan breaks rules, and is not published:\n" + "\n".join(broken))
 

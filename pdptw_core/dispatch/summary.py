@@ -13,6 +13,7 @@ _MOST_WARNINGS = 40
 
 
 def quality(plan: Plan) -> str:
+    """What is proved about the plan, in a dispatcher's words."""
     if plan.status == "optimal":
         return "Proved best possible."
     if plan.gap == 0:
@@ -24,11 +25,13 @@ def quality(plan: Plan) -> str:
         words = f"At most {above:,.1f}% above the best possible" + (
             "." if plan.most_served_proved else " for this many requests."
         )
-    words += " A gap this wide mostly shows how hard the day is to prove." * (plan.gap > 0.2 and plan.lower_bound > 0)
+    if plan.gap > 0.2 and plan.lower_bound > 0:
+        words += " A gap this wide mostly shows how hard the day is to prove."
     return words if plan.most_served_proved else f"{words} It is not proved that no plan serves more."
 
 
 def warnings_of(problem: Problem, plan: Plan) -> list[str]:
+    """What a dispatcher must know before handing out the sheets."""
     warnings = [f"Not planned: {note.skipped} ({note.where}). {note.text}" for note in problem.notes if note.skipped]
     if len(warnings) > _MOST_WARNINGS:
         warnings[_MOST_WARNINGS:] = [f"Not planned: {count(len(warnings) - _MOST_WARNINGS, 'more row')}. See Unserved."]
@@ -37,18 +40,22 @@ def warnings_of(problem: Problem, plan: Plan) -> list[str]:
         notes[_MOST_WARNINGS:] = [f"Input Notes has {count(len(notes) - _MOST_WARNINGS, 'more warning')}."]
     warnings += [*notes, *plan.warnings]
     if plan.unserved:
-        names = ", ".join(entry.request for entry in plan.unserved[:10]) + ", ..." * (len(plan.unserved) > 10)
+        names = ", ".join(entry.request for entry in plan.unserved[:10]) + (", ..." if len(plan.unserved) > 10 else "")
         warnings.append(f"{count(len(plan.unserved), 'request')} not served: {names}. The Unserved sheet says why.")
     return warnings
 
 
 def facts_of(problem: Problem, plan: Plan) -> list[tuple[str, str]]:
+    """The Summary's figures, as (label, text)."""
     trips, skipped = trips_of(problem, plan), sum(bool(note.skipped) for note in problem.notes)
     driving, distances = sum(trip.minutes for trip in trips), [trip.km for trip in trips]
     fixed = sum(trip.vehicle.fixed_cost for trip in trips)
     facts = [
         ("Served", f"{plan.served:,} of {count(len(problem.requests) + skipped, 'request')}"),
-        ("Unserved", f"{len(plan.unserved):,}" + f", and {count(skipped, 'faulty row')} not planned" * bool(skipped)),
+        (
+            "Unserved",
+            f"{len(plan.unserved):,}" + (f", and {count(skipped, 'faulty row')} not planned" if skipped else ""),
+        ),
         ("Vehicles", f"{len(trips):,} of {len(problem.vehicles):,} used"),
         ("Driving time", duration(driving)),
     ]

@@ -49,4 +49,5 @@ class InputError(ValueError):
 
 
 def refusal(name: str, cause: str, remedy: str) -> InputError:
+    """The error for one fault that stops all further reading."""
     return InputError([Fault(name, "", "", cause, remedy)])

@@ -6,15 +6,16 @@ import os
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from pdptw_core import travel
 from pdptw_core.intake.cells.cell import Log, Sheet
 from pdptw_core.intake.columns.catalogue import check_mapping
-from pdptw_core.intake.columns.parsed_sheet import Table
+from pdptw_core.intake.columns.parsed_sheet import ParsedSheet
 from pdptw_core.intake.faults import InputError
-from pdptw_core.intake.files.book import Book
+from pdptw_core.intake.files.book import Book, Sheets
 from pdptw_core.intake.problem.loads import pair_dimensions
 from pdptw_core.intake.problem.places import Gazetteer
 from pdptw_core.intake.problem.requests import DraftRequest, RequestReader, draft_requests, has_its_columns
@@ -25,38 +26,44 @@ from pdptw_core.intake.problem.vehicles import read_vehicles
 from pdptw_core.problem import Note, Place, Problem, Travel
 from pdptw_core.travel.coordinates import SPEED
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+Source: TypeAlias = "str | os.PathLike[str] | Mapping[str, pd.DataFrame]"
+
 
 def read(
-    file: str | os.PathLike[str],
-    fleet: str | os.PathLike[str] | None = None,
+    file: Source,
+    fleet: Source | None = None,
     *,
     skip_bad_rows: bool = False,
     encoding: str | None = None,
     columns: Mapping[str, str] | None = None,
     osrm: str | None = None,
 ) -> Problem:
-    """Read a day. Raises `InputError` with every fault.
+    """Read a day from a file, or from DataFrames by sheet name. Raises `InputError` with every fault.
 
     `fleet` supplies the sheets that the file lacks. `columns` maps a firm's own headers to ours, or to "ignore".
     `encoding` is that of a CSV which is not Unicode. `osrm` is the address of a routing server.
     """
-    log, path, mapping = Log(), Path(file), columns or {}
+    log, mapping = Log(), columns or {}
     check_mapping(mapping)
-    own, standing = sheets_by_role(Book(path, log, encoding), "Requests", mapping, log), dict[str, Sheet]()
+    book = _opened(file, log, encoding, is_fleet=False)
+    own, standing = sheets_by_role(book, "Requests", mapping, log), dict[str, Sheet]()
     if fleet is not None:
-        standing = sheets_by_role(Book(Path(fleet), log, encoding, f"[{Path(fleet).name}]"), "Vehicles", mapping, log)
+        standing = sheets_by_role(_opened(fleet, log, encoding, is_fleet=True), "Vehicles", mapping, log)
 
-    def tables(role: str) -> list[Table]:
-        found = (Table(sheets[role], role, log, mapping) for sheets in (own, standing) if role in sheets)
+    def tables(role: str) -> list[ParsedSheet]:
+        found = (ParsedSheet(sheets[role], role, log, mapping) for sheets in (own, standing) if role in sheets)
         return [table for table in found if table.rows or (not table.headings and any(map(any, table.sheet.rows)))]
 
-    if own_vehicles := "Vehicles" in own and bool(Table(own["Vehicles"], "Vehicles", Log(), mapping).rows):
+    if own_vehicles := "Vehicles" in own and bool(ParsedSheet(own["Vehicles"], "Vehicles", Log(), mapping).rows):
         standing.pop("Vehicles", None)
     orders, vans = next(iter(tables("Requests")), None), next(iter(tables("Vehicles")), None)
     if orders is None:
-        log.fault(path.name, "There are no requests.", "Put them on a sheet named Requests, under a header row.")
+        log.fault(book.name, "There are no requests.", "Put them on a sheet named Requests, under a header row.")
     if vans is None:
-        log.fault(path.name, "There are no vehicles.", "Add a Vehicles sheet, or give the fleet workbook with --fleet.")
+        log.fault(book.name, "There are no vehicles.", "Add a Vehicles sheet, or give the fleet workbook with --fleet.")
     usable = [orders and has_its_columns(orders), vans and vans.require("Vehicle ID", "Capacity", "Start")]
     settings, usual = read_settings(own.get("Settings"), log), read_settings(standing.get("Settings"), log)
     sheets = (sheets["Travel Times"] for sheets in (own, standing) if "Travel Times" in sheets)
@@ -98,9 +105,19 @@ def read(
         tuple(dimension.unit for dimension in dimensions),
         clock=not in_minutes,
         date=date,
-        name=path.name,
+        name=book.name,
         notes=(*notes, *warnings, *log.notes),
     )
+
+
+def _opened(source: Source, log: Log, encoding: str | None, is_fleet: bool) -> Sheets:
+    if isinstance(source, str | os.PathLike):
+        return Book(Path(source), log, encoding, f"[{Path(source).name}]" if is_fleet else "")
+    from pdptw_core.intake.files.frames import FrameBook
+
+    if not isinstance(source, Mapping):
+        source = {"Vehicles" if is_fleet else "Requests": source}
+    return FrameBook(source, "fleet", "[fleet]") if is_fleet else FrameBook(source, "DataFrames")
 
 
 def _without_faults(drafts: list[DraftRequest], log: Log, skip: bool) -> tuple[list[DraftRequest], list[Note]]:

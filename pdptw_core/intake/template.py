@@ -80,7 +80,7 @@ def write_template(path: Path, sheets: Sequence[str] = tuple(_HELP)) -> None:
         guide.add([words], "shaded", 3)
     for title in sheets:
         for name, words in _HELP[title].items():
-            guide.add([title, name, "Required. " * (name in _REQUIRED) + words])
+            guide.add([title, name, f"Required. {words}" if name in _REQUIRED else words])
     for name, _, words in _SETTINGS:
         guide.add(["Settings", name, words])
     guide.finish(90)

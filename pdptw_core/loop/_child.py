@@ -1,4 +1,4 @@
-"""The solver's process. Tasks come on stdin, and answers go to stdout.
+"""The solver's process. Steps come on stdin, and answers go to stdout.
 
 It ends the moment stdin closes, so it cannot outlive its parent, however that dies.
 """
@@ -15,8 +15,8 @@ import time
 import traceback
 from dataclasses import replace
 
-from pdptw_core.loop.messages import Result, Task
-from pdptw_core.loop.options import OptionError
+from pdptw_core.common.errors import OptionError
+from pdptw_core.loop.messages import StepInput, StepResult
 
 _IDLE_SECONDS = 300
 
@@ -28,7 +28,8 @@ def _end() -> None:
 
 
 def main(model: str) -> None:
-    answers, lock, tasks = os.fdopen(os.dup(1), "wb"), threading.Lock(), queue.Queue[Task]()
+    """Load the model's code, then carry out steps until stdin closes or none comes for five minutes."""
+    answers, lock, steps = os.fdopen(os.dup(1), "wb"), threading.Lock(), queue.Queue[StepInput]()
     os.dup2(2, 1)  # what a library prints must not reach the pipe
     sys.setswitchinterval(0.0005)
 
@@ -43,7 +44,11 @@ def main(model: str) -> None:
     def listen() -> None:
         try:
             while True:
-                tasks.put(pickle.load(sys.stdin.buffer))
+                steps.put(pickle.load(sys.stdin.buffer))
+        except EOFError:
+            pass
+        except Exception as error:
+            send("unreadable", repr(error))
         finally:
             _end()
 
@@ -60,20 +65,20 @@ def main(model: str) -> None:
         import pdptw_core.loop._route_model  # noqa: F401
         from pdptw_core.loop._warm_up import warm_up
 
-        warm_up(lambda text: send("update", Result(notice=text)))
+        warm_up(lambda text: send("update", StepResult(notice=text)))
     engine, problem = Engine(), None
     while True:
         try:
-            task = tasks.get(timeout=_IDLE_SECONDS)
+            work = steps.get(timeout=_IDLE_SECONDS)
         except queue.Empty:
             return _end()
         send("begun")
-        problem = task.problem or problem  # it is sent only with a run's first task
+        problem = work.problem or problem  # it is sent only with a run's first step
         assert problem is not None
-        left = task.options.finish_by - time.time()
-        task = replace(task, problem=problem, elapsed=max(task.elapsed, task.options.time_limit - left))
+        left = work.options.finish_by - time.time()
+        work = replace(work, problem=problem, elapsed=max(work.elapsed, work.options.time_limit - left))
         try:
-            send("done", engine.perform(task, lambda result: send("update", result)))
+            send("done", engine.perform(work, lambda result: send("update", result)))
         except OptionError as error:
             send("refused", str(error))
         except Exception:

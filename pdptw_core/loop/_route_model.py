@@ -13,67 +13,75 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pdptw_core.loop.messages import Bound, Ranks, Report, Result, Task
+from pdptw_core.loop.messages import Bound, Ranks, Report, StepInput, StepResult
 from pdptw_core.model.budget import Budget
 from pdptw_core.model.goal import Goal
-from pdptw_core.model.master import Branch
-from pdptw_core.model.network import Day, Tour
-from pdptw_core.model.set_partitioning import Pool
-from pdptw_core.over.search import Search, Trail
+from pdptw_core.model.network import ProblemData, Tour
+from pdptw_core.over.recombination import recombine
+from pdptw_core.over.search import Search, SearchState
 from pdptw_core.steps.sub_jobs import count_sub_jobs
 from pdptw_core.under.first_bound import first_bound
 from pdptw_core.under.prover import Proof, Prover
 
-_POOL, _POOL_FOR_MODEL = 12_000, 1_500
-
 
 @dataclass
-class Memory:
-    trail: Trail = field(default_factory=Trail)
+class WarmStart:
+    """What one step hands to the next, so that any process can go on with the run."""
+
+    search: SearchState = field(default_factory=SearchState)
     proofs: dict[int | None, Proof] = field(default_factory=dict)  # by the goal's rank; None is cost
     recombined_in_vain: int = 0
 
 
 class RouteModel:
-    def __init__(self, task: Task) -> None:
-        self.task, self.options, self.day = task, task.options, Day(task.problem)
-        known = {request.id for request in self.day.requests}
-        self._impossible = task.problem.count_by_rank(r.id for r in task.problem.requests if r.id not in known)
+    """Runs the search for an over-constrained step, and the prover beside it for an under-constrained one."""
+
+    def __init__(self, work: StepInput) -> None:
+        self.work, self.options, self.data = work, work.options, ProblemData(work.problem)
+        known = {request.id for request in self.data.requests}
+        self._impossible = work.problem.count_by_rank(r.id for r in work.problem.requests if r.id not in known)
         self._saved: bytes | None = None
         self._search: Search | None = None
         self._provers: dict[int | None, Prover] = {}
-        self._memory = Memory()
+        self._warm = WarmStart()
         self._plan: list[Tour] = []
         self._report: Report = lambda _: None
         self._began = self._next_report = 0.0
-        self._penalty = _penalty(self.day)
+        self._penalty = _penalty(self.data)
 
-    def perform(self, task: Task, report: Report, began: float) -> Result:
-        """`began` is the reading of `time.monotonic` at which `task.elapsed` seconds were used."""
-        self.task, self._report, self._began = task, report, began
-        if task.memory != self._saved:  # another process did the last step
-            self._memory = pickle.loads(task.memory) if task.memory else Memory()
+    def perform(self, work: StepInput, report: Report, began: float) -> StepResult:
+        """`began` is the reading of `time.monotonic` at which `work.elapsed` seconds were used."""
+        self.work, self._report, self._began = work, report, began
+        if work.warm_start != self._saved:  # another process did the last step
+            self._warm = pickle.loads(work.warm_start) if work.warm_start else WarmStart()
             self._search, self._provers = None, {}
-        self._plan = self.day.tours(task.best)
-        budget = Budget(task.step.seconds, began + self.options.time_limit - task.elapsed, self.options.repeatable)
-        if self.day.net.requests:
+        self._plan = self.data.tours(work.best)
+        budget = Budget(work.step.seconds, began + self.options.time_limit - work.elapsed, self.options.repeatable)
+        if self.data.net.requests:
             if self._search:
                 self._search.offer(self._plan)
             elif "search" not in self.options.without:
-                self._search = Search(self.day, self._memory.trail, self._plan, self.options)
+                self._search = Search(
+                    self.data,
+                    self._warm.search,
+                    self._plan,
+                    self.options.workers,
+                    self.options.seed,
+                    self.options.iterations,
+                )
                 self._tell()
-            (self._over if task.step.side == "over" else self._under)(budget)
+            (self._over if work.step.side == "over" else self._under)(budget)
         result = self._result()
-        if task.step.side == "over":
+        if work.step.side == "over":
             result.exhausted = self._search is None or self._search.ended
             result.starved = self._search is not None and self._search.starved(self._share())
         else:
             result.exhausted = not any(self._open_goals())
-        result.memory = self._saved = pickle.dumps(self._memory)
+        result.warm_start = self._saved = pickle.dumps(self._warm)
         return result
 
     def _share(self) -> float:
-        return (self.task.elapsed + time.monotonic() - self._began) / self.options.time_limit
+        return (self.work.elapsed + time.monotonic() - self._began) / self.options.time_limit
 
     def _best(self) -> list[Tour]:
         return self._search.tours() if self._search else self._plan
@@ -88,30 +96,30 @@ class RouteModel:
     def _tell(self) -> None:
         """Send the best plan and bound, but so seldom that checking them takes a small part of one core."""
         if time.monotonic() >= self._next_report:
-            self._next_report = time.monotonic() + 0.25 + self.day.net.requests / 1000
+            self._next_report = time.monotonic() + 0.25 + self.data.net.requests / 1000
             self._report(self._result())
 
     def _in_problem(self, missing: Ranks) -> Ranks:
         return tuple(a + b for a, b in zip(missing, self._impossible, strict=True))
 
-    def _result(self) -> Result:
-        plan, proof = self._best(), self._memory.proofs.get(None)
-        result = Result(self.day.orders(plan), penalty=self._penalty, impossible=self._impossible)
+    def _result(self) -> StepResult:
+        plan, proof = self._best(), self._warm.proofs.get(None)
+        result = StepResult(self.data.orders(plan), penalty=self._penalty, impossible=self._impossible)
         if self._unproved_rank(plan) is None:
-            result.fewest_unserved = self._in_problem(self.day.missing(plan))
+            result.fewest_unserved = self._in_problem(self.data.missing(plan))
         if proof:
             result.bound = Bound(self._in_problem(proof.goal.allowance), proof.bound)
             result.method, result.sub_jobs = proof.method, proof.sub_jobs
-        if self.task.step.width != 0 and self.task.step.side == "under":
-            result.sub_jobs = count_sub_jobs(self.task.problem, self.task.step.width)
+        if self.work.step.width != 0 and self.work.step.side == "under":
+            result.sub_jobs = count_sub_jobs(self.work.problem, self.work.step.width)
         return result
 
     def _unproved_rank(self, plan: list[Tour]) -> int | None:
         """The first rank at which a plan might serve more."""
-        for rank, missing in enumerate(self.day.missing(plan)):
-            proof = self._memory.proofs.get(rank)
+        for rank, missing in enumerate(self.data.missing(plan)):
+            proof = self._warm.proofs.get(rank)
             if missing and not (
-                proof and proof.goal == Goal(rank=rank).for_plan(self.day, plan) and proof.bound >= missing
+                proof and proof.goal == Goal(rank=rank).for_plan(self.data, plan) and proof.bound >= missing
             ):
                 return rank
         return None
@@ -132,66 +140,57 @@ class RouteModel:
                 running.result()
 
     def _over(self, budget: Budget) -> None:
-        search, day = self._search, self.day
-        if None not in self._memory.proofs:
-            goal = Goal().for_plan(day, self._best())
-            self._memory.proofs[None] = Proof(goal, first_bound(day, goal))
+        search, data = self._search, self.data
+        if None not in self._warm.proofs:
+            goal = Goal().for_plan(data, self._best())
+            self._warm.proofs[None] = Proof(goal, first_bound(data, goal))
         if search is None:
             return
         search.all_placed = self._unproved_rank(search.tours()) is None
         search.run(self.options.workers, self._share, budget.spent, self._tell)
         # The model is worth its time where it has helped; elsewhere it is tried ever more seldom.
-        turn = self.task.step.round % (1 + min(3, self._memory.recombined_in_vain // 2))
-        if self.task.step.round > 1 and turn == 0 and budget.until_deadline > 0.1 and day.net.requests <= 1000:
+        turn = self.work.step.round % (1 + min(3, self._warm.recombined_in_vain // 2))
+        if self.work.step.round > 1 and turn == 0 and budget.until_deadline > 0.1 and data.net.requests <= 1000:
             self._recombine(search, Budget(0.0, min(budget.deadline, time.monotonic() + 0.3 + budget.seconds / 2)))
 
     def _recombine(self, search: Search, budget: Budget) -> None:
-        """The over-constrained model: the best plan that the routes met so far can make."""
-        day, plan, routes = self.day, search.tours(), search.archive(_POOL)
-        goal = Goal().for_plan(day, plan)
-        limit, repeatable = goal.limit(day, goal.value(day, plan)), self.options.repeatable
-        budget = Budget(0.0, self._began + self.options.time_limit - self.task.elapsed) if repeatable else budget
-        with self._searching():
-            pool = Pool.of(day, goal, Branch(0, len(day.net.kind_of)), routes)
-            pool.narrow(limit, budget, turns=2)
-            tours = pool.plan
-            if tours is None and pool.bound <= limit and budget.until_deadline:
-                pool.keep(np.argsort(pool.reduced, kind="stable")[:_POOL_FOR_MODEL])
-                tours = pool.choose(limit, self.options.solver, budget.until_deadline, 50 if repeatable else None).tours
-        gained = tours is not None and day.is_plan(tours) and search.offer(tours)
-        self._memory.recombined_in_vain = 0 if gained else self._memory.recombined_in_vain + 1
+        if self.options.repeatable:
+            budget = Budget(0.0, self._began + self.options.time_limit - self.work.elapsed)
+        tours = recombine(search, self.options.solver, budget, self.options.repeatable, self._searching)
+        gained = tours is not None and search.offer(tours)
+        self._warm.recombined_in_vain = 0 if gained else self._warm.recombined_in_vain + 1
 
     def _open_goals(self) -> Iterator[Goal]:
         """What is not yet proved about the best plan, and might be."""
         plan = self._best()
-        for rank in dict.fromkeys((self._unproved_rank(plan), None) if self.day.net.requests else ()):
-            goal, proof = Goal(rank=rank).for_plan(self.day, plan), self._memory.proofs.get(rank)
+        for rank in dict.fromkeys((self._unproved_rank(plan), None) if self.data.net.requests else ()):
+            goal, proof = Goal(rank=rank).for_plan(self.data, plan), self._warm.proofs.get(rank)
             if proof is None or proof.goal != goal or (proof.stage != "done" and not self._met(proof, plan)):
                 yield goal
 
     def _met(self, proof: Proof, plan: list[Tour]) -> bool:
-        return proof.bound > proof.goal.limit(self.day, proof.goal.value(self.day, plan))
+        return proof.bound > proof.goal.limit(self.data, proof.goal.value(self.data, plan))
 
     def _prover(self, goal: Goal) -> Prover:
-        proof = self._memory.proofs.setdefault(goal.rank, Proof(goal))
+        proof = self._warm.proofs.setdefault(goal.rank, Proof(goal))
         if proof.goal != goal:
             proof.retarget(goal)
             self._provers.pop(goal.rank, None)
         if goal.rank not in self._provers:
-            self._provers[goal.rank] = Prover(self.day, proof, self.options)
+            self._provers[goal.rank] = Prover(self.data, proof, self.options.proof_limits)
         return self._provers[goal.rank]
 
     def _under(self, budget: Budget) -> None:
-        width = math.inf if self.task.step.width is None else self.task.step.width
-        for proof in self._memory.proofs.values():
+        width = math.inf if self.work.step.width is None else self.work.step.width
+        for proof in self._warm.proofs.values():
             proof.stage = "routes" if proof.width != width else proof.stage
         with self._searching():
             while not budget.spent() and (goals := list(self._open_goals())):
                 # While a large day's search is still placing requests, the number served cannot be proved.
-                hopeless = self._search and self.day.net.requests > 130 and self._search.starved(self._share())
+                hopeless = self._search and self.data.net.requests > 130 and self._search.starved(self._share())
                 for goal in goals[-1:] if hopeless else goals:
                     plan, prover = self._best(), self._prover(goal)
-                    if goal.for_plan(self.day, plan) != goal:
+                    if goal.for_plan(self.data, plan) != goal:
                         break
                     if prover.proof.width != width:
                         prover.force_width(width)
@@ -201,9 +200,9 @@ class RouteModel:
                     budget.charge(part)
 
 
-def _penalty(day: Day) -> float:
+def _penalty(data: ProblemData) -> float:
     """A power of ten above the cost of any plan."""
-    net = day.net
+    net = data.net
     legs = [row.max(initial=0.0, where=row < np.inf) for row in net.travel]
     dearest = sum(legs[: 2 * net.requests]) + len(net.kind_of) * (max(legs) + net.kinds["fixed"].max(initial=0.0))
     return 10.0 ** math.ceil(math.log10(dearest + 2))

@@ -9,18 +9,17 @@ from collections.abc import Callable
 import numpy as np
 from filelock import FileLock
 
-from pdptw_core.loop.options import Options
 from pdptw_core.model.budget import Budget
 from pdptw_core.model.goal import Goal
 from pdptw_core.model.graph import build_graph
 from pdptw_core.model.jit import cache_folder
 from pdptw_core.model.master import Branch
-from pdptw_core.model.network import Day, Tour
-from pdptw_core.over.search import Search, Trail
+from pdptw_core.model.network import ProblemData, Tour
+from pdptw_core.over.search import Search, SearchState
 from pdptw_core.problem import Job, Place, Problem, Request, Vehicle
 from pdptw_core.travel import Table
 from pdptw_core.under.first_bound import first_bound
-from pdptw_core.under.pricing.fleet import FleetPricing, Learned
+from pdptw_core.under.pricing.fleet import FleetPricing, PricingState
 from pdptw_core.under.pricing.pricer import Prices
 from pdptw_core.under.relaxations.lanes import build_lanes, first_lanes
 from pdptw_core.under.relaxations.links import LinkRelaxation, first_state
@@ -29,6 +28,7 @@ _UNUSED_DAYS = 30
 
 
 def warm_up(announce: Callable[[str], None]) -> None:
+    """`announce` is told if this will take a while."""
     marker = cache_folder() / "complete"
     if marker.exists():
         _use_kernels(links=False)
@@ -44,17 +44,17 @@ def warm_up(announce: Callable[[str], None]) -> None:
 
 def _use_kernels(links: bool) -> None:
     requests = tuple(Request(f"R{r}", Job(0, 0, 9), Job(1, 0, 9), (0.5,)) for r in range(2))
-    day = Day(Problem((Place("A"), Place("B")), requests, (Vehicle("V", (1.0,), 0),), Table(1 - np.eye(2))))
+    data = ProblemData(Problem((Place("A"), Place("B")), requests, (Vehicle("V", (1.0,), 0),), Table(1 - np.eye(2))))
     goal, budget = Goal((0, 0, 0, 0)), Budget(1.0)
-    Search(day, Trail(), [], Options(threads=1, iterations=1)).run(1, lambda: 0.0, lambda: False, lambda: None)
-    first_bound(day, goal)
-    graph, learned = build_graph(day, goal, [0]), Learned()
+    Search(data, SearchState(), [], iterations=1).run(1, lambda: 0.0, lambda: False, lambda: None)
+    first_bound(data, goal)
+    graph, pricing_state = build_graph(data, goal, [0]), PricingState()
     if links and (state := first_state(graph)):
-        relaxation = LinkRelaxation(day, goal, graph, state)
+        relaxation = LinkRelaxation(data, goal, graph, state)
         relaxation.improve(budget)
-        learned.narrowing = relaxation.survivors(9.0)
-    if links and (lanes := build_lanes(day, goal, first_lanes(day, 1.0))):
+        pricing_state.narrowing = relaxation.survivors(9.0)
+    if links and (lanes := build_lanes(data, goal, first_lanes(data, 1.0))):
         lanes.improve(budget)
-    pricing, prices = FleetPricing(day, goal, learned), Prices(np.ones(2))
+    pricing, prices = FleetPricing(data, goal, pricing_state), Prices(np.ones(2))
     pricing.guess(prices, np.zeros(1), 0, [Tour(0, (0, 2))], 1024, budget)
     pricing.list_routes(prices, np.zeros(1), Branch(0, 1), 1024, budget)

@@ -38,11 +38,11 @@ class Step:
 
 
 @dataclass(frozen=True)
-class Task:
+class StepInput:
     """All that a step needs, so that any process on any machine can do it.
 
-    `run` is the same for all tasks of a run. `elapsed` seconds of the time limit were used at `issued`, a reading of
-    `time.time`. `memory` is what the last step carried over.
+    `run` is the same for all steps of a run. `elapsed` seconds of the time limit were used at `issued`, a reading of
+    `time.time`. `warm_start` is what the last step carried over.
     """
 
     run: str
@@ -50,13 +50,13 @@ class Task:
     options: Options
     step: Step
     best: dict[str, Order]
-    memory: bytes
+    warm_start: bytes
     elapsed: float
     issued: float
 
 
 @dataclass
-class Result:
+class StepResult:
     """What a step has found so far. A plan in `orders` is a candidate until the loop has checked it."""
 
     orders: dict[str, Order] | None = None
@@ -72,10 +72,10 @@ class Result:
     exhausted: bool = False  # more time would not help this side
     starved: bool = False  # the search could use every second
     uncharged: float = 0.0  # seconds of start-up, compilation and queueing
-    memory: bytes | None = field(default=None, repr=False)
+    warm_start: bytes | None = field(default=None, repr=False)
 
 
-Report = Callable[[Result], None]
+Report = Callable[[StepResult], None]
 
 
 class SolverError(RuntimeError):

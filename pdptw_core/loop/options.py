@@ -1,67 +1,103 @@
-"""How a day is to be planned."""
+"""How a day is to be planned. Each option's default, range and help stand here, for the command line and settings.toml.
+
+pydantic checks the ranges. It is imported late, because the solver's process has no use for it.
+"""
 
 from __future__ import annotations
 
 import math
 import os
 from dataclasses import dataclass
+from functools import cache
+from typing import Annotated, Any, Literal, get_args
+
+from annotated_types import Ge, Gt, Interval, MinLen
+
+from pdptw_core.common.declared import Help, declarations
+from pdptw_core.common.errors import OptionError
+from pdptw_core.under.limits import ProofLimits
 
 __all__: list[str] = []
 
-MODELS = ("routes", "steps")
-SWITCHES = frozenset({"cutoff", "partition", "search"})
+ModelName = Literal["routes", "steps"]
+MODELS = get_args(ModelName)
+MOST_THREADS = 256
+_Positive = Annotated[float, Interval(gt=0, lt=math.inf)]
 
-
-class OptionError(ValueError):
-    """A setting that cannot be used. The message names it and the remedy."""
+TimeLimit = Annotated[_Positive, Help("Seconds for all planning.", "Give a number of seconds above 0.")]
+Gap = Annotated[
+    float,
+    Interval(ge=0, lt=1),
+    Help("Stop this close to the best possible: 0.01 is 1%.", "Give a share from 0 to below 1, such as 0.01 for 1%."),
+]
+Seed = Annotated[int, Ge(0), Help("For the search's random choices.", "Give a whole number, 0 or more.")]
+Model = Annotated[ModelName, Help('"steps" is the thesis\'s model, for a few requests only.', "Give routes or steps.")]
+Megabytes = Annotated[int, Gt(0), Help("Megabytes that the proof may use.", "Give a number of megabytes above 0.")]
 
 
 @dataclass(frozen=True)
 class Options:
-    """`memory` is the megabytes that labels may take. `without` switches parts off, for tests and experiments.
+    """Raises OptionError for a value out of range."""
 
-    `finish_by` is a reading of `time.time` that planning never passes, whatever the time limit leaves.
-    """
-
-    time_limit: float = 300.0
-    gap: float = 0.0
-    threads: int | None = None
-    seed: int = 0
-    model: str = "routes"
-    widths: tuple[float | None, ...] | None = None
-    solver: str = "HiGHS"
-    iterations: int | None = None
-    memory: int = 2200
-    finish_by: float = math.inf
-    without: frozenset[str] = frozenset()
+    time_limit: TimeLimit = 300.0
+    gap: Gap = 0.0
+    threads: Annotated[
+        Annotated[int, Interval(ge=1, le=MOST_THREADS)] | None,
+        Help("Cores to use. By default all, up to 8.", f"Give a whole number from 1 to {MOST_THREADS}."),
+    ] = None
+    seed: Seed = 0
+    model: Model = "routes"
+    widths: Annotated[
+        Annotated[tuple[_Positive | None, ...], MinLen(1)] | None,
+        Help('Force even cuts of the windows, one round each: "none,30,20,10".', "Give minutes above 0, or none."),
+    ] = None
+    solver: Annotated[str, Help("Any installed PuLP solver.", "Give its name.")] = "HiGHS"
+    iterations: Annotated[
+        Annotated[int, Gt(0)] | None,
+        Help("End the search after so many. With one thread, a run repeats exactly.", "Give a whole number above 0."),
+    ] = None
+    megabytes: Megabytes = 2200
+    finish_by: Annotated[float, Help("A reading of `time.time` that planning never passes.")] = math.inf
+    without: Annotated[
+        frozenset[Literal["cutoff", "partition", "search"]],
+        Help("Parts to switch off, for tests and experiments.", "Give some of cutoff, partition, search."),
+    ] = frozenset()
 
     def __post_init__(self) -> None:
-        widths = [width for width in self.widths or () if width is not None]
-        for name, fine, remedy in (
-            ("time_limit", 0 < self.time_limit < math.inf, "a number of seconds above 0"),
-            ("gap", 0 <= self.gap < 1, "a share from 0 to below 1, such as 0.01 for 1%"),
-            ("threads", self.threads is None or 1 <= self.threads <= 256, "a whole number from 1 to 256"),
-            ("seed", self.seed >= 0, "a whole number, 0 or more"),
-            ("model", self.model in MODELS, " or ".join(MODELS)),
-            ("widths", self.widths != () and all(0 < w < math.inf for w in widths), "minutes above 0, or none"),
-            ("iterations", self.iterations is None or self.iterations > 0, "a whole number above 0"),
-            ("memory", self.memory > 0, "a number of megabytes above 0"),
-            ("without", self.without <= SWITCHES, f"some of {', '.join(sorted(SWITCHES))}"),
-        ):
-            if not fine:
-                raise OptionError(f"The {name.replace('_', ' ')} cannot be {getattr(self, name)!r}. Give {remedy}.")
+        from pydantic import ValidationError
+
+        for name, declared in declarations(Options).items():
+            try:
+                _validator(name).validate_python(value := getattr(self, name))
+            except ValidationError:
+                raise OptionError(f"The {name.replace('_', ' ')} cannot be {value!r}. {declared.remedy}") from None
+
+    @property
+    def proof_limits(self) -> ProofLimits:
+        cutoff, partition = "cutoff" not in self.without, "partition" not in self.without
+        return ProofLimits(self.time_limit, self.megabytes, self.solver, cutoff, partition, self.widths is None)
 
     @property
     def workers(self) -> int:
+        """The threads that will be used."""
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         return self.threads or min(8, cores or 1)
 
     @property
     def repeatable(self) -> bool:
+        """Whether work is counted instead of timed, so that the same seed gives the same result."""
         return self.iterations is not None and self.workers == 1
 
 
+@cache
+def _validator(name: str) -> Any:
+    from pydantic import TypeAdapter
+
+    return TypeAdapter(declarations(Options)[name].annotation)
+
+
 def parse_widths(text: str | None) -> tuple[float | None, ...] | None:
+    """Minutes for each round, from text such as "none,30,20". None stands for whole windows."""
     if not text or not text.strip():
         return None
     try:

@@ -1,4 +1,4 @@
-"""Gives a task to the solver's process and watches over it. A crash or a hang costs one attempt."""
+"""Gives a step to the solver's process and watches over it. A crash or a hang costs one attempt."""
 
 from __future__ import annotations
 
@@ -15,8 +15,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pdptw_core.loop.messages import Report, Result, SolverError, Task
-from pdptw_core.loop.options import OptionError
+from pdptw_core.common.errors import OptionError
+from pdptw_core.loop.messages import Report, SolverError, StepInput, StepResult
 
 SILENCE = 30.0
 """A process that sends no sign of life for this many seconds is frozen."""
@@ -47,11 +47,15 @@ class _Child:
                 self.answers.put(pickle.load(pipe))
         self.answers.put(("ended", None))
 
-    def _send(self, task: Task) -> None:
+    def _send(self, work: StepInput) -> None:
         assert self.process.stdin
-        with contextlib.suppress(OSError, ValueError):  # its death is noticed by the listener
-            pickle.dump(task, self.process.stdin)
+        try:
+            pickle.dump(work, self.process.stdin)
             self.process.stdin.flush()
+        except OSError:
+            pass  # its death is noticed by the listener
+        except Exception as error:
+            self.answers.put(("unreadable", repr(error)))
 
     def kill(self) -> None:
         with contextlib.suppress(OSError):
@@ -62,10 +66,10 @@ class _Child:
         with contextlib.suppress(OSError):
             self.process.stdin.close()  # type: ignore[union-attr]
 
-    def perform(self, task: Task, report: Report) -> Result:
-        sent = replace(task, problem=None) if task.run == self.run else task  # type: ignore[arg-type]
+    def perform(self, work: StepInput, report: Report) -> StepResult:
+        sent = replace(work, problem=None) if work.run == self.run else work  # type: ignore[arg-type]
         threading.Thread(target=self._send, args=(sent,), daemon=True).start()
-        self.run, latest, limit = task.run, Result(), task.options.time_limit
+        self.run, latest, limit = work.run, StepResult(), work.options.time_limit
         asked = heard = time.monotonic()
         hung, overtime, uncharged = asked + _START_UP, asked + _START_UP, 0.0
         while True:
@@ -76,9 +80,9 @@ class _Child:
                 kind, content = "", None
             now = time.monotonic()
             if kind == "begun":
-                uncharged, hung = now - asked, now + 4 * task.step.seconds + 180
-                overtime = now + limit - task.elapsed + 2 + 0.04 * limit
-                report(Result(uncharged=uncharged))
+                uncharged, hung = now - asked, now + 4 * work.step.seconds + 180
+                overtime = now + limit - work.elapsed + 2 + 0.04 * limit
+                report(StepResult(uncharged=uncharged))
             elif kind == "update":
                 report(latest := content)
             elif kind == "done":
@@ -87,11 +91,14 @@ class _Child:
                 raise OptionError(content)
             elif kind == "failed":
                 raise SolverError(f"The solver failed.\n{content}")
+            elif kind == "unreadable":
+                remedy = "Build the problem from pdptw's own classes and plain values; only `travel` may be your own."
+                raise SolverError(f"The day could not be handed to the solver's process: {content}. {remedy}")
             elif kind == "ended":
                 raise SolverError(f"The solver's process ended unexpectedly, with status {self.process.wait()}.")
             # HiGHS can overrun its own limit. But a first plan is worth waiting for, even past the deadline.
-            late = now > overtime or time.time() > task.options.finish_by + 1
-            if late and (task.best or latest.orders or task.options.model == "steps"):
+            late = now > overtime or time.time() > work.options.finish_by + 1
+            if late and (work.best or latest.orders or work.options.model == "steps"):
                 self.kill()
                 return latest
             if now > hung or now > heard + SILENCE:
@@ -113,20 +120,20 @@ def end_idle(run: str | None = None) -> None:
             child.kill()
 
 
-def perform(task: Task, report: Report, attempt: int = 1) -> Result:
-    """One attempt at a task. What it finds on the way goes to `report`, and so survives a crash."""
-    waited = max(0.0, time.time() - task.issued)
+def perform(work: StepInput, report: Report, attempt: int = 1) -> StepResult:
+    """One attempt at a step. What it finds on the way goes to `report`, and so survives a crash."""
+    waited = max(0.0, time.time() - work.issued)
     if attempt > 1:
-        task = replace(task, elapsed=task.elapsed + waited)
+        work = replace(work, elapsed=work.elapsed + waited)
     elif waited > 1:  # in a cluster's queue
-        report(Result(uncharged=waited - 1))
+        report(StepResult(uncharged=waited - 1))
     with _lock:
         _idle[:] = [child for child in _idle if child.process.poll() is None]
-        suitable = sorted((c for c in _idle if c.model == task.options.model), key=lambda c: c.run != task.run)
-        child = suitable[0] if suitable else _Child(task.options.model)
+        suitable = sorted((c for c in _idle if c.model == work.options.model), key=lambda c: c.run != work.run)
+        child = suitable[0] if suitable else _Child(work.options.model)
         _idle[:] = [other for other in _idle if other is not child]
     try:
-        result = child.perform(task, report)
+        result = child.perform(work, report)
     except BaseException:
         child.kill()
         raise

@@ -18,6 +18,7 @@ _TOO_HEAVY = "Split it, or add a larger vehicle."
 
 
 def with_reasons(problem: Problem, plan: Plan) -> Plan:
+    """The plan with a sentence for each unserved request."""
     roads = _Roads(problem)
     proved = plan.most_served_proved or not problem.vehicles
     unserved = []

@@ -7,21 +7,23 @@ import uuid
 from collections.abc import Callable
 from dataclasses import replace
 
-from pdptw_core.loop import process as _process
+from pdptw_core.common.errors import OptionError
+from pdptw_core.loop import process
 from pdptw_core.loop._earlier_plan import keeping_vehicles, still_valid
-from pdptw_core.loop.messages import Report, Result, SolverError, Step, Task
-from pdptw_core.loop.options import OptionError, Options
+from pdptw_core.loop.messages import Report, SolverError, Step, StepInput, StepResult
+from pdptw_core.loop.options import Options
 from pdptw_core.loop.reasons import with_reasons
-from pdptw_core.loop.state import Standing
+from pdptw_core.loop.state import RunState
 from pdptw_core.plan import Plan, Round
 from pdptw_core.problem import Problem
 from pdptw_core.schedule import orders_of
-from pdptw_core.steps import sub_jobs as _sub_jobs
+from pdptw_core.steps import sub_jobs
+from pdptw_core.travel.portable import portable
 
 __all__: list[str] = []
 
-Perform = Callable[[Task, Report], Result]
-Watch = Callable[[Standing], None]
+Perform = Callable[[StepInput, Report], StepResult]
+Watch = Callable[[RunState], None]
 
 RETRY_DELAYS = (0.5, 2.0)
 _GROWTH = 1.8
@@ -39,89 +41,93 @@ def refine(
     options: Options,
     perform: Perform,
     start_from: Plan | None = None,
-    resume: Standing | None = None,
+    resume: RunState | None = None,
     watch: Watch = lambda _: None,
     after_round: Watch = lambda _: None,
 ) -> Plan:
     """Run rounds until the bounds meet or the time is up. Ctrl-C ends them early, with the best plan so far."""
     options = settled(problem, options)
-    standing = resume or Standing.at_start(problem, start_from and still_valid(problem, start_from))
-    run, origin = uuid.uuid4().hex, time.monotonic() - standing.seconds
+    state = resume or RunState.at_start(problem, start_from and still_valid(problem, start_from))
+    sent, run, origin = portable(problem), uuid.uuid4().hex, time.monotonic() - state.seconds
 
-    def take(result: Result) -> None:
+    def take(result: StepResult) -> None:
         nonlocal origin
         origin += result.uncharged
-        standing.take(problem, result)
-        standing.seconds = max(0.0, time.monotonic() - origin)
-        watch(standing)
+        state.take(problem, result)
+        state.seconds = max(0.0, time.monotonic() - origin)
+        watch(state)
 
     try:
-        while step := next_step(problem, options, standing):
-            best, elapsed = orders_of(standing.best), time.monotonic() - origin
+        while step := next_step(problem, options, state):
+            best, elapsed = orders_of(state.best), time.monotonic() - origin
             try:
-                result = perform(Task(run, problem, options, step, best, standing.memory, elapsed, time.time()), take)
+                result = perform(
+                    StepInput(run, sent, options, step, best, state.warm_start, elapsed, time.time()), take
+                )
             except SolverError:
-                if step.side == "over" and not standing.best.routes:
+                if step.side == "over" and not state.best.routes:
                     raise
-                standing.failed.add(step.side)
-                standing.warnings.append(_FAILURES[step.side])
-                result = Result()
+                state.failed.add(step.side)
+                state.warnings.append(_FAILURES[step.side])
+                result = StepResult()
             take(result)
-            if _record(problem, options, standing, step, result):
-                after_round(standing)
+            if _record(problem, options, state, step, result):
+                after_round(state)
     except KeyboardInterrupt:
-        if not standing.best.routes:
+        if not state.best.routes:
             raise
-        standing.warnings.append("Planning was stopped early. This is the best plan found until then.")
+        state.warnings.append("Planning was stopped early. This is the best plan found until then.")
     finally:
-        _process.end_idle(run)
-    if standing.over:  # the run ended in the middle of a round
-        _record(problem, options, standing, replace(standing.over[0], side="under"), None)
-        after_round(standing)
-    plan = keeping_vehicles(problem, standing.plan, start_from) if start_from else standing.plan
+        process.end_idle(run)
+    if state.over:  # the run ended in the middle of a round
+        _record(problem, options, state, replace(state.over[0], side="under"), None)
+        after_round(state)
+    plan = keeping_vehicles(problem, state.plan, start_from) if start_from else state.plan
     return with_reasons(problem, plan)
 
 
-def directly(task: Task, report: Report) -> Result:
+def directly(work: StepInput, report: Report) -> StepResult:
     """Carry out a step without Prefect, with the same retries."""
     for attempt, delay in enumerate(RETRY_DELAYS, 1):
         try:
-            return _process.perform(task, report, attempt)
+            return process.perform(work, report, attempt)
         except SolverError:
             time.sleep(delay)
-    return _process.perform(task, report, len(RETRY_DELAYS) + 1)
+    return process.perform(work, report, len(RETRY_DELAYS) + 1)
 
 
 def settled(problem: Problem, options: Options) -> Options:
+    """The options as they apply to this day. Raises OptionError if the model cannot take it."""
     if options.model == "steps":
-        if objection := _sub_jobs.objection(problem, options.widths):
+        if objection := sub_jobs.objection(problem, options.widths):
             raise OptionError(f"{objection} Leave out --model steps to use the default model.")
-        options = replace(options, widths=options.widths or _sub_jobs.halving_widths(problem))
+        options = replace(options, widths=options.widths or sub_jobs.halving_widths(problem))
     return replace(options, time_limit=min(options.time_limit, max(1.0, options.finish_by - time.time())))
 
 
-def next_step(problem: Problem, options: Options, standing: Standing) -> Step | None:
-    plan, number = standing.plan, len(standing.rounds) + 1
-    left = min(options.time_limit - standing.seconds, options.finish_by - time.time())
-    spent = {side: standing.exhausted.get(side) or side in standing.failed for side in ("over", "under")}
+def next_step(problem: Problem, options: Options, state: RunState) -> Step | None:
+    """The solve to do now, with its seconds and its cutoff; None when the run is over."""
+    plan, number = state.plan, len(state.rounds) + 1
+    left = min(options.time_limit - state.seconds, options.finish_by - time.time())
+    spent = {side: state.exhausted.get(side) or side in state.failed for side in ("over", "under")}
     close = plan.most_served_proved and (plan.status == "optimal" or plan.gap <= options.gap)
-    if not problem.requests or not problem.vehicles or close or (left <= 0.02 and (standing.rounds or standing.over)):
+    if not problem.requests or not problem.vehicles or close or (left <= 0.02 and (state.rounds or state.over)):
         return None
     if options.widths and number > len(options.widths):
         return None
     width = options.widths[number - 1] if options.widths else 0.0
-    if standing.over is None and (all(spent.values()) or (spent["over"] and options.iterations and number > 1)):
+    if state.over is None and (all(spent.values()) or (spent["over"] and options.iterations and number > 1)):
         return None
-    over, under = _seconds(problem, options, standing, left)
-    if standing.over is None:
-        return Step("over", number, width, 0.0 if spent["over"] else over + under * bool(spent["under"]))
-    cutoff = plan.cost + standing.penalty_for(problem, standing.unserved)
+    over, under = _seconds(problem, options, state, left)
+    if state.over is None:
+        return Step("over", number, width, 0.0 if spent["over"] else over + (under if spent["under"] else 0.0))
+    cutoff = plan.cost + state.penalty_for(problem, state.unserved)
     return Step("under", number, width, under, cutoff)
 
 
-def _seconds(problem: Problem, options: Options, standing: Standing, left: float) -> tuple[float, float]:
+def _seconds(problem: Problem, options: Options, state: RunState, left: float) -> tuple[float, float]:
     """The time for the round's two steps. Rounds grow, so an easy day ends early and a hard one has few."""
-    done = len(standing.rounds)
+    done = len(state.rounds)
     if options.model == "steps":
         return left / 2, left
     if options.widths:
@@ -130,16 +136,16 @@ def _seconds(problem: Problem, options: Options, standing: Standing, left: float
     first = min(2.0, 0.06 + 0.006 * len(problem.requests))
     longest = _LONGEST_ROUND if options.repeatable else min(_LONGEST_ROUND, max(1.0, options.time_limit / 8))
     length = min(first * _GROWTH ** min(done, 30), longest)
-    share = 0.5 if options.repeatable else _bound_share(standing, options.time_limit)
+    share = 0.5 if options.repeatable else _bound_share(state, options.time_limit)
     return length * (1 - share), length * share
 
 
-def _bound_share(standing: Standing, time_limit: float) -> float:
+def _bound_share(state: RunState, time_limit: float) -> float:
     """The bound's part of a round, by what each side has been gaining. The search keeps the other cores meanwhile."""
-    rounds = standing.rounds
-    if standing.exhausted.get("over"):
+    rounds = state.rounds
+    if state.exhausted.get("over"):
         return 1.0
-    if standing.exhausted.get("starved"):
+    if state.exhausted.get("starved"):
         return min(0.85, max(0.1, (time_limit - 40) / 300))  # a large day's bound gains only over minutes
     if len(rounds) < 2:
         return 0.6
@@ -150,34 +156,34 @@ def _bound_share(standing: Standing, time_limit: float) -> float:
     return min(0.85, max(0.4, proved / (proved + saved))) if saved > 0 else 0.85
 
 
-def _record(problem: Problem, options: Options, standing: Standing, step: Step, result: Result | None) -> bool:
+def _record(problem: Problem, options: Options, state: RunState, step: Step, result: StepResult | None) -> bool:
     """Note a finished step. Returns whether that ends the round."""
-    plan = standing.plan
-    value = plan.cost + standing.penalty_for(problem, standing.unserved)
+    plan = state.plan
+    value = plan.cost + state.penalty_for(problem, state.unserved)
     if result is not None and not options.widths:
-        standing.exhausted[step.side] = result.exhausted
+        state.exhausted[step.side] = result.exhausted
     if step.side == "over" and result is not None:
-        standing.exhausted["starved"] = result.starved
-        standing.over = (
+        state.exhausted["starved"] = result.starved
+        state.over = (
             step,
-            replace(result, orders=None, memory=None, value=result.value if options.model == "steps" else value),
+            replace(result, orders=None, warm_start=None, value=result.value if options.model == "steps" else value),
         )
-        if "under" not in standing.failed:
+        if "under" not in state.failed:
             return False
         result = None
-    assert standing.over is not None
-    over, under = standing.over[1], result or Result()
+    assert state.over is not None
+    over, under = state.over[1], result or StepResult()
     if options.model == "routes":
-        floor = standing.unserved if plan.most_served_proved else standing.impossible
-        under = replace(under, value=plan.lower_bound + standing.penalty_for(problem, floor))
-    standing.rounds.append(
+        floor = state.unserved if plan.most_served_proved else state.impossible
+        under = replace(under, value=plan.lower_bound + state.penalty_for(problem, floor))
+    state.rounds.append(
         Round(
             width=step.width or None,
             sub_jobs=under.sub_jobs or over.sub_jobs,
             over=over.value,
             under=under.value,
             cutoff=step.cutoff,
-            seconds=standing.seconds - sum(earlier.seconds for earlier in standing.rounds),
+            seconds=state.seconds - sum(earlier.seconds for earlier in state.rounds),
             cost=plan.cost,
             lower_bound=plan.lower_bound,
             unserved=len(plan.unserved),
@@ -186,5 +192,5 @@ def _record(problem: Problem, options: Options, standing: Standing, step: Step, 
             under_routes=under.routes,
         )
     )
-    standing.over = None
+    state.over = None
     return True

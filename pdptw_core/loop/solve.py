@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import cast
 
-from pdptw_core.loop.options import Options
+from pdptw_core.loop.options import ModelName, Options
 from pdptw_core.loop.refine import directly, refine
 from pdptw_core.plan import Plan
 from pdptw_core.problem import Problem
@@ -25,6 +26,13 @@ def solve(
 ) -> Plan:
     """Plan the day, without Prefect. The arguments are those of `pdptw plan`; a width of None is whole windows."""
     options = Options(
-        time_limit, gap, threads, seed, model, None if widths is None else tuple(widths), solver, iterations
+        time_limit,
+        gap,
+        threads,
+        seed,
+        cast(ModelName, model),
+        None if widths is None else tuple(widths),
+        solver,
+        iterations,
     )
     return refine(problem, options, directly, start_from)

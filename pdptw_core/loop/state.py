@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from pdptw_core.check import check
 from pdptw_core.common.words import number
-from pdptw_core.loop.messages import Ranks, Result, Step
+from pdptw_core.loop.messages import Ranks, Step, StepResult
 from pdptw_core.plan import Plan, Round
 from pdptw_core.problem import RANKS, Problem
 from pdptw_core.schedule import orders_of, timed_plan
@@ -16,7 +16,7 @@ _WITHDRAWN = "The proof contradicted a checked plan and was withdrawn. Please re
 
 
 @dataclass
-class Standing:
+class RunState:
     """Picklable, so that a run can go on from it after a crash."""
 
     best: Plan
@@ -26,21 +26,22 @@ class Standing:
     rounds: list[Round] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     seconds: float = 0.0
-    memory: bytes = b""
+    warm_start: bytes = b""
     penalty: float = 0.0
     impossible: Ranks = (0,) * len(RANKS)
-    over: tuple[Step, Result] | None = None  # the round's first half, once it is done
+    over: tuple[Step, StepResult] | None = None  # the round's first half, once it is done
     exhausted: dict[str, bool] = field(default_factory=dict)  # by side
     failed: set[str] = field(default_factory=set)  # the sides whose retries ran out
     notice: str = ""
 
     @classmethod
-    def at_start(cls, problem: Problem, plan: Plan | None) -> Standing:
+    def at_start(cls, problem: Problem, plan: Plan | None) -> RunState:
         plan = plan or timed_plan(problem, {})
         return cls(plan, problem.count_by_rank(entry.request for entry in plan.unserved))
 
     @property
     def lower_bound(self) -> float:
+        """The best of the bounds that cover the best plan's unserved requests."""
         applicable = [
             value
             for allowed, value in self.bounds.items()
@@ -50,6 +51,7 @@ class Standing:
 
     @property
     def plan(self) -> Plan:
+        """The best plan, with all that is proved about it."""
         return replace(
             self.best,
             lower_bound=self.lower_bound,
@@ -61,16 +63,17 @@ class Standing:
 
     @property
     def words(self) -> str:
+        """One line for a log."""
         plan = self.plan
         figures = f"plan {number(plan.cost)}, bound {number(plan.lower_bound)}, gap {plan.gap:.2%}"
-        return figures + f", {len(plan.unserved)} unserved" * bool(plan.unserved)
+        return f"{figures}, {len(plan.unserved)} unserved" if plan.unserved else figures
 
     def penalty_for(self, problem: Problem, unserved: Ranks) -> float:
         """One request of a rank weighs more than all those of later ranks together."""
         counts = problem.count_by_rank(problem.request_by_id)
         return self.penalty * sum(left * math.prod(n + 1 for n in counts[r + 1 :]) for r, left in enumerate(unserved))
 
-    def take(self, problem: Problem, result: Result) -> None:
+    def take(self, problem: Problem, result: StepResult) -> None:
         """Keep what is better. A plan counts only once the checker has accepted it."""
         self.notice, self.penalty = result.notice, result.penalty or self.penalty
         self.impossible = max(self.impossible, result.impossible)
@@ -82,7 +85,7 @@ class Standing:
         if result.bound:
             self.bounds[result.bound.unserved] = max(result.bound.value, self.bounds.get(result.bound.unserved, 0.0))
         self.fewest_unserved = max(self.fewest_unserved, result.fewest_unserved or ())
-        self.memory = self.memory if result.memory is None else result.memory
+        self.warm_start = self.warm_start if result.warm_start is None else result.warm_start
         self._distrust_if_refuted()
 
     def _distrust_if_refuted(self) -> None:

@@ -21,13 +21,16 @@ class Budget:
 
     @property
     def used(self) -> float:
+        """Seconds so far; in a repeatable run, a fixed time for each call of `spent`."""
         return self._ticks * _TICK if self.repeatable else time.monotonic() - self._began
 
     @property
     def until_deadline(self) -> float:
+        """Seconds until the whole run must end."""
         return max(0.0, self.deadline - time.monotonic())
 
     def spent(self) -> bool:
+        """Whether to stop at the next convenient point."""
         self._ticks += 1
         return self.used >= self.seconds or time.monotonic() >= self.deadline
 

@@ -13,10 +13,12 @@ import numpy as np
 
 from pdptw_core.model.goal import Goal
 from pdptw_core.model.jit import kernel
-from pdptw_core.model.network import Day
+from pdptw_core.model.network import ProblemData
 
 
 class Graph(NamedTuple):
+    """The jobs and links open to some kinds of vehicle. The last two nodes are source and sink; times are minutes."""
+
     requests: int
     cost: np.ndarray  # [node, node], with the fixed cost on the links from the source
     lag: np.ndarray  # from the start of one service to the arrival at the next
@@ -46,9 +48,9 @@ class Narrowing(NamedTuple):
         return self.links & alive & alive[:, None]
 
 
-def build_graph(day: Day, goal: Goal, kinds: Sequence[int]) -> Graph:
+def build_graph(data: ProblemData, goal: Goal, kinds: Sequence[int]) -> Graph:
     """The graph of one kind of vehicle, or of an imaginary one that can do whatever any of several can, for no more."""
-    net, jobs, kinds = day.net, 2 * day.net.requests, list(kinds)
+    net, jobs, kinds = data.net, 2 * data.net.requests, list(kinds)
     fleet = net.kinds[kinds]
 
     def bordered(table: np.ndarray, first: np.ndarray) -> np.ndarray:
@@ -61,12 +63,12 @@ def build_graph(day: Day, goal: Goal, kinds: Sequence[int]) -> Graph:
     begin, service = fleet["opens"].min(), np.append(net.service[:jobs], [0.0, 0.0])[:, None]
     cost = bordered(net.travel, fleet["fixed"])
     cost[np.isfinite(cost)] *= goal.cost_weight
-    lag, shortest = (bordered(table, fleet["opens"] - begin) + service for table in (net.travel, day.shortest))
+    lag, shortest = (bordered(table, fleet["opens"] - begin) + service for table in (net.travel, data.shortest))
     opens, closes = np.append(net.opens[:jobs], [begin] * 2), np.append(net.closes[:jobs], [fleet["closes"].max()] * 2)
     load = -net.change[net.requests : jobs]
     aboard = net.allowed[kinds] & (net.rank == 0)
     max_stops = int(fleet["max_stops"].max())
-    is_stop = np.append(net.is_stop[:jobs], [0, 0]) * (max_stops < jobs)
+    is_stop = np.append(net.is_stop[:jobs], [0, 0]) * (1 if max_stops < jobs else 0)
     servable = net.allowed[kinds].any(axis=0)
     links = np.outer(*[np.append(np.tile(servable, 2), [True, True])] * 2)
     room = (net.room[kinds] + aboard @ load).max(axis=0)
@@ -113,6 +115,7 @@ def mirror_nodes(requests: int) -> np.ndarray:
 
 
 def mirror_table(table: np.ndarray) -> np.ndarray:
+    """A [node, node] table for the graph driven backwards, in which pickups and deliveries change places."""
     swap = mirror_nodes(len(table) // 2 - 1)
     return np.ascontiguousarray(table[np.ix_(swap, swap)].T)
 

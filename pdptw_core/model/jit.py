@@ -61,4 +61,5 @@ def helper(function: F) -> F:
 
 
 def records(shape: int | tuple[int, ...], **fields: Any) -> np.ndarray:
+    """A zeroed array of records with these fields and types, for kernels to change in place."""
     return np.zeros(shape, np.dtype(list(fields.items()), align=True))

@@ -10,7 +10,7 @@ import highspy
 import numpy as np
 
 from pdptw_core.model.goal import Goal
-from pdptw_core.model.network import Day, Tour
+from pdptw_core.model.network import ProblemData, Tour
 
 Link = tuple[int, int]
 
@@ -23,7 +23,9 @@ class Branch(NamedTuple):
     links: tuple[tuple[Link, int], ...] = ()
 
 
-class Solution(NamedTuple):
+class LpSolution(NamedTuple):
+    """The restricted master's optimum, with its duals."""
+
     value: float
     amounts: np.ndarray  # [column]
     requests: np.ndarray  # the duals of the requests
@@ -39,8 +41,8 @@ class Master:
     and keeps the LP feasible. No bound relies on the LP's value: bounds are worked out from its duals.
     """
 
-    def __init__(self, day: Day, goal: Goal, counts: np.ndarray, branch: Branch, cuts: int = 0) -> None:
-        self.n, self.kinds, self.branch = day.net.requests, len(counts), branch
+    def __init__(self, data: ProblemData, goal: Goal, counts: np.ndarray, branch: Branch, cuts: int = 0) -> None:
+        self.n, self.kinds, self.branch = data.net.requests, len(counts), branch
         n, total = self.n, self.n + len(counts)
         self._first_extra = total + 1 + len(goal.allowance)
         self._link_rows = {link: self._first_extra + i for i, (link, _) in enumerate(branch.links)}
@@ -58,13 +60,14 @@ class Master:
         self._boxed = np.array([*range(n), total, *self._link_rows.values()])
         for sign in (1.0, -1.0):
             self.add_columns(np.zeros(len(self._boxed)), self._boxed[:, None].tolist(), sign)
-        skippable = np.flatnonzero(np.array(goal.allowance)[day.net.rank] > 0)
+        skippable = np.flatnonzero(np.array(goal.allowance)[data.net.rank] > 0)
         self.add_columns(
-            goal.skip_costs(day)[skippable], [[r, total + 1 + day.net.rank[r]] for r in skippable.tolist()]
+            goal.skip_costs(data)[skippable], [[r, total + 1 + data.net.rank[r]] for r in skippable.tolist()]
         )
         self._first_route = self._lp.getNumCol()
 
     def add_columns(self, costs: np.ndarray, rows: Sequence[Sequence[int]], entry: float = 1.0) -> None:
+        """Each column has `entry` in the rows listed for it."""
         starts = np.cumsum([0, *map(len, rows)], dtype=np.int32)
         flat = np.fromiter((row for column in rows for row in column), np.int32, starts[-1])
         count = len(rows)
@@ -72,6 +75,7 @@ class Master:
         self._lp.addCols(count, costs, np.zeros(count), np.full(count, np.inf), len(flat), starts[:-1], flat, entries)
 
     def rows_of(self, kind: int, requests: Sequence[int], extra: Sequence[int] = ()) -> list[int]:
+        """The rows in which a route of this kind has an entry. `extra` counts among the links or cuts."""
         return [*requests, self.n + kind, self.n + self.kinds, *(self._first_extra + row for row in extra)]
 
     def add_tours(self, tours: Sequence[Tour], costs: Sequence[float]) -> None:
@@ -82,6 +86,7 @@ class Master:
         self.add_columns(np.array(costs, float), columns)
 
     def remove_routes(self, routes: np.ndarray) -> None:
+        """By their positions among the routes."""
         self._lp.deleteCols(len(routes), (routes + self._first_route).astype(np.int32))
 
     def set_box(self, centre: np.ndarray, radius: float | np.ndarray, others: float) -> None:
@@ -91,9 +96,10 @@ class Master:
         self._lp.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
 
     def reduced_costs(self) -> np.ndarray:
+        """Of the routes, at the last solve."""
         return np.array(self._lp.getSolution().col_dual[self._first_route :])
 
-    def solve(self, seconds: float) -> Solution | None:
+    def solve(self, seconds: float) -> LpSolution | None:
         """None if the LP did not finish."""
         self._lp.setOptionValue("time_limit", self._lp.getRunTime() + min(1e9, max(seconds, 1e-3)))
         self._lp.run()
@@ -104,7 +110,7 @@ class Master:
             return None
         found, n, total = self._lp.getSolution(), self.n, self.n + self.kinds
         values, duals = np.array(found.col_value), np.array(found.row_dual)
-        return Solution(
+        return LpSolution(
             self._lp.getObjectiveValue(),
             values[self._first_route :],
             duals[:n],
@@ -115,4 +121,5 @@ class Master:
 
 
 def links_of(tour: Tour, requests: int) -> list[Link]:
+    """The tour's pairs of consecutive nodes, from the source to the sink."""
     return list(pairwise((2 * requests, *tour.nodes, 2 * requests + 1)))

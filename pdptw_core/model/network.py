@@ -25,6 +25,8 @@ _LARGEST_EXACT_SHORTEST = 2200
 
 
 class Network(NamedTuple):
+    """The day as arrays, in minutes. Node r is the pickup of request r, and node `requests` + r its delivery."""
+
     requests: int
     travel: np.ndarray  # [node, node]; inf is no road
     opens: np.ndarray
@@ -46,7 +48,7 @@ class Tour(NamedTuple):
     nodes: tuple[int, ...]
 
 
-class Day:
+class ProblemData:
     """The network of the requests that may be servable, and the way back to the problem's names.
 
     No way from leaving one node to reaching another is faster than `shortest`, whatever jobs lie between.
@@ -76,6 +78,7 @@ class Day:
         return 0.0
 
     def cost(self, tour: Tour) -> float:
+        """The tour's driving and its vehicle's fixed cost."""
         kind = self.net.kinds[tour.kind]
         path = np.array((kind["start"], *tour.nodes, kind["end"]))
         return float(kind["fixed"] + self.net.travel[path[:-1], path[1:]].sum())
@@ -86,7 +89,7 @@ class Day:
         enough = all(used <= self.net.kinds["count"][k] for k, used in Counter(tour.kind for tour in tours).items())
         return enough and len(nodes) == len(set(nodes)) and all(_drivable(self.net, tour) for tour in tours)
 
-    def with_only(self, keep: np.ndarray, any_left_out: bool = False) -> Day:
+    def with_only(self, keep: np.ndarray, any_left_out: bool = False) -> ProblemData:
         """The day of these requests alone, in which a leg may go by way of the others' places at no service time.
 
         With `any_left_out` it may go by way of their own places too, so a route can drop any of its requests.
@@ -116,6 +119,7 @@ class Day:
         return {free[tour.kind].pop(): tour.nodes for tour in tours}
 
     def orders(self, tours: Iterable[Tour]) -> dict[str, Order]:
+        """The tours as each vehicle's stops, by the problem's own names."""
         n, is_stop = self.net.requests, self.net.is_stop.tolist()
         return {
             self.problem.vehicles[vehicle].id: [
@@ -129,7 +133,7 @@ class Day:
         n, index = self.net.requests, {request.id: r for r, request in enumerate(self.requests)}
         tours = []
         for vehicle, kind in zip(self.problem.vehicles, self.net.kind_of.tolist(), strict=True):
-            nodes = [index[name] + n * (action == "delivery") for name, action in orders.get(vehicle.id, ())]
+            nodes = [index[name] + (n if action == "delivery" else 0) for name, action in orders.get(vehicle.id, ())]
             stand_ins = sorted(node - n for node in nodes if self.requests[node % n].on_board)
             if nodes:
                 tours.append(Tour(kind, (*stand_ins, *nodes)))

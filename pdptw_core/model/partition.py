@@ -41,6 +41,7 @@ class Links(NamedTuple):
 
 
 def links_in(graph: Graph, partition: Partition) -> Links:
+    """The graph's links by origin, each origin's with the latest possible departure first."""
     origin, target = np.nonzero(graph.links)
     order = np.lexsort((partition.lag[origin, target] - partition.closes[target], origin))
     origin, target = origin[order], target[order]
@@ -51,6 +52,7 @@ def links_in(graph: Graph, partition: Partition) -> Links:
 
 @helper
 def sub_job_at(partition: Partition, node: int, arrival: float) -> int:
+    """The sub-job in which an arrival at this node counts."""
     cell = int(max(0.0, arrival - partition.opens[node]) * partition.cells_per_minute)
     return partition.sub_job_of[min(partition.first_cell[node] + cell, partition.first_cell[node + 1] - 1)]
 

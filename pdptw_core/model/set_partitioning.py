@@ -14,8 +14,8 @@ import pulp
 
 from pdptw_core.model.budget import Budget
 from pdptw_core.model.goal import Goal, dearest_routes, fleet_term
-from pdptw_core.model.master import Branch, Master, Solution
-from pdptw_core.model.network import Day, Tour
+from pdptw_core.model.master import Branch, LpSolution, Master
+from pdptw_core.model.network import ProblemData, Tour
 from pdptw_core.model.pulp_adapter import solve
 
 _FEW = 200
@@ -32,9 +32,11 @@ class Choice(NamedTuple):
 
 
 class Pool:
+    """Routes to choose a plan from, with the LP that rules some out and the MILP that decides."""
+
     def __init__(
         self,
-        day: Day,
+        data: ProblemData,
         goal: Goal,
         branch: Branch,
         serves: np.ndarray,
@@ -43,7 +45,7 @@ class Pool:
         tour_of: Callable[[int], Tour],
     ) -> None:
         """`serves[request, route]`. Of the branch only the range for the number of routes is kept."""
-        self.day, self.goal, self.branch = day, goal, Branch(branch.fewest, branch.most)
+        self.data, self.goal, self.branch = data, goal, Branch(branch.fewest, branch.most)
         self.serves, self.kinds, self.costs, self._tour_of = serves, kinds, costs, tour_of
         self.ids, self.reduced = np.arange(len(costs)), costs / np.maximum(1, serves.sum(axis=0))
         self.cuts: list[tuple[int, int, int]] = []
@@ -51,21 +53,24 @@ class Pool:
         self.plan: list[Tour] | None = None
 
     @classmethod
-    def of(cls, day: Day, goal: Goal, branch: Branch, tours: dict[Tour, float]) -> Pool:
-        listed, n = list(tours), day.net.requests
+    def of(cls, data: ProblemData, goal: Goal, branch: Branch, tours: dict[Tour, float]) -> Pool:
+        """A pool of these tours, which come with their costs."""
+        listed, n = list(tours), data.net.requests
         serves = np.zeros((2 * n, len(listed)), bool)
         routes = np.repeat(np.arange(len(listed)), [len(tour.nodes) for tour in listed])
         serves[[node for tour in listed for node in tour.nodes], routes] = True
         kinds, costs = np.array([tour.kind for tour in listed], int), np.array(list(tours.values()), float)
-        return cls(day, goal, branch, serves[:n], kinds, costs, listed.__getitem__)
+        return cls(data, goal, branch, serves[:n], kinds, costs, listed.__getitem__)
 
     def __len__(self) -> int:
         return len(self.ids)
 
     def tours(self, routes: Sequence[int] | np.ndarray) -> list[Tour]:
+        """The tours at these positions."""
         return [self._tour_of(int(self.ids[route])) for route in routes]
 
     def keep(self, routes: np.ndarray) -> None:
+        """Drop all routes but these."""
         self.serves = self.serves[:, routes]
         self.kinds, self.costs, self.ids = self.kinds[routes], self.costs[routes], self.ids[routes]
         self.reduced = self.reduced[routes]
@@ -90,14 +95,14 @@ class Pool:
             if self.bound > limit or not violated or stalled or len(self.cuts) > _MOST_CUTS:
                 return
 
-    def _relax(self, limit: float, budget: Budget) -> tuple[Solution, np.ndarray, np.ndarray] | None:
+    def _relax(self, limit: float, budget: Budget) -> tuple[LpSolution, np.ndarray, np.ndarray] | None:
         """The LP by sifting. Returns its solution, the routes in it, and which routes are still usable."""
-        day, branch, counts = self.day, self.branch, self.day.net.kinds["count"]
+        data, branch, counts = self.data, self.branch, self.data.net.kinds["count"]
         serves = self.serves.view(np.uint8)
         in_cut = [np.flatnonzero(serves[a] + serves[b] + serves[c] >= 2) for a, b, c in self.cuts]
         with_request = [np.flatnonzero(row) for row in self.serves]
-        master = Master(day, self.goal, counts, branch, len(self.cuts))
-        master.set_box(np.zeros(day.net.requests), 4 * abs(limit) + 10, 4 * abs(limit) + 10)
+        master = Master(data, self.goal, counts, branch, len(self.cuts))
+        master.set_box(np.zeros(data.net.requests), 4 * abs(limit) + 10, 4 * abs(limit) + 10)
         triples = np.array(self.cuts, int).reshape(-1, 3)
         routes, new = np.zeros(0, int), np.argsort(self.reduced, kind="stable")[: 4 * _BATCH]
         while True:
@@ -121,19 +126,19 @@ class Pool:
                 break
         cheapest = np.full(len(counts), np.inf)
         np.minimum.at(cheapest, self.kinds, values)
-        constant = self.goal.request_terms(day, solution.requests) + prices.sum()
+        constant = self.goal.request_terms(data, solution.requests) + prices.sum()
         self.bound = max(self.bound, constant + fleet_term(cheapest, counts, branch.fewest, branch.most))
         dearest = dearest_routes(limit - constant, cheapest, counts, branch.fewest, branch.most)
         return solution, routes, values <= dearest[self.kinds]
 
     def choose(self, limit: float, solver: str, seconds: float, nodes: int | None = None) -> Choice:
         """The best plan within `limit`, by the PuLP model."""
-        net, goal = self.day.net, self.goal
+        net, goal = self.data.net, self.goal
         model = pulp.LpProblem("routes", pulp.LpMinimize)
         driven = [model.add_variable(f"route_{i}", cat="Binary") for i in range(len(self))]
         skipped = [model.add_variable(f"skip_{r}", 0, min(1, goal.allowance[k])) for r, k in enumerate(net.rank)]
         routes = model.add_variable("routes", self.branch.fewest, self.branch.most, cat="Integer")
-        costs = [*self.costs.tolist(), *goal.skip_costs(self.day).tolist()]
+        costs = [*self.costs.tolist(), *goal.skip_costs(self.data).tolist()]
         model += pulp.lpSum(cost * variable for cost, variable in zip(costs, driven + skipped, strict=True))
 
         def total(variables: list[pulp.LpVariable], flags: np.ndarray) -> pulp.LpAffineExpression:

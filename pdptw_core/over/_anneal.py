@@ -26,6 +26,7 @@ def new_heat() -> Record:
 
 
 def new_found() -> Record:
+    """The record in which the search for a request's cheapest insertion is returned."""
     return records(1, cost="f8", vehicle="i8", pickup="i8", delivery="i8", blink="f8")[0]
 
 
@@ -103,13 +104,14 @@ def anneal(
     found: Record,
     iterations: int,
 ) -> None:
+    """Ruin and recreate `iterations` times, accepting each result by the temperature."""
     tally = state.tally
     for _ in range(iterations if tally.members else 0):
         limit = tally.cost - heat.temperature * math.log(uniform(tally))
         first = below(tally, tally.waiting)
         focused = tally.waiting > 0 and uniform(tally) < heat.focus
         request = state.waiting[first] if focused else state.members[below(tally, tally.members)]
-        seed = request + net.requests * (uniform(tally) < 0.5)
+        seed = request + net.requests if uniform(tally) < 0.5 else request
         keep = uniform(tally) >= heat.tails or exchange_tails(net, guide, state, seed)
         if keep:
             remove_strings(net, guide, state, seed, heat)
@@ -118,9 +120,9 @@ def anneal(
             keep = _recreate(net, guide, state, prices, limit, found)
         if keep:
             _update_waiting(guide, state)
-            standing = cost_now(state) / max(1e-9, tally.best_cost) + 0.02 * (tally.missing - tally.best_missing)
+            quality = cost_now(state) / max(1e-9, tally.best_cost) + 0.02 * (tally.missing - tally.best_missing)
             for t in range(tally.touched):
-                remember(net, state, archive, state.touched[t], standing)
+                remember(net, state, archive, state.touched[t], quality)
         end_iteration(net, state, keep)
         if keep and (tally.missing, tally.cost + 1e-9) < (tally.best_missing, tally.best_cost):
             save_best(net, state)

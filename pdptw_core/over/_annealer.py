@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdptw_core.model.jit import Record
-from pdptw_core.model.network import Day
+from pdptw_core.model.network import ProblemData
 from pdptw_core.over._anneal import new_heat
-from pdptw_core.over._threads import Draft, Team
+from pdptw_core.over._threads import ParallelAnnealing, Solution
 
 _ITERATIONS_PER_CALL = 3000
 _OVERWHELMING = 2.0**24
@@ -27,11 +27,11 @@ _MOVES = {"strings": 3.0, "longest": 7.0, "tails": 0.15, "focus": 0.3, "retries"
 
 
 @dataclass
-class Walk:
+class AnnealingState:
     """What is carried from round to round. `began` is the share of the run that had passed at the cycle's start."""
 
-    draft: Draft
-    record: Draft  # the best of this cycle
+    solution: Solution
+    record: Solution  # the best of this cycle
     prices: np.ndarray
     usable: np.ndarray
     phase: str = "cool"
@@ -48,111 +48,119 @@ def longest_cycle(requests: int) -> float:
     return 80.0 * requests**2 + 2000
 
 
-class Walker:
-    def __init__(self, day: Day, team: Team, walk: Walk) -> None:
-        self.day, self.team, self.walk = day, team, walk
-        self._fixed = day.net.kinds["fixed"][day.net.kind_of]
+class Annealer:
+    """Takes one plan through cycles of serving, emptying vehicles and cooling."""
 
-    def advance(self, best: Draft, all_placed: bool, share: float, threads: int) -> tuple[Draft, int]:
+    def __init__(self, data: ProblemData, parallel: ParallelAnnealing, state: AnnealingState) -> None:
+        self.data, self.parallel, self.state = data, parallel, state
+        self._fixed = data.net.kinds["fixed"][data.net.kind_of]
+
+    def advance(self, best: Solution, all_placed: bool, share: float, threads: int) -> tuple[Solution, int]:
         """A moment of annealing. Returns the best plan on the way, and the iterations made.
 
         `all_placed`: no plan serves more than `best`. `share` is how much of the whole run has passed.
         """
-        walk, leg = self.walk, self._leg(best)
-        progress = max(walk.done / walk.length if walk.length else 1.0, (share - walk.began) / (1.001 - walk.began))
+        state, leg = self.state, self._leg(best)
+        progress = max(
+            state.done / state.length if state.length else 1.0, (share - state.began) / (1.001 - state.began)
+        )
         if progress >= 1:
             self._begin_cycle(best, share, leg)
             progress = 0.0
-        if walk.phase != "cool":
+        if state.phase != "cool":
             self._next_phase(best, all_placed, progress, leg)
-        self.team.usable = walk.usable
+        self.parallel.usable = state.usable
         # Each call loads the whole plan, so calls grow with the day.
-        iterations = int(min(max(_ITERATIONS_PER_CALL, 3 * self.day.net.requests), walk.length / 16 + 1))
+        iterations = int(min(max(_ITERATIONS_PER_CALL, 3 * self.data.net.requests), state.length / 16 + 1))
         heat, prices = self._heat(progress, leg)
-        walk.draft, found = self.team.anneal(walk.draft, prices, heat, iterations, threads)
-        walk.done += iterations * threads
-        walk.kept_up = found.missing <= walk.record.missing
-        if found.beats(walk.record):
-            walk.record = found
+        state.solution, found = self.parallel.anneal(state.solution, prices, heat, iterations, threads)
+        state.done += iterations * threads
+        state.kept_up = found.missing <= state.record.missing
+        if found.beats(state.record):
+            state.record = found
         return found, iterations * threads
 
-    def _stops(self, draft: Draft) -> np.ndarray:
-        vehicle = draft.where["vehicle"]
+    def _stops(self, solution: Solution) -> np.ndarray:
+        vehicle = solution.where["vehicle"]
         return np.bincount(vehicle[vehicle >= 0], minlength=len(self._fixed))
 
-    def _leg(self, draft: Draft) -> float:
-        stops = self._stops(draft)
-        return max(1e-3, (draft.cost - self._fixed[stops > 0].sum()) / max(1, stops.sum() + np.count_nonzero(stops)))
+    def _leg(self, solution: Solution) -> float:
+        stops = self._stops(solution)
+        return max(1e-3, (solution.cost - self._fixed[stops > 0].sum()) / max(1, stops.sum() + np.count_nonzero(stops)))
 
-    def _begin_cycle(self, best: Draft, share: float, leg: float) -> None:
-        walk, n = self.walk, self.day.net.requests
-        length = min(longest_cycle(n), 6 * walk.length or 60 * n)
-        left = walk.done / max(1e-9, share - walk.began) * (1 - share) if walk.cycles else math.inf
+    def _begin_cycle(self, best: Solution, share: float, leg: float) -> None:
+        state, n = self.state, self.data.net.requests
+        length = min(longest_cycle(n), 6 * state.length or 60 * n)
+        left = state.done / max(1e-9, share - state.began) * (1 - share) if state.cycles else math.inf
         following = min(longest_cycle(n), 6 * length)
-        walk.length = math.inf if left < min(length + following, longest_cycle(n)) or left < 1.5 * length else length
-        if walk.length == math.inf and left < 0.5 * length:
-            walk.cycles = 0  # too little is left for a new start
-        if walk.cycles < 2 or walk.length == math.inf or self.team.random.random() >= 0.5:
-            walk.draft = best
+        state.length = math.inf if left < min(length + following, longest_cycle(n)) or left < 1.5 * length else length
+        if state.length == math.inf and left < 0.5 * length:
+            state.cycles = 0  # too little is left for a new start
+        if state.cycles < 2 or state.length == math.inf or self.parallel.random.random() >= 0.5:
+            state.solution = best
         else:
             nobody = best.where.copy()
             nobody["vehicle"] = -1
-            self.team.usable = np.ones_like(walk.usable)
-            walk.draft = self.team.completed(nobody)
-        walk.record, walk.phase, walk.done, walk.began = walk.draft, "serve", 0, share
-        walk.cycles += 1
-        walk.usable[:], walk.prices[:] = True, self._first_prices(leg)
+            self.parallel.usable = np.ones_like(state.usable)
+            state.solution = self.parallel.completed(nobody)
+        state.record, state.phase, state.done, state.began = state.solution, "serve", 0, share
+        state.cycles += 1
+        state.usable[:], state.prices[:] = True, self._first_prices(leg)
 
     def _first_prices(self, leg: float) -> np.ndarray:
-        rank = self.day.net.rank
+        rank = self.data.net.rank
         return (_FIRST_PRICE * leg + self._fixed.max()) * 8.0 ** (rank.max() - rank)
 
-    def _next_phase(self, best: Draft, all_placed: bool, progress: float, leg: float) -> None:
-        walk = self.walk
-        if walk.phase == "serve":
-            served = walk.record.missing == 0 or (all_placed and walk.record.missing <= best.missing)
+    def _next_phase(self, best: Solution, all_placed: bool, progress: float, leg: float) -> None:
+        state = self.state
+        if state.phase == "serve":
+            served = state.record.missing == 0 or (all_placed and state.record.missing <= best.missing)
             if not served and progress < _SERVING_SHARE:
                 return
             emptying = served and self._fixed.max() > 2 * leg
         else:
-            emptying = walk.draft.missing <= walk.record.missing
+            emptying = state.solution.missing <= state.record.missing
             if not emptying and progress < 0.3:
                 return
             if emptying:  # fewer vehicles may be dearer until the plan has cooled
-                walk.record = walk.draft
-        stops = self._stops(walk.record)
+                state.record = state.solution
+        stops = self._stops(state.record)
         if emptying and progress < 0.3 and np.count_nonzero(stops) > 1 and self._worth_emptying(best, stops):
-            victim = np.argmax((stops > 0) * self._fixed * self.team.random.uniform(1, 2, len(stops)) / (stops + 1))
-            where = walk.record.where.copy()
+            victim = np.argmax(
+                np.where(stops > 0, self._fixed, 0.0) * self.parallel.random.uniform(1, 2, len(stops)) / (stops + 1)
+            )
+            where = state.record.where.copy()
             where["vehicle"][where["vehicle"] == victim] = -1
-            walk.usable[:] = (stops > 0) | (self._fixed < self._fixed[victim])
-            walk.usable[victim] = False
-            self.team.usable = walk.usable
-            walk.draft, walk.phase = self.team.completed(where), "empty"
-            walk.prices[:] = self._first_prices(leg)
+            state.usable[:] = (stops > 0) | (self._fixed < self._fixed[victim])
+            state.usable[victim] = False
+            self.parallel.usable = state.usable
+            state.solution, state.phase = self.parallel.completed(where), "empty"
+            state.prices[:] = self._first_prices(leg)
         else:
-            walk.draft, walk.phase, walk.cooling_from = walk.record, "cool", progress
-            walk.usable[:] = True
+            state.solution, state.phase, state.cooling_from = state.record, "cool", progress
+            state.usable[:] = True
 
-    def _worth_emptying(self, best: Draft, stops: np.ndarray) -> bool:
-        return bool(np.count_nonzero(stops) > np.count_nonzero(self._stops(best))) or self.team.random.random() < 0.7
+    def _worth_emptying(self, best: Solution, stops: np.ndarray) -> bool:
+        return (
+            bool(np.count_nonzero(stops) > np.count_nonzero(self._stops(best))) or self.parallel.random.random() < 0.7
+        )
 
     def _heat(self, progress: float, leg: float) -> tuple[Record, np.ndarray]:
-        walk, heat = self.walk, new_heat()
+        state, heat = self.state, new_heat()
         for name, value in _MOVES.items():
             heat[name] = value
         base = self._first_prices(leg)
-        walk.prices[:] += (_FADE if walk.kept_up else _FADE_WHILE_BEHIND) * (base - walk.prices)
+        state.prices[:] += (_FADE if state.kept_up else _FADE_WHILE_BEHIND) * (base - state.prices)
         heat["growth"] = _PRICE_GROWTH * leg
-        if walk.phase != "cool":
+        if state.phase != "cool":
             heat["temperature"] = _WHILE_SERVING * leg
-            return heat, walk.prices
-        cooled = (progress - walk.cooling_from) / (1 - walk.cooling_from)
+            return heat, state.prices
+        cooled = (progress - state.cooling_from) / (1 - state.cooling_from)
         heat["temperature"] = leg * _HOT * (_COLD / _HOT) ** cooled
         if cooled < _SOFT_SHARE:
-            return heat, walk.prices
-        if walk.draft.missing > walk.record.missing:
-            walk.draft = walk.record
+            return heat, state.prices
+        if state.solution.missing > state.record.missing:
+            state.solution = state.record
         heat["temperature"] *= (1 - cooled) / (1 - _SOFT_SHARE)  # down to a plain descent
         heat["growth"] = 0.0
-        return heat, self.team.guide.weight * _OVERWHELMING
+        return heat, self.parallel.guide.weight * _OVERWHELMING

@@ -29,6 +29,7 @@ def new_archive(net: Network) -> Archive:
 
 @helper
 def remember(net: Network, state: State, archive: Archive, v: int, plan_cost: float) -> None:
+    """File vehicle v's route for recombination, under a hash of its kind and requests."""
     route, key = state.routes[v], archive.codes[net.requests + net.kind_of[v]]
     if not 0 < route.length <= archive.nodes.shape[1]:
         return

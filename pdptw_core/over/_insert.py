@@ -90,6 +90,7 @@ def find_place(net: Network, guide: Guide, state: State, p: int, everywhere: boo
 
 @helper
 def place(net: Network, state: State, p: int, found: Record) -> bool:
+    """Put request p where `found` says. Returns whether the route can still be driven."""
     v = found.vehicle
     touch(state, v)
     route, visits = state.routes[v], state.visits[v]

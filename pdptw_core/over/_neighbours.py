@@ -14,6 +14,8 @@ _WAIT_WEIGHT = 0.2
 
 
 class Guide(NamedTuple):
+    """Tables that steer ruin and recreate, worked out once for a day."""
+
     into: np.ndarray  # [node, node]: travel transposed, so that both directions are read along a row
     neighbours: np.ndarray  # [job, rank]: the jobs nearest in space and time, itself first
     weight: np.ndarray  # [request]: more than all requests of later ranks together

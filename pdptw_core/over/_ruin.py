@@ -10,6 +10,7 @@ from pdptw_core.over._state import State, below, refresh, touch, uniform
 
 @helper
 def add_pending(state: State, request: int, was_waiting: int) -> None:
+    """Queue a request to be inserted in this iteration."""
     entry = state.pending[state.tally.pending]
     entry.request, entry.was_waiting = request, was_waiting
     state.tally.pending += 1

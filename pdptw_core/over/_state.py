@@ -57,6 +57,7 @@ def new_state(net: Network, seed: int) -> State:
 
 
 def nowhere(requests: int) -> np.ndarray:
+    """The positions of a plan that serves nothing."""
     where = records(2 * requests, vehicle="i8", position="i8")
     where["vehicle"] = -1
     return where
@@ -75,6 +76,7 @@ def uniform(tally: Record) -> float:
 
 @helper
 def below(tally: Record, limit: int) -> int:
+    """A random whole number from 0 to below `limit`."""
     return int(uniform(tally) * limit)
 
 
@@ -145,6 +147,7 @@ def cost_now(state: State) -> float:
 
 @helper
 def end_iteration(net: Network, state: State, keep: bool) -> None:
+    """Keep the iteration's changes, or restore the routes that it touched."""
     tally, saved = state.tally, 0
     if not keep:
         for i in range(tally.pending):
@@ -170,6 +173,7 @@ def end_iteration(net: Network, state: State, keep: bool) -> None:
 
 @helper
 def save_best(net: Network, state: State) -> None:
+    """Make the present plan the best, copying only the routes that have changed since the last."""
     tally = state.tally
     for t in range(tally.stale):
         v = state.stale[t]

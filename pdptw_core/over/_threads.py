@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdptw_core.model.jit import Record
-from pdptw_core.model.network import Day, Tour
+from pdptw_core.model.network import ProblemData, Tour
 from pdptw_core.over._anneal import anneal, insert_waiting, new_found
 from pdptw_core.over._archive import new_archive
 from pdptw_core.over._neighbours import Guide
@@ -18,60 +18,65 @@ from pdptw_core.over._state import State, new_state, nowhere, rebuild
 _BLINK = 0.01
 
 
-class Draft(NamedTuple):
+class Solution(NamedTuple):
     """A plan as the search holds it. `missing` is the weight of the unserved requests."""
 
     missing: int
     cost: float
     where: np.ndarray
 
-    def beats(self, other: Draft) -> bool:
+    def beats(self, other: Solution) -> bool:
+        """It serves more by rank, or as many for less."""
         return (self.missing, self.cost + 1e-7) < (other.missing, other.cost)
 
 
-def tours_of(day: Day, draft: Draft) -> list[Tour]:
-    vehicle = draft.where["vehicle"]
-    nodes = np.lexsort((draft.where["position"], vehicle))[np.count_nonzero(vehicle < 0) :]
+def tours_of(data: ProblemData, solution: Solution) -> list[Tour]:
+    vehicle = solution.where["vehicle"]
+    nodes = np.lexsort((solution.where["position"], vehicle))[np.count_nonzero(vehicle < 0) :]
     routes = np.split(nodes, np.flatnonzero(np.diff(vehicle[nodes])) + 1) if len(nodes) else []
-    return [Tour(int(day.net.kind_of[vehicle[route[0]]]), tuple(route.tolist())) for route in routes]
+    return [Tour(int(data.net.kind_of[vehicle[route[0]]]), tuple(route.tolist())) for route in routes]
 
 
-def draft_of(day: Day, guide: Guide, tours: Iterable[Tour]) -> Draft:
-    tours, where = list(tours), nowhere(day.net.requests)
-    for vehicle, nodes in day.assign(tours).items():
+def solution_of(data: ProblemData, guide: Guide, tours: Iterable[Tour]) -> Solution:
+    tours, where = list(tours), nowhere(data.net.requests)
+    for vehicle, nodes in data.assign(tours).items():
         where["vehicle"][list(nodes)] = vehicle
         where["position"][list(nodes)] = range(1, len(nodes) + 1)
-    missing = guide.weight[where["vehicle"][: day.net.requests] < 0].sum()
-    return Draft(int(missing), sum(map(day.cost, tours)), where)
+    missing = guide.weight[where["vehicle"][: data.net.requests] < 0].sum()
+    return Solution(int(missing), sum(map(data.cost, tours)), where)
 
 
-class Team:
-    def __init__(self, day: Day, guide: Guide, size: int, seed: int) -> None:
-        self.net, self.guide = day.net, guide
+class ParallelAnnealing:
+    """The kernels' states for `size` threads, which share out the routes of one plan."""
+
+    def __init__(self, data: ProblemData, guide: Guide, size: int, seed: int) -> None:
+        self.net, self.guide = data.net, guide
         self.random = np.random.default_rng(seed)
-        self.states = [new_state(day.net, int(self.random.integers(2**62))) for _ in range(size)]
-        self.archives = [new_archive(day.net) for _ in range(size)]
-        self.usable = np.ones(len(day.net.kind_of), bool)
-        self._everyone = np.ones(day.net.requests, bool)
+        self.states = [new_state(data.net, int(self.random.integers(2**62))) for _ in range(size)]
+        self.archives = [new_archive(data.net) for _ in range(size)]
+        self.usable = np.ones(len(data.net.kind_of), bool)
+        self._everyone = np.ones(data.net.requests, bool)
         self._helpers = ThreadPoolExecutor(max(1, size - 1))
 
-    def completed(self, where: np.ndarray) -> Draft:
+    def completed(self, where: np.ndarray) -> Solution:
         """This plan with as many of its unserved requests inserted as fit, higher ranks first."""
         state = self.states[0]
         self._load(state, where, self.usable, self._everyone)
         waiting = state.waiting[: state.tally["waiting"]]
         waiting[:] = waiting[np.argsort(self.net.rank[waiting], kind="stable")]
         insert_waiting(self.net, self.guide, state, new_found())
-        return Draft(int(state.tally["missing"]), float(state.tally["cost"]), state.where.copy())
+        return Solution(int(state.tally["missing"]), float(state.tally["cost"]), state.where.copy())
 
-    def anneal(self, draft: Draft, prices: np.ndarray, heat: Record, iterations: int, threads: int) -> list[Draft]:
-        """Anneal from `draft`, `iterations` for each thread. Returns where that ended, and the best plan on the way."""
-        parts = self._split(draft.where, min(threads, len(self.states)))
+    def anneal(
+        self, solution: Solution, prices: np.ndarray, heat: Record, iterations: int, threads: int
+    ) -> list[Solution]:
+        """Anneal from `solution`, `iterations` for each thread. Returns where it ended, and the best plan met."""
+        parts = self._split(solution.where, min(threads, len(self.states)))
 
         def work(part: int) -> None:
             state, found = self.states[part], new_found()
             found["blink"] = _BLINK
-            self._load(state, draft.where, *parts[part])
+            self._load(state, solution.where, *parts[part])
             anneal(self.net, self.guide, state, self.archives[part], prices, heat, found, iterations)
 
         others = [self._helpers.submit(work, part) for part in range(1, len(parts))]
@@ -120,9 +125,9 @@ class Team:
         return [(self.usable & (part == p), owner == p) for p in range(count)]
 
 
-def _joined(parts: list[tuple[int, float, np.ndarray]]) -> Draft:
+def _joined(parts: list[tuple[int, float, np.ndarray]]) -> Solution:
     where = parts[0][2].copy()
     for _, _, other in parts[1:]:
         served = other["vehicle"] >= 0
         where[served] = other[served]
-    return Draft(int(sum(part[0] for part in parts)), float(sum(part[1] for part in parts)), where)
+    return Solution(int(sum(part[0] for part in parts)), float(sum(part[1] for part in parts)), where)

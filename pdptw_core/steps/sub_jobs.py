@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pdptw_core.model.even_cuts import even_parts
 from pdptw_core.problem import Job, Problem, Request, Vehicle
 
 _MOST_VARIABLES = 400_000
@@ -15,6 +16,8 @@ _MOST_REQUESTS = 15
 
 
 class SubJob(NamedTuple):
+    """A job with a part of its window, in minutes after midnight."""
+
     request: Request
     action: str
     job: Job
@@ -26,12 +29,8 @@ class SubJob(NamedTuple):
         return self.request.id, self.action
 
     def change(self, dimension: int) -> float:
+        """What serving it adds to the load."""
         return self.request.load[dimension] * (1 if self.action == "pickup" else -1)
-
-
-def even_parts(opens: float, closes: float, width: float | None) -> int:
-    """Into how many equal sub-jobs a window is cut."""
-    return 1 if width is None else max(1, math.ceil((closes - opens) / width - 1e-6))
 
 
 def steps_of(problem: Problem, vehicle: Vehicle) -> int:
@@ -42,7 +41,12 @@ def steps_of(problem: Problem, vehicle: Vehicle) -> int:
 
 def windows(problem: Problem) -> list[SubJob]:
     """The jobs uncut. A window with no end closes when any trip can be over."""
-    stops = [(r, action, r.job(action)) for r in problem.requests for action in ("pickup", "delivery")[r.on_board :]]
+    stops = [
+        (r, action, r.job(action))
+        for r in problem.requests
+        for action in ("pickup", "delivery")
+        if action == "delivery" or not r.on_board
+    ]
     minutes = problem.travel.matrix([job.place for _, _, job in stops] + [v.start for v in problem.vehicles])
     longest = np.max(minutes, axis=0, initial=0.0, where=np.isfinite(minutes))[: len(stops)]
     begun = max([0.0, *(job.opens for _, _, job in stops), *(v.shift_from for v in problem.vehicles)])
@@ -53,6 +57,7 @@ def windows(problem: Problem) -> list[SubJob]:
 
 
 def cut_windows(problem: Problem, width: float | None) -> list[SubJob]:
+    """Every job's window in equal parts of at most `width` minutes."""
     sub_jobs = []
     for whole in windows(problem):
         cuts = np.linspace(whole.opens, whole.closes, even_parts(whole.opens, whole.closes, width) + 1).tolist()

@@ -52,6 +52,7 @@ class Roads:
         return (row[0], np.frombuffer(row[1], _LEG)) if row else (0.0, np.zeros(0, _LEG))
 
     def enter(self, origins: Iterable[int], destinations: Iterable[int], minutes: np.ndarray, km: np.ndarray) -> None:
+        """Take in a block of the table that was just fetched."""
         block = np.ix_(list(origins), list(destinations))
         self.minutes[block], self.km[block], self.fresh[block], self._fetched[block] = minutes, km, True, True
 

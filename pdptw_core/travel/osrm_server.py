@@ -9,8 +9,8 @@ from typing import Any
 import httpx
 import numpy as np
 
+from pdptw_core.common.errors import OptionError
 from pdptw_core.common.words import count
-from pdptw_core.loop.options import OptionError
 from pdptw_core.problem import Note, Place
 from pdptw_core.travel._road_cache import Roads
 from pdptw_core.travel._table import Table
@@ -31,6 +31,7 @@ class _TooBig(Exception):
 
 
 def checked_address(address: str) -> str:
+    """The address of a routing server. Raises OptionError if it cannot be one."""
     try:
         url = httpx.URL(address)
     except httpx.InvalidURL:

@@ -6,59 +6,60 @@ import numpy as np
 
 from pdptw_core.model.goal import Goal
 from pdptw_core.model.jit import helper, kernel
-from pdptw_core.model.network import Day, Network, floyd_warshall
+from pdptw_core.model.network import Network, ProblemData, floyd_warshall
 
 _MOST_PLACES = 500
 
 
-def first_bound(day: Day, goal: Goal) -> float:
-    net, n = day.net, day.net.requests
+def first_bound(data: ProblemData, goal: Goal) -> float:
+    """A value that no plan of the goal is below, found without any LP."""
+    net, n = data.net, data.net.requests
     if goal.rank is not None or sum(goal.allowance) >= n:
         return 0.0
-    travel = max(_by_links(day, goal), _by_haulage(day, goal), _by_places(day, goal))
-    return goal.rounded(day, travel + float(net.kinds["fixed"].min()))
+    travel = max(_by_links(data, goal), _by_haulage(data, goal), _by_places(data, goal))
+    return goal.rounded(data, travel + float(net.kinds["fixed"].min()))
 
 
-def _by_haulage(day: Day, goal: Goal) -> float:
+def _by_haulage(data: ProblemData, goal: Goal) -> float:
     """Each load rides at least its shortest way, and a minute of driving moves at most one full vehicle."""
-    problem, p = day.problem, np.arange(day.net.requests)
+    problem, p = data.problem, np.arange(data.net.requests)
     if problem.travel.metric:
-        ride = day.net.travel[p, p + len(p)]
+        ride = data.net.travel[p, p + len(p)]
     elif len(problem.places) <= _MOST_PLACES:
         table = problem.travel.matrix(range(len(problem.places)))
         floyd_warshall(table, np.zeros(len(table)), len(table))
-        origins = [r.pickup.place if r.pickup else problem.vehicle_by_id[str(r.vehicle)].start for r in day.requests]
-        ride = np.nan_to_num(table[origins, [r.delivery.place for r in day.requests]], posinf=0.0)
+        origins = [r.pickup.place if r.pickup else problem.vehicle_by_id[str(r.vehicle)].start for r in data.requests]
+        ride = np.nan_to_num(table[origins, [r.delivery.place for r in data.requests]], posinf=0.0)
     else:
         return 0.0
     largest = np.max([vehicle.capacity for vehicle in problem.vehicles], axis=0) * (1 + 1e-9) + 1e-9
     return max(
-        goal.request_terms(day, ride * shares) for shares in (np.array([r.load for r in day.requests]) / largest).T
+        goal.request_terms(data, ride * shares) for shares in (np.array([r.load for r in data.requests]) / largest).T
     )
 
 
-def _by_places(day: Day, goal: Goal) -> float:
+def _by_places(data: ProblemData, goal: Goal) -> float:
     """Where many jobs share a place, links between them are free. Still, each place is entered from another."""
-    problem = day.problem
+    problem = data.problem
     if any(goal.allowance) or len(problem.places) > _MOST_PLACES:
         return 0.0
     table = problem.travel.matrix(range(len(problem.places)))
     np.fill_diagonal(table, np.inf)
-    visited = {job.place for r in day.requests for job in (r.pickup, r.delivery) if job}
+    visited = {job.place for r in data.requests for job in (r.pickup, r.delivery) if job}
     entered = sorted(visited - {vehicle.start for vehicle in problem.vehicles})
     return float(np.nan_to_num(table.min(axis=0)[entered], posinf=0.0).sum())
 
 
-def _by_links(day: Day, goal: Goal) -> float:
+def _by_links(data: ProblemData, goal: Goal) -> float:
     """Every job is entered once and left once."""
-    net, n = day.net, day.net.requests
+    net, n = data.net, data.net.requests
     enter = net.travel[np.unique(net.kinds["start"]), : 2 * n].min(axis=0)
     enter[n:] = np.inf
     leave = net.travel[: 2 * n, np.unique(net.kinds["end"])].min(axis=1)
     leave[:n] = np.inf
     _cheapest_links(net, enter, leave)
     shares = np.nan_to_num(enter + leave, nan=0.0, posinf=0.0, neginf=0.0)  # a job with no link is in no plan
-    return goal.request_terms(day, shares[:n] + shares[n:])
+    return goal.request_terms(data, shares[:n] + shares[n:])
 
 
 @helper

@@ -1,8 +1,9 @@
 """The under-constrained side of the route model: raises the bound on one goal, with the finest relaxation that fits.
 
 Stages: `quick` prices the whole day under a small cap on labels. If that fails, `lanes` bounds a large day whose loads
-fill its vehicles, `links` bounds it on sub-jobs, `bridge` prices it near the links' duals, `core` grows a part of it
-where capacity binds, and `routes` prices it whole again under the full cap. `polish` goes back to the links.
+fill its vehicles, `links` bounds it on sub-jobs, `interpolation` prices it near the links' duals, `subset` prices
+some of its requests where capacity binds, and `routes` prices it whole again under the full cap. `polish` goes back to
+the links.
 """
 
 from __future__ import annotations
@@ -14,33 +15,33 @@ from functools import cached_property
 
 import numpy as np
 
-from pdptw_core.loop.options import Options
 from pdptw_core.model.budget import Budget
 from pdptw_core.model.goal import Goal
 from pdptw_core.model.graph import build_graph
-from pdptw_core.model.network import Day, Tour
+from pdptw_core.model.network import ProblemData, Tour
 from pdptw_core.under.branching.tree import Branches, Tree
 from pdptw_core.under.first_bound import first_bound
-from pdptw_core.under.pricing.fleet import FleetPricing, Learned, TooManyLabels, affordable
+from pdptw_core.under.limits import ProofLimits
+from pdptw_core.under.pricing.fleet import FleetPricing, PricingState, TooManyLabels, affordable
 from pdptw_core.under.pricing.labels import bytes_per_label
-from pdptw_core.under.relaxations.interpolation import Bridge
+from pdptw_core.under.relaxations.interpolation import DualInterpolation
 from pdptw_core.under.relaxations.lanes import Lanes, LaneState, build_lanes, first_lanes
 from pdptw_core.under.relaxations.links import LinkRelaxation, LinkState, first_state
-from pdptw_core.under.relaxations.subset import Core, Growth, first_growth
+from pdptw_core.under.relaxations.subset import RequestSubset, SubsetState, first_subset
 from pdptw_core.under.relaxations.subset_choice import bulk
 
 _LARGEST_QUICK, _LARGEST_LINKS = 130, 1200
 _BULKY = 0.05
-"""Where the mean load is less of a vehicle than this, capacity hardly binds, and the core adds nothing to the links."""
+"""Where the mean load is less of a vehicle than this, capacity hardly binds, and a subset adds nothing to the links."""
 _HAULAGE = 0.4
 """Where the lanes promise less of the plan's cost than this, the links do better."""
 _NEARLY_WHOLE = 0.8
-"""A core of this share of the day prices no faster than the whole, which has the links to prune its labels."""
+"""A subset of this share of the day prices no faster than the whole, which has the links to prune its labels."""
 _NARROW = 0.95
-"""A bound this near the plan's cost gains too little from the bridge."""
+"""A bound this near the plan's cost gains too little from interpolating."""
 _QUICK_LABELS = 1 << 18
 _LABELS_PER_SECOND = 250_000
-_METHODS = {"quick": "routes", "bridge": "routes", "polish": "links", "done": ""}
+_METHODS = {"quick": "routes", "interpolation": "routes", "polish": "links", "done": ""}
 
 
 @dataclass
@@ -58,59 +59,61 @@ class Proof:
     link_bounds: list[float] = field(default_factory=list)  # one for each refinement
     lanes: LaneState | None = None
     links: LinkState | None = None
-    bridge: Bridge | None = None
-    growth: Growth | None = None
+    interpolation: DualInterpolation | None = None
+    subset_state: SubsetState | None = None
     duals: np.ndarray | None = None  # where column generation on the whole day starts
     branches: Branches = field(default_factory=Branches)
-    learned: Learned = field(default_factory=Learned)
+    pricing_state: PricingState = field(default_factory=PricingState)
 
     def retarget(self, goal: Goal) -> None:
         """The best plan now serves other requests. What rested on its cutoff is void; what was learned stays."""
         if any(new > old for new, old in zip(goal.allowance, self.goal.allowance, strict=True)):
             self.bound = 0.0
-        self.goal, self.branches, self.learned.narrowing = goal, Branches(columns=self.branches.columns), None
+        self.goal, self.branches, self.pricing_state.narrowing = goal, Branches(columns=self.branches.columns), None
         self.limit = math.inf
         if self.links:
             self.links.bound = -math.inf
-        if self.growth:
-            self.growth.bound = -math.inf
+        if self.subset_state:
+            self.subset_state.bound = -math.inf
         if self.stage == "done":
-            self.stage, self.link_bounds, self.growth = "quick", [], None
+            self.stage, self.link_bounds, self.subset_state = "quick", [], None
 
 
 class Prover:
-    def __init__(self, day: Day, proof: Proof, options: Options) -> None:
-        self.day, self.proof, self.goal, self.options = day, proof, proof.goal, options
-        proof.bound = max(proof.bound, first_bound(day, self.goal))
+    """Works on a `Proof`. It can be thrown away and built again from that."""
+
+    def __init__(self, data: ProblemData, proof: Proof, limits: ProofLimits) -> None:
+        self.data, self.proof, self.goal, self.limits = data, proof, proof.goal, limits
+        proof.bound = max(proof.bound, first_bound(data, self.goal))
         if proof.lanes:
-            proof.bound = max(proof.bound, self.goal.rounded(day, proof.lanes.bound(day, self.goal)))
-        proof.sub_jobs = proof.sub_jobs or 2 * day.net.requests
+            proof.bound = max(proof.bound, self.goal.rounded(data, proof.lanes.bound(data, self.goal)))
+        proof.sub_jobs = proof.sub_jobs or 2 * data.net.requests
         self._settled = False
 
     @cached_property
     def _links(self) -> LinkRelaxation | None:
-        day, proof = self.day, self.proof
-        if day.net.requests > _LARGEST_LINKS or "partition" in self.options.without:
+        data, proof = self.data, self.proof
+        if data.net.requests > _LARGEST_LINKS or not self.limits.use_partition:
             return None
-        graph = build_graph(day, self.goal, range(len(day.net.kinds)))
+        graph = build_graph(data, self.goal, range(len(data.net.kinds)))
         proof.links = proof.links or first_state(graph)
-        return LinkRelaxation(day, self.goal, graph, proof.links) if proof.links else None
+        return LinkRelaxation(data, self.goal, graph, proof.links) if proof.links else None
 
     @cached_property
     def _lanes(self) -> Lanes | None:
         lanes = self.proof.lanes
-        return build_lanes(self.day, self.goal, lanes) if lanes else None
+        return build_lanes(self.data, self.goal, lanes) if lanes else None
 
     @cached_property
-    def _core(self) -> Core:
-        self.proof.growth = self.proof.growth or first_growth(self.day)
-        return Core(self.day, self.goal, self.proof.growth)
+    def _subset(self) -> RequestSubset:
+        self.proof.subset_state = self.proof.subset_state or first_subset(self.data)
+        return RequestSubset(self.data, self.goal, self.proof.subset_state)
 
     @cached_property
     def _tree(self) -> Tree:
-        pricing = FleetPricing(self.day, self.goal, self.proof.learned, self.proof.width)
+        pricing = FleetPricing(self.data, self.goal, self.proof.pricing_state, self.proof.width)
         pricing.walks = self._links if self.proof.links else None
-        return Tree(pricing, self.proof.branches, self.options)
+        return Tree(pricing, self.proof.branches, self.limits)
 
     def force_width(self, width: float) -> None:
         """Price on the thesis's even cuts. They are not nested, so the tree starts again."""
@@ -122,27 +125,27 @@ class Prover:
 
         `report` hears of each better plan, and with None of each better bound.
         """
-        proof, day, goal = self.proof, self.day, self.goal
-        cutoff, before = goal.value(day, plan), budget.used
-        while proof.stage != "done" and proof.bound <= (limit := goal.limit(day, cutoff)) and not budget.spent():
+        proof, data, goal = self.proof, self.data, self.goal
+        cutoff, before = goal.value(data, plan), budget.used
+        while proof.stage != "done" and proof.bound <= (limit := goal.limit(data, cutoff)) and not budget.spent():
             stage, proof.limit = proof.stage, min(proof.limit, limit)
             bound, better = self._step(plan, limit, budget)
             proof.seconds, before = proof.seconds + budget.used - before if stage == proof.stage else 0.0, budget.used
             # What lies above the limit may have been discarded, so no more than that is known.
-            bound = goal.rounded(day, min(bound, math.nextafter(proof.limit, math.inf)))
+            bound = goal.rounded(data, min(bound, math.nextafter(proof.limit, math.inf)))
             if better is not None:
-                plan, cutoff = better, goal.value(day, better)
+                plan, cutoff = better, goal.value(data, better)
                 report(plan)
             if bound > proof.bound:
                 proof.bound, proof.method = bound, _METHODS.get(stage, stage)
                 report(None)
-            if better is not None and goal.for_plan(day, plan) != goal:
+            if better is not None and goal.for_plan(data, plan) != goal:
                 break
         return plan
 
     def _cap(self, budget: Budget) -> int:
         """The most labels in a pass: what fits in memory, and in a part of the time that is left."""
-        fit = self.options.memory * 2**20 / (1.3 * bytes_per_label(self.day.net.requests))
+        fit = self.limits.megabytes * 2**20 / (1.3 * bytes_per_label(self.data.net.requests))
         if self.proof.stage == "quick":
             fit = min(fit, _QUICK_LABELS)
         elif not budget.repeatable:
@@ -154,20 +157,20 @@ class Prover:
             return self._step_lanes(limit, budget), None
         if self.proof.stage in ("links", "polish"):
             return self._step_links(limit, budget), None
-        if self.proof.stage == "bridge":
-            return self._step_bridge(limit, budget), None
-        if self.proof.stage == "core":
-            return self._step_core(plan, limit, budget), None
+        if self.proof.stage == "interpolation":
+            return self._step_interpolation(limit, budget), None
+        if self.proof.stage == "subset":
+            return self._step_subset(plan, limit, budget), None
         return self._step_tree(plan, limit, budget)
 
     def _step_tree(self, plan: list[Tour], limit: float, budget: Budget) -> tuple[float, list[Tour] | None]:
         proof, quick = self.proof, self.proof.stage == "quick"
-        large = self.day.net.requests > _LARGEST_QUICK
+        large = self.data.net.requests > _LARGEST_QUICK
         fallback = "polish" if not quick else "lanes" if large else "links"
         # Where vehicles cost more than driving, the other stages are weak, and passes are many and cheap.
         patience = 0.4 if len(proof.branches.open or ()) > 1 else 0.06
-        slow = quick and proof.seconds > max(3.0, patience * self.options.time_limit) and proof.branches.solved == 0
-        if slow or not affordable(self.day) or (quick and large):
+        slow = quick and proof.seconds > max(3.0, patience * self.limits.seconds) and proof.branches.solved == 0
+        if slow or not affordable(self.data) or (quick and large):
             proof.stage = fallback
             return -math.inf, None
         self._tree.start(plan, proof.duals)
@@ -183,31 +186,31 @@ class Prover:
         return proof.branches.bound, better
 
     def _step_lanes(self, limit: float, budget: Budget) -> float:
-        day, proof = self.day, self.proof
-        if proof.lanes is None and self.goal.rank is None and "partition" not in self.options.without:
-            lanes = first_lanes(day, self.options.time_limit)
-            in_reach = day.problem.travel.metric or day.net.requests <= _LARGEST_LINKS
+        data, proof = self.data, self.proof
+        if proof.lanes is None and self.goal.rank is None and self.limits.use_partition:
+            lanes = first_lanes(data, self.limits.seconds)
+            in_reach = data.problem.travel.metric or data.net.requests <= _LARGEST_LINKS
             proof.lanes = lanes if in_reach and lanes.promise > max(proof.bound, _HAULAGE * limit) else None
         if proof.lanes is None or proof.lanes.ended or self._lanes is None:
             proof.stage = "links"
             self.__dict__.pop("_lanes", None)
             return -math.inf
         self._lanes.improve(budget)
-        return proof.lanes.bound(day, self.goal)
+        return proof.lanes.bound(data, self.goal)
 
     def _after_links(self, limit: float) -> tuple[str, float]:
         """The stage that follows the links, and the seconds that they may take before it."""
-        proof, seconds = self.proof, self.options.time_limit
-        if proof.stage == "polish" or not affordable(self.day):
+        proof, seconds = self.proof, self.limits.seconds
+        if proof.stage == "polish" or not affordable(self.data):
             return "done", math.inf
-        bulky = bulk(self.day).mean() > _BULKY
-        if proof.bound > (0.78 if bulky else 0.92) * limit and self.day.net.requests <= _LARGEST_QUICK:
+        bulky = bulk(self.data).mean() > _BULKY
+        if proof.bound > (0.78 if bulky else 0.92) * limit and self.data.net.requests <= _LARGEST_QUICK:
             outclassed = proof.links and proof.links.bound < 0.7 * proof.branches.bound
             return "routes", min(15.0, (0.02 if outclassed else 0.15) * seconds)
         if not bulky:
             return "routes", math.inf
-        leading = self.day.net.requests > _LARGEST_QUICK and proof.method == "links"
-        return "core", 0.6 * seconds if leading else min(15.0, 0.08 * seconds)
+        leading = self.data.net.requests > _LARGEST_QUICK and proof.method == "links"
+        return "subset", 0.6 * seconds if leading else min(15.0, 0.08 * seconds)
 
     def _step_links(self, limit: float, budget: Budget) -> float:
         proof, links = self.proof, self._links
@@ -216,7 +219,7 @@ class Prover:
             proof.stage = following
             return -math.inf
         if self._settled:
-            links.refine(split=self.options.widths is None)
+            links.refine(split=self.limits.split_windows)
         self._settled = links.improve(budget)
         proof.sub_jobs, bounds = len(links.partition.node) - 2, proof.link_bounds
         if self._settled:
@@ -225,8 +228,8 @@ class Prover:
         slight = (0.1 if allowed < math.inf else 0.002) * abs(limit - links.state.bound)
         if proof.seconds > allowed or links.state.finest or gain < slight:
             proof.stage = following
-            if following != "done" and "cutoff" not in self.options.without:
-                proof.learned.narrowing = links.survivors(limit)
+            if following != "done" and self.limits.use_cutoff:
+                proof.pricing_state.narrowing = links.survivors(limit)
             if following != "done" and not proof.branches.solved and links.state.bound > proof.branches.bound:
                 self._start_from(links.state.duals.reshape(2, -1).sum(axis=0), limit)
             self.__dict__.pop("_tree", None)
@@ -236,24 +239,24 @@ class Prover:
         """The links have done better than pricing, which starts again from their duals."""
         proof, roots = self.proof, self.proof.branches.open or ()
         if len(roots) == 1 and proof.bound < _NARROW * limit:
-            proof.stage, proof.bridge = "bridge", Bridge(duals, roots[0].duals)
+            proof.stage, proof.interpolation = "interpolation", DualInterpolation(duals, roots[0].duals)
         proof.branches.open, proof.duals = None, duals
 
-    def _step_bridge(self, limit: float, budget: Budget) -> float:
-        proof, bridge = self.proof, self.proof.bridge
-        if bridge is None or bridge.ended:
+    def _step_interpolation(self, limit: float, budget: Budget) -> float:
+        proof, interpolation = self.proof, self.proof.interpolation
+        if interpolation is None or interpolation.ended:
             proof.stage = self._after_links(limit)[0]
             return -math.inf
-        return bridge.step(self._tree.pricing, proof.bound, limit, self._cap(budget), budget)
+        return interpolation.step(self._tree.pricing, proof.bound, limit, self._cap(budget), budget)
 
-    def _step_core(self, plan: list[Tour], limit: float, budget: Budget) -> float:
-        growth, n = self._core.growth, self.day.net.requests
-        if growth.size >= _NEARLY_WHOLE * n or n < 16:
+    def _step_subset(self, plan: list[Tour], limit: float, budget: Budget) -> float:
+        subset_state, n = self._subset.state, self.data.net.requests
+        if subset_state.size >= _NEARLY_WHOLE * n or n < 16:
             self.proof.stage = "routes"
-            if growth.bound > self.proof.branches.bound and not self.proof.branches.solved:
-                self.proof.branches.open, self.proof.duals = None, growth.duals
-        elif growth.ended:
+            if subset_state.bound > self.proof.branches.bound and not self.proof.branches.solved:
+                self.proof.branches.open, self.proof.duals = None, subset_state.duals
+        elif subset_state.ended:
             self.proof.stage = "polish"
         else:
-            self._core.step(plan, limit, self.proof.bound, self._cap(budget), budget)
-        return growth.bound
+            self._subset.step(plan, limit, self.proof.bound, self._cap(budget), budget)
+        return subset_state.bound

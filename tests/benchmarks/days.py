@@ -11,7 +11,7 @@ from pdptw_core.travel import StraightLine
 
 
 @dataclass(frozen=True)
-class Day:
+class BenchmarkDay:
     name: str
     group: str
     path: Path
@@ -26,7 +26,7 @@ def public_days(data):
     with open(data / "best_known.csv") as file:
         rows = list(csv.DictReader(file))
     return {
-        row["instance"]: Day(
+        row["instance"]: BenchmarkDay(
             row["instance"],
             _group(row["set"], row["instance"], int(row["requests"])),
             data / row["set"] / f"{row['instance']}.txt",

@@ -39,8 +39,8 @@ def _ours(run, problem, record):
 
     began = time.monotonic()
 
-    def first_plan(standing):
-        if standing.best.routes:
+    def first_plan(state):
+        if state.best.routes:
             record.setdefault("first_plan", time.monotonic() - began)
 
     options = Options(time_limit=run.seconds, threads=2, without=frozenset([run.off] if run.off else []))

@@ -51,8 +51,8 @@ def _search(days, runs, _):
             peers = [result for other, result in own.items() if other.day == run.day and other.solver != "pdptw"]
             if run.solver == "pdptw" and peers:
                 best = min(peers, key=_rank)
-                behind += [f"{run.day} x{fleet}"] * (_rank(ours) > (best["unserved"], best["cost"] + 1e-6))
-                savings += [100 * (1 - ours["cost"] / best["cost"])] * (ours["unserved"] == best["unserved"])
+                behind += [f"{run.day} x{fleet}"] if _rank(ours) > (best["unserved"], best["cost"] + 1e-6) else []
+                savings += [100 * (1 - ours["cost"] / best["cost"])] if ours["unserved"] == best["unserved"] else []
         if savings:
             print(f"{name}: {mean(savings):.2f}% cheaper than each day's best peer, where as many are served.")
     print(f"Behind the best peer on: {', '.join(behind) or 'no day'}.\n")

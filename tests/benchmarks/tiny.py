@@ -17,7 +17,7 @@ def main():
     for seed in range(10_000, 10_000 + args.days):
         without = frozenset({"search"} if seed % 2 else ())
         plan, best = honest_plan(tiny_day(seed, args.all_rules), without=without, time_limit=10)
-        missed += [seed] * (not best or plan.status != "optimal")
+        missed += [seed] if not best or plan.status != "optimal" else []
     print(f"{args.days - len(missed)} of {args.days} proved at the brute-force optimum. Not proved: {missed}")
     raise SystemExit(bool(missed))
 

@@ -157,8 +157,7 @@ def test_installed_outside_the_checkout_it_runs_the_main_job(tmp_path, source):
         "out",
         "--model",
         "steps",
-        *["--direct"] * (source == "git"),
+        *(["--direct"] if source == "git" else []),
     ]
     subprocess.run(command, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(tmp_path / "site")}, check=True)
     assert plan_in(tmp_path / "out")["cost"] == 7
-    assert (tmp_path / "site/deployments/_settings.toml").exists()

@@ -10,7 +10,8 @@ from prefect.server.schemas.schedules import CronSchedule
 from deployments._init import init
 from deployments._schedules import deployments
 from flows import office
-from flows.home.settings import Settings, load_settings
+from flows.home.settings import Settings
+from flows.home.settings_file import load_settings
 from pdptw_core import OptionError
 from tests.processes import pdptw
 

@@ -164,7 +164,7 @@ def test_xls(tmp_path):
         sheet = book.add_sheet(title.lower())
         for r, row in enumerate(rows):
             for c, value in enumerate(row):
-                sheet.write(r, c, value, *[clock] * isinstance(value, dt.time))
+                sheet.write(r, c, value, *([clock] if isinstance(value, dt.time) else []))
     book.save(tmp_path / "day.xls")
     assert essence(read(tmp_path / "day.xls")) == CLEAN
 
@@ -240,7 +240,9 @@ def test_a_sheet_formatted_down_to_the_last_row(tmp_path):
     blanks = "".join(f'<row r="{r}"><c r="A{r}" s="1"/></row>' for r in range(100, 1_048_577)).encode()
     with zipfile.ZipFile(SAMPLES / "amsterdam-30.xlsx") as old, zipfile.ZipFile(tmp_path / "day.xlsx", "w", 8) as new:
         for name in old.namelist():
-            new.writestr(name, old.read(name).replace(b"</sheetData>", blanks * ("sheet1." in name) + b"</sheetData>"))
+            new.writestr(
+                name, old.read(name).replace(b"</sheetData>", (blanks if "sheet1." in name else b"") + b"</sheetData>")
+            )
     assert essence(read(tmp_path / "day.xlsx")) == CLEAN
 
 

@@ -8,12 +8,13 @@ import psutil
 import pytest
 
 from pdptw_core import SolverError, read, solve
-from pdptw_core.loop import process as _process
+from pdptw_core.common.errors import OptionError
+from pdptw_core.loop import process
 from pdptw_core.loop._engine import Engine
-from pdptw_core.loop.messages import Bound, Result
-from pdptw_core.loop.options import OptionError, Options, parse_widths
+from pdptw_core.loop.messages import Bound, StepResult
+from pdptw_core.loop.options import Options, parse_widths
 from pdptw_core.loop.refine import directly, refine
-from pdptw_core.loop.state import Standing
+from pdptw_core.loop.state import RunState
 from tests.benchmarks.days import city_day
 from tests.days import SAMPLES, A, B, on_the_line, request
 
@@ -52,11 +53,11 @@ def test_with_no_plan_at_all_the_run_fails():
 
 @pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGSTOP])
 def test_a_crash_or_a_freeze_costs_one_attempt(blow, monkeypatch):
-    monkeypatch.setattr(_process, "SILENCE", 6.0)
+    monkeypatch.setattr(process, "SILENCE", 6.0)
     struck = []
 
-    def strike(standing):
-        if standing.best.routes and not struck:
+    def strike(state):
+        if state.best.routes and not struck:
             struck.extend(own_solvers())
             os.kill(struck[0].pid, blow)
 
@@ -66,17 +67,17 @@ def test_a_crash_or_a_freeze_costs_one_attempt(blow, monkeypatch):
 
 def test_a_plan_that_fails_the_checker_is_never_taken():
     problem = on_the_line([request("x", A, B)])
-    standing = Standing.at_start(problem, None)
-    standing.take(problem, Result({"Van": [("x", "delivery"), ("x", "pickup")]}))
-    assert standing.best.routes == ()
+    state = RunState.at_start(problem, None)
+    state.take(problem, StepResult({"Van": [("x", "delivery"), ("x", "pickup")]}))
+    assert state.best.routes == ()
 
 
 def test_a_bound_above_a_checked_plan_is_withdrawn_not_published():
     problem = on_the_line([request("x", A, B)])
-    standing = Standing.at_start(problem, None)
-    standing.take(problem, Result({"Van": [("x", "pickup"), ("x", "delivery")]}, Bound((0, 0, 0, 0), 41)))
-    standing.take(problem, Result(bound=Bound((0, 0, 0, 0), 40)))
-    assert (standing.plan.lower_bound, standing.plan.status, len(standing.plan.warnings)) == (0, "feasible", 1)
+    state = RunState.at_start(problem, None)
+    state.take(problem, StepResult({"Van": [("x", "pickup"), ("x", "delivery")]}, Bound((0, 0, 0, 0), 41)))
+    state.take(problem, StepResult(bound=Bound((0, 0, 0, 0), 40)))
+    assert (state.plan.lower_bound, state.plan.status, len(state.plan.warnings)) == (0, "feasible", 1)
 
 
 def test_a_deadline_that_has_passed_still_gives_a_plan():

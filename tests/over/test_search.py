@@ -3,9 +3,8 @@ from dataclasses import replace
 import pytest
 
 from pdptw_core import Job, Vehicle, check
-from pdptw_core.loop.options import Options
-from pdptw_core.model.network import Day
-from pdptw_core.over.search import Search, Trail
+from pdptw_core.model.network import ProblemData
+from pdptw_core.over.search import Search, SearchState
 from pdptw_core.schedule import timed_plan
 from tests.benchmarks.days import city_day, mixed_day, public_days
 from tests.brute_force import tiny_day
@@ -15,12 +14,12 @@ pytestmark = pytest.mark.usefixtures("compiled")
 
 
 def searched(problem, iterations, threads=1):
-    day = Day(problem)
-    if not day.requests:
+    data = ProblemData(problem)
+    if not data.requests:
         return timed_plan(problem, {})
-    search = Search(day, Trail(), [], Options(iterations=iterations, threads=threads))
+    search = Search(data, SearchState(), [], threads, iterations=iterations)
     search.run(threads, lambda: 0.0, lambda: False, lambda: None)
-    plan = timed_plan(problem, day.orders(search.tours()))
+    plan = timed_plan(problem, data.orders(search.tours()))
     assert check(problem, plan).broken == ()
     assert plan.cost == pytest.approx(search.best.cost)
     return plan

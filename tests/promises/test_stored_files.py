@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from flows.home.folders import Home
-from flows.home.settings import load_settings
+from flows.home.settings_file import load_settings
 from pdptw_core import check, read, read_plan, write
 from tests.days import sheets_of, solved
 

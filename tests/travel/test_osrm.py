@@ -14,7 +14,7 @@ import pytest
 
 from deployments._processes import free_port
 from pdptw_core import OptionError, Place, read, write
-from pdptw_core.travel import StraightLine, _osrm
+from pdptw_core.travel import StraightLine, osrm_server
 from tests.days import HEADER, VAN, save_book, sheets_of, solved
 from tests.processes import wait_for
 
@@ -34,7 +34,7 @@ def street_map():
     streets += [range(column, SIDE * SIDE, SIDE) for column in range(SIDE)] + [range(len(GRID), len(GRID) + 3)]
     ways = []
     for number, street in enumerate(streets):
-        tags = '<tag k="highway" v="residential"/>' + '<tag k="oneway" v="yes"/>' * (number == 0)
+        tags = '<tag k="highway" v="residential"/>' + ('<tag k="oneway" v="yes"/>' if number == 0 else "")
         ways += [f'<nd ref="{a + 1}"/><nd ref="{b + 1}"/>{tags}' for a, b in pairwise(street)]
     return "\n".join(
         [
@@ -76,7 +76,7 @@ def osrm(tmp_path_factory):
 def gate(osrm, tmp_path, monkeypatch):
     """A relay to the server that counts requests and can be told to fail."""
     monkeypatch.setattr("pdptw_core.travel._road_cache.writable_cache", lambda _: tmp_path)
-    monkeypatch.setattr(_osrm, "RETRY_DELAYS", (0.01, 0.01))
+    monkeypatch.setattr(osrm_server, "RETRY_DELAYS", (0.01, 0.01))
 
     class Relay(BaseHTTPRequestHandler):
         def do_GET(self):
@@ -94,7 +94,7 @@ def gate(osrm, tmp_path, monkeypatch):
 
 
 def road_times(gate, places):
-    return _osrm.road_times(gate.address, places, StraightLine([(p.latitude, p.longitude) for p in places]))
+    return osrm_server.road_times(gate.address, places, StraightLine([(p.latitude, p.longitude) for p in places]))
 
 
 def test_more_places_than_the_table_limit_with_a_one_way_street_and_an_island(gate, osrm):
@@ -147,4 +147,4 @@ def test_a_day_by_road_shows_kilometres_and_warns_of_a_far_snap(gate, tmp_path):
 
 def test_a_wrong_address_is_refused():
     with pytest.raises(OptionError, match="Give one like"):
-        _osrm.checked_address("localhost:5000")
+        osrm_server.checked_address("localhost:5000")

@@ -11,12 +11,12 @@ def honest_plan(problem, **options):
     """Returns the plan, and whether it is the optimum."""
     costs = costs_by_unserved(problem)
 
-    def no_false_claim(standing):
-        for allowed, bound in standing.bounds.items():
+    def no_false_claim(state):
+        for allowed, bound in state.bounds.items():
             within = (cost for left, cost in costs.items() if all(a <= b for a, b in zip(left, allowed, strict=True)))
             assert bound <= min(within, default=math.inf) + 1e-6
-        assert standing.fewest_unserved <= min(costs)
-        assert not standing.warnings
+        assert state.fewest_unserved <= min(costs)
+        assert not state.warnings
 
     plan = solved(problem, watch=no_false_claim, **options)
     assert check(problem, plan).ok

@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 from pdptw_core.model import budget as _budget
 from pdptw_core.model.budget import Budget
 from pdptw_core.model.goal import Goal
-from pdptw_core.model.network import Day
+from pdptw_core.model.network import ProblemData
 from pdptw_core.steps.sub_jobs import fits
 from pdptw_core.under import prover as _prover
 from pdptw_core.under.branching import tree as _tree
-from pdptw_core.under.relaxations.subset import Core, Growth
+from pdptw_core.under.relaxations.subset import RequestSubset, SubsetState
 from tests.brute_force import costs_by_unserved, midday, tiny_day
 from tests.days import solved
 from tests.under.honesty import assert_proves_optimum, honest_plan
@@ -35,7 +35,7 @@ def test_the_default_model_proves_the_optimum(seed, all_rules, without):
 def test_a_solve_that_is_cut_short_claims_nothing_false(seed, all_rules, monkeypatch):
     """The deadline falls after a set number of looks at the clock, so at every kind of place in the code."""
     looks = iter(range(seed * 2, 0, -1))
-    monkeypatch.setattr(_budget.Budget, "until_deadline", property(lambda _: 9.0 * bool(next(looks, 0))))
+    monkeypatch.setattr(_budget.Budget, "until_deadline", property(lambda _: 9.0 if next(looks, 0) else 0.0))
     plan, best = honest_plan(tiny_day(100 + seed, all_rules), without=NO_SEARCH, time_limit=0.15)
     assert best or plan.status == "feasible"
 
@@ -67,16 +67,16 @@ def test_forced_widths_claim_nothing_false(seed):
 @each_seed
 def test_the_core_bounds_the_whole_day(seed):
     problem = tiny_day(500 + seed, seed % 2, 6)
-    day, costs = Day(problem), costs_by_unserved(problem)
-    tours = day.tours({r.vehicle: [(s.request, s.action) for s in r.stops] for r in solved(problem).routes})
-    n = day.net.requests
-    growth = Growth(max(1, n - 1 - seed % 2), np.argsort(day.net.rank, kind="stable"), np.zeros(n))
-    core = Core(day, Goal().for_plan(day, tours), growth)
+    data, costs = ProblemData(problem), costs_by_unserved(problem)
+    tours = data.tours({r.vehicle: [(s.request, s.action) for s in r.stops] for r in solved(problem).routes})
+    n = data.net.requests
+    subset_state = SubsetState(max(1, n - 1 - seed % 2), np.argsort(data.net.rank, kind="stable"), np.zeros(n))
+    subset = RequestSubset(data, Goal().for_plan(data, tours), subset_state)
     for _ in range(200):
-        if day.net.requests and not growth.solved:
-            core.step(tours, math.inf, -math.inf, 1 << 16, Budget(9))
-    assert growth.bound <= costs[min(costs)] + 1e-6
-    assert growth.solved or not day.net.requests
+        if data.net.requests and not subset_state.solved:
+            subset.step(tours, math.inf, -math.inf, 1 << 16, Budget(9))
+    assert subset_state.bound <= costs[min(costs)] + 1e-6
+    assert subset_state.solved or not data.net.requests
 
 
 @settings(max_examples=40)

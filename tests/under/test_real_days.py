@@ -25,7 +25,7 @@ def test_a_day_is_proved_when_its_passes_decide_the_space_for_listing(shared, mo
 
 def test_with_little_memory_the_bound_is_coarser_valid_and_only_rises(shared):
     day, bounds = public_days(shared / "data")["lr207"], []
-    plan = solved(day.problem(2), memory=1, time_limit=4, watch=lambda standing: bounds.append(standing.lower_bound))
+    plan = solved(day.problem(2), megabytes=1, time_limit=4, watch=lambda state: bounds.append(state.lower_bound))
     assert 0 < plan.lower_bound <= day.best_known
     assert all(a <= b for a, b in pairwise(bounds))
     assert {type(bound) for bound in bounds} == {float}

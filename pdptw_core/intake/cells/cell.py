@@ -47,6 +47,7 @@ class Sheet:
 
 
 def text_of(value: Any) -> str:
+    """A value as text, without invisible characters and extra spaces."""
     if isinstance(value, str):
         guarded = value.startswith('="') and value.endswith('"')  # how exports keep Excel off leading zeros
         return " ".join(_INVISIBLE.sub("", value[2:-1] if guarded else value).split())
@@ -60,10 +61,13 @@ def text_of(value: Any) -> str:
 
 
 def letters(column: int) -> str:
+    """The column's name: A for 0."""
     return (letters(column // 26 - 1) if column >= 26 else "") + chr(65 + column % 26)
 
 
 class Cell:
+    """A value with its position, and with `text` as a user would type it."""
+
     __slots__ = ("column", "row", "sheet", "text", "value")
 
     def __init__(self, sheet: Sheet, row: int, column: int, value: Any) -> None:
@@ -94,6 +98,7 @@ class Log:
         self._notes: dict[tuple[str, str, bool], dict[str, None]] = defaultdict(dict)
 
     def fault(self, at: Cell | str, cause: str, remedy: str) -> None:
+        """Something that stops the file or, if rows may be skipped, the row. A cell keeps its first fault."""
         if isinstance(at, str):
             self.faults[at, -1].append(Fault(at, "", "", cause, remedy))
         elif not any(known.cell == at.name for known in self.faults[at.sheet.name, at.row]):
@@ -124,6 +129,7 @@ class Log:
         return self.parsed(cell, lambda cell: cell.text) or ""
 
     def required(self, cell: Cell, what: str) -> None:
+        """Log a fault if the cell is blank."""
         if not cell.text:
             self.fault(cell, f"{what} is missing.", "Fill it in, or delete the row.")
 

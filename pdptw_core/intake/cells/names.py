@@ -13,10 +13,12 @@ T = TypeVar("T")
 
 
 def folded(text: str) -> str:
+    """Without differences of case, width and spacing."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().replace("’", "'").split())
 
 
 def squeezed(text: str) -> str:
+    """Folded, and with letters and digits only."""
     return "".join(letter for letter in folded(text) if letter.isalnum())
 
 
@@ -55,6 +57,7 @@ class Names(Generic[T]):
         return self._levels[0].get(name, {}).get(name)
 
     def find(self, name: str) -> T | None:
+        """Raises `Unreadable` if several things fit equally well."""
         for level, key in zip(self._levels, self._keys(name), strict=True):
             if len(found := level.get(key, {})) > 1:
                 raise Unreadable(f"This could be {' or '.join(map(repr, found))}.", "Write it exactly as one of them.")
@@ -63,6 +66,7 @@ class Names(Generic[T]):
         return None
 
     def did_you_mean(self, name: str) -> str:
+        """A question that names the nearest name, ending in a space; or nothing."""
         self._suggestions += 1  # each takes a pass over all names, and only the first faults are shown
         close = difflib.get_close_matches(folded(name), self._levels[1], 1) if self._suggestions <= 50 else []
         return f'Did you mean "{next(iter(self._levels[1][close[0]]))}"? ' if close else ""

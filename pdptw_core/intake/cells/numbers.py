@@ -49,6 +49,7 @@ class Quantity(NamedTuple):
 
 
 def unit_named(text: str) -> str:
+    """The usual spelling of a unit; other text as it is."""
     return _UNIT_OF.get(text, text)
 
 
@@ -62,7 +63,7 @@ def _decimal_mark(digits: str) -> str:
     marks = re.findall("[.,]", digits)
     if not marks or _EITHER_WAY.fullmatch(digits):
         return ""
-    return marks[-1] if marks.count(marks[-1]) == 1 else ".,"[marks[-1] == "."]
+    return marks[-1] if marks.count(marks[-1]) == 1 else ("," if marks[-1] == "." else ".")
 
 
 def parse_number(value: object, decimal: str | None = None) -> Quantity:

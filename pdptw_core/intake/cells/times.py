@@ -1,4 +1,4 @@
-"""The parser for times of day, dates and windows. What one cell cannot settle is left for `_timetable`."""
+"""The parser for times of day, dates and windows. What one cell cannot settle is left for `Timetable`."""
 
 from __future__ import annotations
 
@@ -59,7 +59,7 @@ def _plain(text: str) -> str:
 
 def _date(year: int, month: int, day: int) -> dt.date | None:
     with contextlib.suppress(ValueError):
-        return dt.date(year + 2000 * (year < 100), month, day)
+        return dt.date(year + 2000 if year < 100 else year, month, day)
     return None
 
 
@@ -90,7 +90,7 @@ def _clock(text: str) -> float:
     if hours > (12 if half == "a" else 23 if half == "p" else 47):
         raise Unreadable("There is no such hour.", _AS_A_TIME)
     if half in "ap":
-        hours = hours % 12 + 12 * (half == "p")
+        hours = hours % 12 + (12 if half == "p" else 0)
     return 60 * hours + int(found[2] or 0) + float(found[3] or 0) / 60
 
 

@@ -7,12 +7,14 @@ from collections.abc import Mapping
 from functools import cache
 from typing import NamedTuple
 
+from pdptw_core.common.errors import OptionError
 from pdptw_core.intake.cells.names import folded, is_slip, squeezed
 from pdptw_core.intake.cells.numbers import UNITS, unit_named
-from pdptw_core.loop.options import OptionError
 
 
 class Column(NamedTuple):
+    """A column that the reader knows. `spellings` are its other names, with | between."""
+
     name: str
     kind: str  # text, time, window, date, duration, number or amount
     spellings: str = ""
@@ -74,7 +76,7 @@ def _of_side(side: str) -> list[Column]:
     for name, kind, spellings, help_text in _AT_A_STOP:
         parts = [name, *filter(None, spellings.split("|"))]
         both_orders = (f"{word} {part}|{part} {word}" for word in words for part in parts)
-        own = [handling, f"{handling} time"] * (name == "Service")
+        own = [handling, f"{handling} time"] if name == "Service" else []
         columns.append(Column(f"{side} {name}", kind, "|".join([*both_orders, *own]), help_text.format(side.lower())))
     return columns
 
@@ -163,7 +165,7 @@ def understand(table: str, text: str, slips: bool = False) -> Header | None:
     if len(text) > 80 or (slips and _EVERYDAY.search(folded(text))):
         return None
     for name, unit in _splits(text):
-        names = [spelling for spelling in known if is_slip(name, spelling)] if slips else [name] * (name in known)
+        names = [spelling for spelling in known if (is_slip(name, spelling) if slips else spelling == name)]
         names = [n for n in names if n == squeezed(known[n].name)] or names
         if len({known[n] for n in names}) == 1:
             column, measure = known[names[0]], unit_named(unit)
@@ -181,10 +183,12 @@ def understand(table: str, text: str, slips: bool = False) -> Header | None:
 
 
 def is_known(text: str) -> bool:
+    """Whether this header names a column of Requests or Vehicles."""
     return any(understand(table, text) for table in ("Requests", "Vehicles"))
 
 
 def check_mapping(mapping: Mapping[str, str]) -> None:
+    """Raise OptionError unless each header is mapped to something that exists."""
     for theirs, ours in mapping.items():
         if not theirs or not (ours == "ignore" or any(understand(table, str(ours)) for table in TABLES)):
             remedy = 'Map a header of yours to a column such as "Request ID" or "Load kg", or to "ignore".'

@@ -18,6 +18,8 @@ _ONE_STOP = ("From", "To", "Window", "Date", "Service", "Latitude", "Longitude",
 
 @dataclass
 class Heading:
+    """A header cell. `header` is what it is understood as, and `mapped` that the user said so."""
+
     cell: Cell
     title: str
     header: Header | None = None
@@ -82,6 +84,7 @@ def _named(headings: list[Heading]) -> int:
 
 
 def mend_slips(headings: list[Heading], table: str, log: Log) -> None:
+    """Understand the headers that miss a column's name by a typing error, with a warning."""
     for heading in headings:
         if not heading.header and not heading.mapped and (header := understand(table, heading.title, slips=True)):
             name = header.column.name

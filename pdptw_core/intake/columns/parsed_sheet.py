@@ -39,7 +39,9 @@ _KEYS = ("Request ID", "Vehicle ID", "Pickup", "Delivery", "Place", "Capacity", 
 _MOST_ROWS = {"Requests": 10_100, "Vehicles": 5_000, "Places": 100_000, "Dispatch": 15_000}
 
 
-class Table:
+class ParsedSheet:
+    """A sheet whose headers have been understood as columns of the table `kind`."""
+
     def __init__(self, sheet: Sheet, kind: str, log: Log, mapping: Mapping[str, str]) -> None:
         self.sheet, self.kind, self.log = sheet, kind, log
         self._banners = _spread_merged(sheet)
@@ -78,6 +80,7 @@ class Table:
 
     @staticmethod
     def key(heading: Heading) -> str:
+        """Under which a row holds this heading's cell."""
         plain = heading.header and heading.header.column.kind != "amount"
         return heading.name if plain else f"#{letters(heading.cell.column)}"
 
@@ -85,6 +88,7 @@ class Table:
         return any(heading.name == name for heading in self.headings)
 
     def require(self, *names: str) -> bool:
+        """Log a fault for each of these columns that is missing. Returns whether all are there."""
         missing = [name for name in names if not self.has(name)]
         for name in missing:
             found = ", ".join(heading.title for heading in self.headings if heading.title)
@@ -95,6 +99,7 @@ class Table:
         return not missing
 
     def unit(self, cell: Cell) -> str:
+        """The unit that the cell's header states, or nothing."""
         header = self.headings[cell.column].header
         return header.unit if header else ""
 
@@ -184,10 +189,12 @@ class Table:
         return min((len(self.sheet.rows[r]) for r in self._body[:-1]), default=len(self.sheet.rows[self._body[0]]))
 
     def column(self, heading: Heading) -> list[Cell]:
+        """The cells under a heading that are not blank."""
         key = self.key(heading)
         return [row[key] for row in self.rows if row[key].text]
 
     def decimal(self, cell: Cell) -> str | None:
+        """The decimal mark in the cell's column, as `parse_number` takes it."""
         if cell.column not in self._decimals:
             numeric = (
                 h for h in self.headings if h.header and h.header.column.kind in ("amount", "duration", "number")
@@ -197,6 +204,8 @@ class Table:
         return self._decimals[cell.column]
 
     def duration(self, row: Row, name: str) -> float:
+        """Minutes; 0 for a blank or faulty cell."""
+
         def parse(cell: Cell) -> float:
             if isinstance(cell.value, dt.time | dt.timedelta) or ":" in cell.text:
                 self.log.note(cell, "A length of time such as 0:10 is read as hours and minutes.")
@@ -209,6 +218,7 @@ class Table:
         return self.log.parsed(unless_dash(row.get(name)), parse) or 0.0
 
     def details(self, row: Row) -> Iterator[tuple[str, str]]:
+        """The row's cells that the plan does not use, as (header, text)."""
         for heading in self.headings:
             if (
                 not heading.header
@@ -219,17 +229,18 @@ class Table:
                 yield heading.title or f"Column {letters(cell.column)}", cell.text
 
     def note_headers(self) -> None:
+        """Log which headers were read as something else, and which were not used."""
         for heading in self.headings:
             title, header = heading.title or f"Column {letters(heading.cell.column)}", heading.header
             if header and squeezed(title) != squeezed(
-                f"{heading.name}{header.unit * (header.column.kind == 'amount')}"
+                f"{heading.name}{header.unit if header.column.kind == 'amount' else ''}"
             ):
                 self.log.note(
-                    heading.cell, f'"{title}" is read as {heading.name}{f", in {header.unit}" * bool(header.unit)}.'
+                    heading.cell, f'"{title}" is read as {heading.name}{f", in {header.unit}" if header.unit else ""}.'
                 )
             elif not header and not heading.mapped and (cells := self.column(heading)):
                 timed = all(looks_like_a_time(cell.value) for cell in cells)
-                shown = " It is printed on the drivers' sheets." * (self.kind != "Places")
+                shown = " It is printed on the drivers' sheets." if self.kind != "Places" else ""
                 suspect = timed or bool(_LIKE_A_RULE.search(title))
                 self.log.note(heading.cell, f'"{title}" is not used in the plan.{shown}', warning=suspect)
 

@@ -7,6 +7,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Protocol
 
 from python_calamine import CalamineWorkbook
 
@@ -19,6 +20,16 @@ MOST_BYTES, MOST_UNPACKED, _MOST_CELLS = 50 * 2**20, 500 * 2**20, 20_000_000
 _ZIP, _OLE = b"PK", b"\xd0\xcf\x11\xe0"
 _PROTECTED = ("The file is protected by a password.", "Save a copy without the password.")
 _DAMAGED = ("The file is damaged or was cut short.", "Open it, save it again, and let the copy finish.")
+
+
+class Sheets(Protocol):
+    """Named sheets, from a file or from DataFrames."""
+
+    name: str
+    is_text: bool
+    sheet_names: list[str]
+
+    def sheet(self, name: str) -> Sheet: ...
 
 
 class Book:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pdptw_core.intake.cells.cell import Cell, Log, Unreadable, unless_dash
 from pdptw_core.intake.cells.numbers import UNITS, parse_number, unit_named
 from pdptw_core.intake.columns.headers import Heading
-from pdptw_core.intake.columns.parsed_sheet import Row, Table
+from pdptw_core.intake.columns.parsed_sheet import ParsedSheet, Row
 
 _IMPLIED = {"weight": "mass", "grossweight": "mass", "maxweight": "mass", "weightcapacity": "mass", "payload": "mass"}
 _IMPLIED |= {"volume": "volume", "pallets": "pallets"}
@@ -17,7 +17,7 @@ _IMPLIED |= {"volume": "volume", "pallets": "pallets"}
 
 @dataclass
 class _Amounts:
-    table: Table
+    table: ParsedSheet
     heading: Heading
 
     @property
@@ -48,12 +48,15 @@ class _Amounts:
 
 @dataclass
 class Dimension:
+    """A capacity column with its load column. `mixed`: cells state different units, and no header one."""
+
     load: _Amounts | None
     capacity: _Amounts
     unit: str = ""
     mixed: bool = False
 
     def amount(self, row: Row, of_vehicle: bool, log: Log, signed: bool = False) -> float:
+        """The row's capacity or load, in the dimension's unit. `signed` admits a negative one, as its size."""
         if (column := self.capacity if of_vehicle else self.load) is None:
             return 0.0
 
@@ -72,14 +75,14 @@ class Dimension:
             log.note(cell, f"Amounts in {unit} are converted to {self.unit}.")
             return abs(value) * UNITS[unit][1] / UNITS[self.unit][1]
 
-        cell = row[Table.key(column.heading)]
+        cell = row[ParsedSheet.key(column.heading)]
         if of_vehicle:
             log.required(cell, "The capacity")
         amount = log.parsed(cell if of_vehicle else unless_dash(cell), parse)
         return amount if amount is not None else math.inf if of_vehicle else 0.0
 
 
-def _columns(table: Table) -> list[_Amounts]:
+def _columns(table: ParsedSheet) -> list[_Amounts]:
     columns = []
     for heading in table.headings:
         if heading.header and heading.header.column.kind == "amount":
@@ -92,7 +95,7 @@ def _columns(table: Table) -> list[_Amounts]:
     return columns
 
 
-def _warn_of_unused_numbers(requests: Table, dimension: Dimension, log: Log) -> None:
+def _warn_of_unused_numbers(requests: ParsedSheet, dimension: Dimension, log: Log) -> None:
     for heading in requests.headings:
         if not heading.header and not heading.mapped and _Amounts(requests, heading).cell_units():
             words = (
@@ -101,7 +104,8 @@ def _warn_of_unused_numbers(requests: Table, dimension: Dimension, log: Log) -> 
             log.note(heading.cell, words, warning=True)
 
 
-def pair_dimensions(requests: Table, vehicles: Table, log: Log) -> list[Dimension]:
+def pair_dimensions(requests: ParsedSheet, vehicles: ParsedSheet, log: Log) -> list[Dimension]:
+    """One dimension for each capacity column."""
     loads, capacities = sorted(_columns(requests), key=lambda column: not column.proper), _columns(vehicles)
     dimensions = [Dimension(None, capacity) for capacity in capacities]
 

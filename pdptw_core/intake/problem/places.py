@@ -9,7 +9,7 @@ from dataclasses import replace
 from pdptw_core.intake.cells.cell import Cell, Log, Unreadable
 from pdptw_core.intake.cells.names import Names
 from pdptw_core.intake.cells.numbers import parse_number
-from pdptw_core.intake.columns.parsed_sheet import Row, Table
+from pdptw_core.intake.columns.parsed_sheet import ParsedSheet, Row
 from pdptw_core.intake.problem.travel_times import TravelTimes
 from pdptw_core.problem import Place
 
@@ -19,7 +19,7 @@ _FAR_KM, _KM_PER_DEGREE = 2000, 111.2
 class Gazetteer:
     """Numbers the places as they are first used."""
 
-    def __init__(self, tables: list[Table], times: TravelTimes | None, log: Log) -> None:
+    def __init__(self, tables: list[ParsedSheet], times: TravelTimes | None, log: Log) -> None:
         """Of two tables that have the same place, the first counts."""
         self.log, self.times = log, times
         self.used: dict[Place, int] = {}
@@ -30,7 +30,7 @@ class Gazetteer:
             if table.require("Place"):
                 self._add_table(table)
 
-    def _add_table(self, table: Table) -> None:
+    def _add_table(self, table: ParsedSheet) -> None:
         own: dict[str, Place] = {}
         for row in table.rows:
             self.log.required(row["Place"], "The place's name")

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from pdptw_core.common.words import amount
 from pdptw_core.intake.cells.cell import Cell, Log, Unreadable, unless_dash
 from pdptw_core.intake.cells.names import Names, folded, squeezed
-from pdptw_core.intake.columns.parsed_sheet import ACTIONS, Row, Table
+from pdptw_core.intake.columns.parsed_sheet import ACTIONS, ParsedSheet, Row
 from pdptw_core.intake.faults import refusal
 from pdptw_core.intake.problem.loads import Dimension
 from pdptw_core.intake.problem.places import Gazetteer
@@ -39,6 +39,8 @@ class DraftRequest:
         return self.row["Request ID"]
 
     def finished(self, renumbered: dict[int, int]) -> Request:
+        """The request with its settled windows, and its places' final numbers."""
+
         def job(old: Job, side: str) -> Job:
             return Job(renumbered[old.place], self.windows[side].opens, self.windows[side].closes, old.service)
 
@@ -60,14 +62,16 @@ def _answer(cell: Cell) -> bool:
     return _ANSWERS[folded(cell.text)]
 
 
-def has_its_columns(table: Table) -> bool:
+def has_its_columns(table: ParsedSheet) -> bool:
+    """Whether the sheet says where its requests go. If not, that is logged."""
     if table.by_stop:
-        return table.require("Request ID", *["Place"] * (not any(map(table.has, ("Latitude", "X", "Address")))))
+        return table.require("Request ID", *([] if any(map(table.has, ("Latitude", "X", "Address"))) else ["Place"]))
     unplaced = [side for side in _SIDES if not (table.has(f"{side} Latitude") or table.has(f"{side} X"))]
     return table.require("Request ID", *unplaced)
 
 
-def draft_requests(table: Table, log: Log) -> list[DraftRequest]:
+def draft_requests(table: ParsedSheet, log: Log) -> list[DraftRequest]:
+    """The sheet's rows, grouped into requests but not yet read."""
     drafts = _from_stops(table, log) if table.by_stop else [DraftRequest([row], dict(row)) for row in table.rows]
     if len(drafts) > MOST_REQUESTS:
         cause = f"There are {len(drafts):,} requests, and the limit is {MOST_REQUESTS:,}."
@@ -90,7 +94,7 @@ def draft_requests(table: Table, log: Log) -> list[DraftRequest]:
     return drafts
 
 
-def _from_stops(table: Table, log: Log) -> list[DraftRequest]:
+def _from_stops(table: ParsedSheet, log: Log) -> list[DraftRequest]:
     log.note(table.sheet.name, "The sheet has a row for each stop. Rows with the same ID make one request.")
     groups: dict[str | int, list[Row]] = defaultdict(list)
     for row in table.rows:
@@ -122,8 +126,15 @@ def _from_stops(table: Table, log: Log) -> list[DraftRequest]:
 
 
 class RequestReader:
+    """Reads each draft's cells into its `request`, or logs why it cannot."""
+
     def __init__(
-        self, table: Table, dimensions: list[Dimension], places: Gazetteer, timetable: Timetable, fleet: list[Vehicle]
+        self,
+        table: ParsedSheet,
+        dimensions: list[Dimension],
+        places: Gazetteer,
+        timetable: Timetable,
+        fleet: list[Vehicle],
     ) -> None:
         self.table, self.dimensions, self.places, self.timetable, self.log = (
             table,
@@ -144,7 +155,7 @@ class RequestReader:
         """With a row for each stop, the delivery may repeat the load, negate it or leave it out."""
         loads = []
         for row in draft.sources:
-            cell = row[Table.key(dimension.load.heading)] if dimension.load else draft.id
+            cell = row[ParsedSheet.key(dimension.load.heading)] if dimension.load else draft.id
             unloading = self.table.by_stop and ACTIONS.get(squeezed(row["Type"].text)) == "Delivery"
             loads.append(dimension.amount(row, False, self.log, signed=unloading))
             if all(loads) and not math.isclose(loads[0], loads[-1]):

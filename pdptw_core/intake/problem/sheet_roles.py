@@ -10,7 +10,7 @@ from pdptw_core.intake.cells.names import folded, is_slip, squeezed
 from pdptw_core.intake.cells.numbers import parse_number
 from pdptw_core.intake.cells.times import parse_date
 from pdptw_core.intake.columns.headers import find_headings
-from pdptw_core.intake.files.book import Book
+from pdptw_core.intake.files.book import Sheets
 from pdptw_core.intake.problem.timetable import End
 
 _SHEETS = {
@@ -27,7 +27,7 @@ _TELLTALES = {
 }
 
 
-def sheets_by_role(book: Book, main: str, mapping: Mapping[str, str], log: Log) -> dict[str, Sheet]:
+def sheets_by_role(book: Sheets, main: str, mapping: Mapping[str, str], log: Log) -> dict[str, Sheet]:
     """`main` is what the file is for: a file of one unnamed sheet holds that."""
     roles: dict[str, str] = {}
     for role, spellings in ({} if book.is_text else _SHEETS).items():
@@ -53,7 +53,11 @@ def sheets_by_role(book: Book, main: str, mapping: Mapping[str, str], log: Log) 
             log.note(book.name, f'The sheet "{name}" is read as {role}.')
     for name in others:
         suspect = main == "Requests" and _has_columns(book.sheet(name), main, _TELLTALES[main], mapping)
-        log.note(book.name, f'The sheet "{name}" is not read{", though it seems to hold requests" * suspect}.', suspect)
+        log.note(
+            book.name,
+            f'The sheet "{name}" is not read{", though it seems to hold requests" if suspect else ""}.',
+            suspect,
+        )
     return {role: book.sheet(name) for role, name in roles.items() if role != "Requests" or main == role}
 
 

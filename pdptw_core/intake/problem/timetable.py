@@ -12,7 +12,7 @@ from pdptw_core.common.words import DAY
 from pdptw_core.intake.cells.cell import Cell, Log
 from pdptw_core.intake.cells.numbers import UNITS
 from pdptw_core.intake.cells.times import Bare, Moment, Time, parse_date, parse_time, parse_window
-from pdptw_core.intake.columns.parsed_sheet import Row, Table
+from pdptw_core.intake.columns.parsed_sheet import ParsedSheet, Row
 
 _WEEK = 7
 _READINGS: dict[str, Callable[[float], float]] = {
@@ -26,6 +26,8 @@ _FRACTIONS, _HOURS, _DOTTED, _HHMM = _READINGS
 
 @dataclass
 class End:
+    """One end of a window, or a date, with the cell that gave it and its header's unit."""
+
     cell: Cell
     time: Time
     unit: str = ""
@@ -72,11 +74,13 @@ def _reading(numbers: list[Bare]) -> str | None:
 
 
 class Timetable:
+    """Collects all windows first, since one cell's meaning can depend on the others."""
+
     def __init__(self, log: Log) -> None:
         self.log = log
         self._windows: list[Window] = []
 
-    def window(self, table: Table, row: Row, name: str, in_minutes: bool) -> Window:
+    def window(self, table: ParsedSheet, row: Row, name: str, in_minutes: bool) -> Window:
         """The window in the columns that begin with `name`: Pickup, Delivery or Shift."""
 
         def end(column: str, parse: Callable[[object], Time] = parse_time) -> End | None:
@@ -86,7 +90,7 @@ class Timetable:
         first, last, cell = (
             end(f"{name} From"),
             end(f"{name} To"),
-            row.get(f"{name} Window") or row.get(name * (name == "Shift")),
+            row.get(f"{name} Window") or row.get(name if name == "Shift" else ""),
         )
         if cell and (both := self.log.parsed(cell, lambda cell: parse_window(cell.value))):
             if first or last:
@@ -167,7 +171,7 @@ class Timetable:
             sure = len(close) == 1 or readings[0] == readings[1]
             for end, time in two_way:
                 end.time = time._replace(dates=(time.dates[order],))
-                words = f"Dates are read with the {('day', 'month')[order]} first."
+                words = f"Dates are read with the {'month' if order else 'day'} first."
                 self.log.note(end.cell, words if sure else "The date can be read in two ways; the plan is the same.")
             return sure
         for end, _ in two_way:
@@ -215,11 +219,12 @@ class Timetable:
             window.opens, window.closes = max(0.0, opens or 0.0), math.inf if closes is None else closes
 
     def follow_night_shifts(self, shifts: list[Window], windows: Iterable[Window]) -> None:
+        """Where a shift runs past midnight, move the windows that end before every shift to the next day."""
         if any(DAY < shift.closes < math.inf for shift in shifts):
             begun = min(shift.opens for shift in shifts)
             for window in windows:
                 if window.last and window.closes < begun and not window.fixed:
-                    window.opens, window.closes = window.opens + DAY * bool(window.first), window.closes + DAY
+                    window.opens, window.closes = window.opens + (DAY if window.first else 0), window.closes + DAY
                     self.log.note(
                         window.last.cell, "A window that ends before every shift has begun is on the next day."
                     )

@@ -14,7 +14,7 @@ from pdptw_core.intake.cells.cell import Cell, Log, Sheet, Unreadable, text_of
 from pdptw_core.intake.cells.names import Names, folded
 from pdptw_core.intake.cells.numbers import parse_duration, parse_number
 from pdptw_core.intake.columns.headers import find_headings
-from pdptw_core.intake.columns.parsed_sheet import Table
+from pdptw_core.intake.columns.parsed_sheet import ParsedSheet
 
 _NO_ROAD = ("-", "–", "—", "x", "inf", "∞", "n/a", "none", "no road")
 _MOST_PLACES = 10_100
@@ -22,6 +22,8 @@ _MOST_PLACES = 10_100
 
 @dataclass
 class TravelTimes:
+    """`names` finds a place's row and column. No road is `inf`."""
+
     labels: list[str]
     names: Names[int]
     minutes: np.ndarray
@@ -32,7 +34,11 @@ def read_travel_times(sheet: Sheet, log: Log, mapping: Mapping[str, str]) -> Tra
     """None if the sheet holds no times."""
     top = Sheet(sheet.name, [row[:12] for row in sheet.rows[:20]])
     named = {heading.name for heading in find_headings(top, "Travel Times", mapping)}
-    times = _listed(Table(sheet, "Travel Times", log, mapping), log) if {"From", "To"} <= named else _square(sheet, log)
+    times = (
+        _listed(ParsedSheet(sheet, "Travel Times", log, mapping), log)
+        if {"From", "To"} <= named
+        else _square(sheet, log)
+    )
     if times:
         diagonal = np.diag_indices(len(times.labels))
         for table in (times.minutes, times.kilometres):
@@ -68,7 +74,7 @@ def _number(cell: Cell, labels: list[str], names: Names[int]) -> int:
     return known
 
 
-def _listed(table: Table, log: Log) -> TravelTimes | None:
+def _listed(table: ParsedSheet, log: Log) -> TravelTimes | None:
     if not table.require("Minutes") or not table.rows:
         return None
     labels, names, legs = list[str](), Names[int](), dict[tuple[int, int], tuple[float, float]]()
@@ -127,7 +133,9 @@ def _square(sheet: Sheet, log: Log) -> TravelTimes | None:
         origin = log.parsed(head, lambda cell: names.find(cell.text))
         if origin is None or origin in seen:
             cause = "This place has a row and no column." if origin is None else "This place has two rows."
-            log.fault(head, cause, names.did_you_mean(head.text) * (origin is None) + "Give each place one of each.")
+            log.fault(
+                head, cause, (names.did_you_mean(head.text) if origin is None else "") + "Give each place one of each."
+            )
             continue
         seen.add(origin)
         minutes[origin] = [

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pdptw_core.intake.cells.cell import Cell, Log, Unreadable
 from pdptw_core.intake.cells.names import folded
 from pdptw_core.intake.cells.numbers import parse_number
-from pdptw_core.intake.columns.parsed_sheet import Table
+from pdptw_core.intake.columns.parsed_sheet import ParsedSheet
 from pdptw_core.intake.faults import refusal
 from pdptw_core.intake.problem.loads import Dimension
 from pdptw_core.intake.problem.places import Gazetteer
@@ -41,7 +41,7 @@ def _whole_number(cell: Cell) -> int:
 
 
 def read_vehicles(
-    table: Table, dimensions: list[Dimension], places: Gazetteer, timetable: Timetable, in_minutes: bool, log: Log
+    table: ParsedSheet, dimensions: list[Dimension], places: Gazetteer, timetable: Timetable, in_minutes: bool, log: Log
 ) -> list[DraftVehicle]:
     drafts: dict[str, DraftVehicle] = {}
     for row in table.rows:

@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pdptw_core.loop.options import Options
 from pdptw_core.model.budget import Budget
 from pdptw_core.model.master import Branch, Link, links_of
 from pdptw_core.model.network import Tour
 from pdptw_core.model.set_partitioning import Pool
-from pdptw_core.under.pricing.column_generation import ColumnGeneration, Node, first_duals
+from pdptw_core.under.limits import ProofLimits
+from pdptw_core.under.pricing.column_generation import ColumnGeneration, TreeNode, first_duals
 from pdptw_core.under.pricing.fleet import FleetPricing, NoWayBack, TooManyLabels
 
 _LARGEST_MODEL = 6_000
@@ -24,42 +24,46 @@ _LISTING_LABELS = 1 << 19
 class Branches:
     """What the tree carries from round to round. Every plan within the cutoff lies in one of the open nodes."""
 
-    open: list[Node] | None = None
+    open: list[TreeNode] | None = None
     columns: dict[Tour, float] = field(default_factory=dict)
     too_wide: float = math.inf  # the smallest gap whose routes were too many to list
     solved: int = 0
 
     @property
     def bound(self) -> float:
+        """The least over the open nodes."""
         return -math.inf if self.open is None else min((node.bound for node in self.open), default=math.inf)
 
     @property
     def ended(self) -> bool:
+        """No node is open, or the one with the least bound can go no further."""
         return self.open is not None and (not self.open or min(self.open, key=lambda node: node.bound).stuck)
 
 
 class Tree:
-    def __init__(self, pricing: FleetPricing, branches: Branches, options: Options) -> None:
-        self.pricing, self.branches, self.options = pricing, branches, options
-        self.day, self.goal = pricing.day, pricing.goal
+    """Branch and price, with route listing once a node's gap is small."""
+
+    def __init__(self, pricing: FleetPricing, branches: Branches, limits: ProofLimits) -> None:
+        self.pricing, self.branches, self.limits = pricing, branches, limits
+        self.data, self.goal = pricing.data, pricing.goal
         self._current: ColumnGeneration | None = None
         self._scale = 1.0
 
     def start(self, plan: list[Tour], duals: np.ndarray | None = None) -> None:
         """Take in the best plan's routes, and open the root if that has not been done."""
-        day, goal, branches = self.day, self.goal, self.branches
-        branches.columns.update({tour: goal.cost_weight * day.cost(tour) for tour in plan})
-        fixed = goal.cost_weight * sum(day.net.kinds["fixed"][tour.kind] for tour in plan)
-        travel = goal.value(day, plan) - fixed
-        self._scale = travel if goal.rank is None else 0.5 * day.net.requests
+        data, goal, branches = self.data, self.goal, self.branches
+        branches.columns.update({tour: goal.cost_weight * data.cost(tour) for tour in plan})
+        fixed = goal.cost_weight * sum(data.net.kinds["fixed"][tour.kind] for tour in plan)
+        travel = goal.value(data, plan) - fixed
+        self._scale = travel if goal.rank is None else 0.5 * data.net.requests
         if branches.open is None:
-            fleet = len(day.net.kind_of)
+            fleet = len(data.net.kind_of)
             if fixed > travel:  # the LP would spend its time on fractions of vehicles
-                fewer = Node(Branch(0, len(plan) - 1), -math.inf, first_duals(day, travel + fixed))
-                branches.open = [Node(Branch(len(plan), fleet), -math.inf, first_duals(day, travel)), fewer]
+                fewer = TreeNode(Branch(0, len(plan) - 1), -math.inf, first_duals(data, travel + fixed))
+                branches.open = [TreeNode(Branch(len(plan), fleet), -math.inf, first_duals(data, travel)), fewer]
             else:
-                duals = first_duals(day, self._scale + fixed) if duals is None else duals
-                branches.open = [Node(Branch(0, fleet), -math.inf, duals)]
+                duals = first_duals(data, self._scale + fixed) if duals is None else duals
+                branches.open = [TreeNode(Branch(0, fleet), -math.inf, duals)]
 
     def step(self, limit: float, known: float, cap: int, budget: Budget) -> list[Tour] | None:
         """A little work on the lowest branch. Returns a plan within `limit`, if that turned one up.
@@ -74,7 +78,7 @@ class Tree:
         if self._current is None or not any(node is self._current.node for node in branches.open):
             node = min(branches.open, key=lambda node: node.bound)
             if node.listed is not None:
-                return self._decide(node, Pool.of(self.day, self.goal, node.branch, node.listed), limit, budget)
+                return self._decide(node, Pool.of(self.data, self.goal, node.branch, node.listed), limit, budget)
             scale = self._scale if self.goal.rank is not None else max(self._scale, abs(node.duals).sum())
             self._current = ColumnGeneration(self.pricing, node, branches.columns, scale)
         if not self._current.step(limit, cap, budget, known if len(branches.open) == 1 else math.inf):
@@ -91,8 +95,8 @@ class Tree:
             return list(amounts)
         routes, gap = sum(amounts.values()), limit - node.bound
         fractional = abs(routes - round(routes)) > 1e-3 and node.branch.fewest < routes < node.branch.most
-        small = self.day.net.requests <= 12
-        if "cutoff" not in self.options.without and gap < 0.7 * branches.too_wide and (small or not fractional):
+        small = self.data.net.requests <= 12
+        if self.limits.use_cutoff and gap < 0.7 * branches.too_wide and (small or not fractional):
             try:
                 ample = 1 << (3 * self.pricing.labels_used).bit_length()  # a power of two, so that spaces are reused
                 pool = columns.pool(limit, min(cap, max(_LISTING_LABELS, ample)), budget)
@@ -113,14 +117,14 @@ class Tree:
             node.stuck = True
         return None
 
-    def _decide(self, node: Node, pool: Pool, limit: float, budget: Budget) -> list[Tour] | None:
+    def _decide(self, node: TreeNode, pool: Pool, limit: float, budget: Budget) -> list[Tour] | None:
         """Solve a branch whose routes are all listed."""
         tours, finished = pool.plan, True
         if tours is None and node.bound <= limit:
             if node.listed is not None:
                 pool.narrow(limit, budget)
             seconds = min(budget.until_deadline, math.inf if budget.repeatable else max(2.0, 2 * budget.seconds))
-            bound, finished, tours = pool.choose(limit, self.options.solver, seconds)
+            bound, finished, tours = pool.choose(limit, self.limits.solver, seconds)
             node.bound = max(node.bound, min(bound, math.nextafter(limit, math.inf)))
         if not finished:
             node.listed = dict(zip(pool.tours(range(len(pool))), pool.costs.tolist(), strict=True))
@@ -131,14 +135,16 @@ class Tree:
 
     def _is_plan(self, tours: list[Tour], limit: float) -> bool:
         return (
-            self.day.is_plan(tours) and self.goal.admits(self.day, tours) and self.goal.value(self.day, tours) <= limit
+            self.data.is_plan(tours)
+            and self.goal.admits(self.data, tours)
+            and self.goal.value(self.data, tours) <= limit
         )
 
     def _fractional_link(self, amounts: dict[Tour, float], branch: Branch) -> Link | None:
         """The link whose flow is least decided, long links first."""
         flow: dict[Link, float] = defaultdict(float)
         for tour, amount in amounts.items():
-            for link in links_of(tour, self.day.net.requests):
+            for link in links_of(tour, self.data.net.requests):
                 flow[link] += amount
         decided, lag = dict(branch.links), self.pricing.pricers[0].graph.lag
         scores = {
@@ -148,6 +154,6 @@ class Tree:
         }
         return max(scores, key=scores.__getitem__, default=None)
 
-    def _split(self, node: Node, *parts: Branch) -> None:
+    def _split(self, node: TreeNode, *parts: Branch) -> None:
         others = [other for other in self.branches.open or () if other is not node]
-        self.branches.open = others + [Node(part, node.bound, node.duals) for part in parts]
+        self.branches.open = others + [TreeNode(part, node.bound, node.duals) for part in parts]

@@ -226,6 +226,7 @@ def _take_first(graph: Graph, run: Pass, labels: Labels) -> None:
 
 @kernel
 def begin_pass(graph: Graph, run: Pass, labels: Labels, back: Labels) -> None:
+    """Empty the labels and the queue, and put one label at the source."""
     clear(labels, len(graph.opens))
     reset(labels.queue, graph.opens[-2], graph.closes[-1], run.rules.slice)
     root = labels.info[0]

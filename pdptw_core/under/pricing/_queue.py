@@ -40,6 +40,7 @@ def new_queue(nodes: int, capacity: int) -> Queue:
 
 @helper
 def reset(queue: Queue, opens: float, closes: float, slice_minutes: float) -> None:
+    """Empty the queue, for labels whose times lie between `opens` and `closes`."""
     state = queue.state
     state.waiting, state.batch, state.slice, state.node, state.free, state.uncut = 0, 0, 0, 0, -1, len(queue.chain)
     state.opens, state.slices_per_minute = opens, 1 / max(slice_minutes, (closes - opens) / _SLICES, 1e-6)
@@ -77,6 +78,7 @@ def _shrink(queue: Queue, pile: Record) -> int:
 
 @helper
 def push(queue: Queue, time: float, cost: float, parent: int, node: int) -> None:
+    """Queue the extension of the label `parent` to `node`, in the slice of its time."""
     state = queue.state
     due = max(state.slice, int(min(_SLICES - 1, (time - state.opens) * state.slices_per_minute)))
     entry = queue.entries[_grow(queue, queue.by_slice[due])]

@@ -10,8 +10,8 @@ import numpy as np
 
 from pdptw_core.model.budget import Budget
 from pdptw_core.model.goal import dearest_routes, fleet_term
-from pdptw_core.model.master import Branch, Master, Solution
-from pdptw_core.model.network import Day, Tour
+from pdptw_core.model.master import Branch, LpSolution, Master
+from pdptw_core.model.network import ProblemData, Tour
 from pdptw_core.model.set_partitioning import Pool
 from pdptw_core.under.pricing.fleet import FEW_COLUMNS, FleetPricing, TooManyLabels, least_by_kind
 from pdptw_core.under.pricing.pricer import Prices
@@ -23,7 +23,7 @@ _RIPE = 0.85
 
 
 @dataclass
-class Node:
+class TreeNode:
     """A branch of the tree. No plan in it that is within the cutoff is below `bound`."""
 
     branch: Branch
@@ -33,40 +33,42 @@ class Node:
     stuck: bool = False  # its relaxed optimum cannot be driven, and there is nothing to branch on
 
 
-def first_duals(day: Day, total: float) -> np.ndarray:
+def first_duals(data: ProblemData, total: float) -> np.ndarray:
     """`total`, shared among the requests by the length of their direct trips."""
-    p = np.arange(day.net.requests)
-    direct = np.nan_to_num(day.shortest[p, p + len(p)], posinf=0.0)
+    p = np.arange(data.net.requests)
+    direct = np.nan_to_num(data.shortest[p, p + len(p)], posinf=0.0)
     shares = direct + direct.mean() + 1e-9
     return total * shares / shares.sum()
 
 
 class ColumnGeneration:
-    def __init__(self, pricing: FleetPricing, node: Node, columns: dict[Tour, float], scale: float) -> None:
+    """Solves the LP of one node of the tree, by turns of the master and of pricing."""
+
+    def __init__(self, pricing: FleetPricing, node: TreeNode, columns: dict[Tour, float], scale: float) -> None:
         """`columns` gains every route that is found. `scale` is the size of the value that the duals share out."""
         self.pricing, self.node, self.known = pricing, node, columns
-        self.day, self.goal, self.counts = pricing.day, pricing.goal, pricing.day.net.kinds["count"]
-        self.master = Master(self.day, self.goal, self.counts, node.branch)
+        self.data, self.goal, self.counts = pricing.data, pricing.goal, pricing.data.net.kinds["count"]
+        self.master = Master(self.data, self.goal, self.counts, node.branch)
         self.tours: list[Tour] = []
         self._add(list(columns))
-        self._first_radius = self._radius = 0.1 * max(scale, 1e-3) / self.day.net.requests
-        self._others = 4 * (scale + self.goal.cost_weight * self.day.net.kinds["fixed"].max()) + 10
+        self._first_radius = self._radius = 0.1 * max(scale, 1e-3) / self.data.net.requests
+        self._others = 4 * (scale + self.goal.cost_weight * self.data.net.kinds["fixed"].max()) + 10
         self._effort, self._promised = 0, -math.inf
-        self.solution: Solution | None = None
+        self.solution: LpSolution | None = None
         self._proof: tuple[Prices, float, np.ndarray] | None = None
 
     def _add(self, tours: Iterable[Tour]) -> int:
         present = set(self.tours)
         new = [tour for tour in dict.fromkeys(tours) if tour not in present]
         for tour in new:
-            self.known[tour] = self.known[tour] if tour in self.known else self.goal.cost_weight * self.day.cost(tour)
+            self.known[tour] = self.known[tour] if tour in self.known else self.goal.cost_weight * self.data.cost(tour)
         if new:
             self.master.add_tours(new, [self.known[tour] for tour in new])
             self.tours += new
         return len(new)
 
-    def _prune(self, solution: Solution) -> Solution:
-        most = 600 + 8 * self.day.net.requests
+    def _prune(self, solution: LpSolution) -> LpSolution:
+        most = 600 + 8 * self.data.net.requests
         if len(self.tours) <= 2 * most:
             return solution
         reduced = self.master.reduced_costs()
@@ -78,17 +80,17 @@ class ColumnGeneration:
         self.tours = [tour for tour in self.tours if tour in self.known]
         return solution._replace(amounts=np.delete(solution.amounts, drop))
 
-    def _prices(self, solution: Solution) -> tuple[Prices, float]:
+    def _prices(self, solution: LpSolution) -> tuple[Prices, float]:
         """The duals as pricing sees them, and the part of the Lagrangian that does not depend on routes."""
-        constant, links = self.goal.request_terms(self.day, solution.requests), None
+        constant, links = self.goal.request_terms(self.data, solution.requests), None
         if np.any(solution.extra):
-            links = np.zeros((2 * self.day.net.requests + 2,) * 2)
+            links = np.zeros((2 * self.data.net.requests + 2,) * 2)
             for (link, used), dual in zip(self.node.branch.links, solution.extra, strict=True):
                 links[link] = dual
                 constant += used * dual
         return Prices(solution.requests, links), constant
 
-    def _move_box(self, solution: Solution, explored: bool) -> None:
+    def _move_box(self, solution: LpSolution, explored: bool) -> None:
         self.node.duals = solution.requests
         self._radius = 1.6 * self._radius if explored else max(self._first_radius, 0.7 * self._radius)
         self._others = min(_WIDEST_BOX, self._others * (1.3 if explored else 1.0))
@@ -96,7 +98,7 @@ class ColumnGeneration:
     def _fleet_term(self, cheapest: np.ndarray) -> float:
         return fleet_term(cheapest, self.counts, self.node.branch.fewest, self.node.branch.most)
 
-    def _ripe(self, promise: float, known: float, solution: Solution) -> bool:
+    def _ripe(self, promise: float, known: float, solution: LpSolution) -> bool:
         known = max(known, self._promised, self.node.bound)
         if ripe := solution.value > 1.01 * known and promise > known + _RIPE * (solution.value - known):
             self._promised = promise

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pdptw_core.model.budget import Budget
+from pdptw_core.model.even_cuts import even_parts
 from pdptw_core.model.goal import Goal
 from pdptw_core.model.graph import Narrowing, build_graph
 from pdptw_core.model.master import Branch
-from pdptw_core.model.network import Day, Tour
+from pdptw_core.model.network import ProblemData, Tour
 from pdptw_core.model.set_partitioning import Pool
-from pdptw_core.steps.sub_jobs import even_parts
-from pdptw_core.under.pricing._local_search import remodelled
+from pdptw_core.under.pricing._local_search import local_search
 from pdptw_core.under.pricing.labels import Labels
 from pdptw_core.under.pricing.pricer import Pricer, Prices, Store, complete, first_memory, remember_cycles, route_to
 from pdptw_core.under.relaxations.links import LinkRelaxation
@@ -46,7 +46,7 @@ class Exact(NamedTuple):
 
 
 @dataclass
-class Learned:
+class PricingState:
     """What pricing carries from round to round."""
 
     memory: dict[int, np.ndarray] = field(default_factory=dict)  # by kind: [node, request], what labels remember
@@ -61,59 +61,62 @@ def least_by_kind(thresholds: np.ndarray, guessed: dict[Tour, float]) -> np.ndar
     return least
 
 
-def affordable(day: Day) -> bool:
-    return len(day.net.kinds) * len(day.net.opens) ** 2 <= _LARGEST_TABLES and day.net.requests <= 1000
+def affordable(data: ProblemData) -> bool:
+    """Whether a pricing graph for each kind of vehicle fits in memory."""
+    return len(data.net.kinds) * len(data.net.opens) ** 2 <= _LARGEST_TABLES and data.net.requests <= 1000
 
 
 class FleetPricing:
-    def __init__(self, day: Day, goal: Goal, learned: Learned, width: float = 0.0) -> None:
+    """Finds routes of negative reduced cost, for every kind of vehicle."""
+
+    def __init__(self, data: ProblemData, goal: Goal, pricing_state: PricingState, width: float = 0.0) -> None:
         """A `width` above 0 rounds arrivals down to even sub-jobs of at most that width; `inf` is whole windows."""
-        self.day, self.goal, self.learned = day, goal, learned
+        self.data, self.goal, self.pricing_state = data, goal, pricing_state
         self.walks: LinkRelaxation | None = None
         self.labels_used = 0
         self._rng = np.random.default_rng(0)
         self.pricers = []
-        for kind in range(len(day.net.kinds)):
-            graph = build_graph(day, goal, [kind])
-            if kind not in learned.memory:
-                learned.memory[kind] = first_memory(graph)
-            kept = learned.narrowing.apply(graph) if learned.narrowing else None
+        for kind in range(len(data.net.kinds)):
+            graph = build_graph(data, goal, [kind])
+            if kind not in pricing_state.memory:
+                pricing_state.memory[kind] = first_memory(graph)
+            kept = pricing_state.narrowing.apply(graph) if pricing_state.narrowing else None
             widths = np.zeros(len(graph.opens))
             for job in range(2 * graph.requests if width else 0):
                 opens, closes = graph.opens[job], graph.closes[job]
                 widths[job] = (closes - opens) / even_parts(opens, closes, width)
             self.pricers.append(Pricer(graph, kept, widths))
-        self._forward, self._backward = Store(day.net.requests), Store(day.net.requests)
+        self._forward, self._backward = Store(data.net.requests), Store(data.net.requests)
 
     def guess(
         self, prices: Prices, thresholds: np.ndarray, effort: int, seeds: list[Tour], cap: int, budget: Budget
     ) -> dict[Tour, float]:
-        """Some routes below the thresholds, with their reduced costs. `seeds` are the routes to remodel first."""
+        """Some routes below the thresholds, with their reduced costs. Local search starts from the `seeds`."""
         beam, turns = _EFFORTS[effort]
-        found = self._remodel(prices, thresholds, seeds, turns, budget)
+        found = self._improve(prices, thresholds, seeds, turns, budget)
         if len(found) >= FEW_COLUMNS:
             return found
         for kind, pricer in enumerate(self.pricers):
             labels = pricer.guess(prices, thresholds[kind], beam, self._forward, max(cap, 1 << 17), budget)
             found |= {Tour(kind, nodes): cost for nodes, cost in self._varied(labels, pricer.ends(labels)).items()}
         best = sorted(found, key=found.__getitem__)[: _COLUMNS // 2 if seeds else 0]
-        return found | self._remodel(prices, thresholds, best, turns, budget)
+        return found | self._improve(prices, thresholds, best, turns, budget)
 
-    def _remodel(
+    def _improve(
         self, prices: Prices, thresholds: np.ndarray, tours: list[Tour], turns: int, budget: Budget
     ) -> dict[Tour, float]:
         found = {}
         for kind in sorted({tour.kind for tour in tours}):
             routes = (tour.nodes for tour in tours if tour.kind == kind and budget.until_deadline)
             pricer = self.pricers[kind]
-            for nodes, cost in remodelled(pricer.graph, pricer.reduced(prices), routes, turns, self._rng):
+            for nodes, cost in local_search(pricer.graph, pricer.reduced(prices), routes, turns, self._rng):
                 if cost < thresholds[kind]:
                     found[Tour(kind, nodes)] = cost
         return found
 
     def _varied(self, labels: Labels, ends: np.ndarray) -> dict[tuple[int, ...], float]:
         """The cheapest routes, but only a few through any one request: near copies teach the LP little."""
-        n = self.day.net.requests
+        n = self.data.net.requests
         most, uses, chosen = max(_COLUMNS, n // 2), np.zeros(2 * n, int), dict[tuple[int, ...], float]()
         for end in ends[: 8 * most].tolist():
             nodes = route_to(labels, end)
@@ -125,12 +128,13 @@ class FleetPricing:
         return chosen
 
     def prove(self, prices: Prices, thresholds: np.ndarray, cap: int, budget: Budget) -> Exact:
+        """An exact pass for each kind. Raises TooManyLabels if one does not end within `cap` labels."""
         rest = None
         if self.walks and not 0 < self.labels_used <= _WORTH_COMPLETION:
             rest = self.walks.completion(prices.requests, prices.links)
         cheapest, tours, cycled, used = thresholds.copy(), [], False, 0
         for kind, pricer in enumerate(self.pricers):
-            memory = self.learned.memory[kind]
+            memory = self.pricing_state.memory[kind]
             while True:
                 labels = pricer.prove(prices, thresholds[kind], memory, rest, self._forward, cap, budget)
                 if complete(labels):
@@ -156,9 +160,11 @@ class FleetPricing:
 
     def list_routes(self, prices: Prices, dearest: np.ndarray, branch: Branch, cap: int, budget: Budget) -> Pool:
         """For every route that adds at most `dearest[kind]`, one that serves the same requests for no more."""
-        n, parts = self.day.net.requests, list[tuple[Any, ...]]()
+        n, parts = self.data.net.requests, list[tuple[Any, ...]]()
         for kind, pricer in enumerate(self.pricers):
-            back = pricer.look_back(prices, self.learned.memory[kind], self._backward, min(cap, _MOST_LISTED), budget)
+            back = pricer.look_back(
+                prices, self.pricing_state.memory[kind], self._backward, min(cap, _MOST_LISTED), budget
+            )
             if not complete(back):
                 raise NoWayBack
             labels = pricer.list_routes(prices, dearest[kind], back, self._forward, min(cap, _MOST_LISTED), budget)
@@ -176,6 +182,6 @@ class FleetPricing:
         def tour_of(route: int) -> Tour:
             return Tour(int(kinds[route]), route_to(parts[kinds[route]][3], ends[route]))
 
-        pool = Pool(self.day, self.goal, branch, np.ascontiguousarray(serves.T), kinds, costs, tour_of)
+        pool = Pool(self.data, self.goal, branch, np.ascontiguousarray(serves.T), kinds, costs, tour_of)
         pool.reduced = costs - np.einsum("ij,j->i", serves, prices.requests) - dearest[kinds]
         return pool

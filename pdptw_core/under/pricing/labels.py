@@ -48,6 +48,7 @@ def new_labels(requests: int, capacity: int) -> Labels:
 
 @helper
 def clear(labels: Labels, nodes: int) -> None:
+    """Forget all labels, leaving an empty root in the trie for each node."""
     for i in range(len(labels.trie)):
         slot = labels.trie[i]
         slot.key, slot.children, slot.least, slot.head = (-2 if i < nodes else -1), 0, np.inf, -1
@@ -57,11 +58,13 @@ def clear(labels: Labels, nodes: int) -> None:
 
 @helper
 def has(bits: np.ndarray, member: int) -> bool:
+    """Whether a bit set holds `member`."""
     return (bits[member >> 6] >> (member & 63)) & 1 != 0
 
 
 @helper
 def list_members(labels: Labels, bits: np.ndarray) -> int:
+    """Write a bit set's members to `labels.members`. Returns how many there are."""
     count = 0
     for word in range(len(bits)):
         rest = bits[word]
@@ -85,6 +88,7 @@ def slot_of(labels: Labels, key: int) -> int:
 
 @helper
 def claim(labels: Labels, key: int) -> int:
+    """The trie's slot for this key, which is made if it is new."""
     i = slot_of(labels, key)
     labels.tally.slots += labels.trie[i].key == -1
     labels.trie[i].key = key

@@ -29,6 +29,8 @@ _NO_COMPLETION = Completion(
 
 
 class Prices(NamedTuple):
+    """The duals that a route earns."""
+
     requests: np.ndarray
     links: np.ndarray | None = None  # [node, node]: the duals of links that were branched on
 
@@ -76,6 +78,7 @@ def bit_sets(flags: np.ndarray) -> np.ndarray:
 
 
 def route_to(labels: Labels, label: int) -> tuple[int, ...]:
+    """The nodes on the way to a label."""
     nodes, parents, path = labels.info["node"], labels.info["parent"], []
     while (label := parents[label]) > 0:
         path.append(int(nodes[label]))
@@ -89,6 +92,8 @@ def _slice_minutes(graph: Graph) -> float:
 
 
 class Pricer:
+    """Labelling for one kind of vehicle."""
+
     def __init__(self, graph: Graph, kept: np.ndarray | None, width: np.ndarray) -> None:
         """`kept` are the links that the cutoff has left, if it removed any."""
         self.graph, self.width, self.kept = graph, width, kept
@@ -123,6 +128,7 @@ class Pricer:
         return found
 
     def reduced(self, prices: Prices) -> np.ndarray:
+        """Each link's cost less the duals that it earns."""
         reduced = self.graph.cost - np.append(prices.requests, np.zeros(self.graph.requests + 2))
         return reduced if prices.links is None else reduced - prices.links
 
@@ -237,4 +243,5 @@ def _mirror_prices(prices: Prices) -> Prices:
 
 
 def complete(labels: Labels) -> bool:
+    """Whether the pass ran to its end. Only then does it prove anything."""
     return not (labels.queue.state["waiting"] or labels.tally["full"] or labels.tally["cut_short"])

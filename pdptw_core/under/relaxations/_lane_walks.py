@@ -15,6 +15,8 @@ from pdptw_core.model.partition import Links, Partition, sub_job_at
 
 
 class LaneWalks(NamedTuple):
+    """The tables of a pass over walks with at most two loads on board."""
+
     links: Links
     together: np.ndarray  # [request, request]: whether both fit on board
     first: np.ndarray  # [sub-job]: no request before this one can still be delivered

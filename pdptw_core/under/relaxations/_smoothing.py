@@ -9,7 +9,7 @@ import numpy as np
 
 from pdptw_core.model.budget import Budget
 from pdptw_core.model.goal import Goal
-from pdptw_core.model.network import Day
+from pdptw_core.model.network import ProblemData
 
 
 class Smoothed(NamedTuple):
@@ -19,7 +19,7 @@ class Smoothed(NamedTuple):
 
 
 def smoothed(
-    day: Day, goal: Goal, earned: np.ndarray, log_sum: float, heat: float, fleet: int, ease: float = 1.0
+    data: ProblemData, goal: Goal, earned: np.ndarray, log_sum: float, heat: float, fleet: int, ease: float = 1.0
 ) -> Smoothed:
     """The Lagrangian where requests earn `earned`, and `log_sum` is log Σ exp(-reduced cost / heat) over the walks.
 
@@ -28,9 +28,9 @@ def smoothed(
     from scipy.special import expit
 
     value = earned.sum() - heat * ease * fleet * np.logaddexp(0.0, log_sum / ease)
-    savings, served = (earned - goal.skip_costs(day)) / heat, np.ones(len(earned))
+    savings, served = (earned - goal.skip_costs(data)) / heat, np.ones(len(earned))
     for rank, allowance in enumerate(goal.allowance):
-        members = day.net.rank == rank
+        members = data.net.rank == rank
         if allowance and members.any():
             price = _price_of_allowance(savings[members], allowance)
             value -= heat * (price * allowance + np.logaddexp(0.0, savings[members] - price).sum())

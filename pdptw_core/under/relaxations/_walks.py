@@ -16,6 +16,8 @@ from pdptw_core.model.partition import Links, Partition, sub_job_at
 
 
 class Walks(NamedTuple):
+    """The tables of a pass over walks on sub-jobs. A mask is an ng-memory of nearby jobs."""
+
     links: Links
     table: np.ndarray  # the row of `next_mask` for the link; -1 if it forgets everything and is never barred
     next_mask: np.ndarray  # [table, mask]; -1 bars the link
@@ -29,6 +31,7 @@ class Walks(NamedTuple):
 
 @kernel
 def fill_next_masks(near: np.ndarray, origins: np.ndarray, targets: np.ndarray, next_mask: np.ndarray) -> None:
+    """For each of these links, what each ng-memory at its origin becomes at its target."""
     requests = len(near) // 2 - 1
     for table in range(len(origins)):
         i, j, row = origins[table], targets[table], next_mask[table]

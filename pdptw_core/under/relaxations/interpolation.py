@@ -25,7 +25,7 @@ _WORTH_A_PASS = 0.1
 
 
 @dataclass
-class Bridge:
+class DualInterpolation:
     """What is carried from round to round."""
 
     near: np.ndarray  # [request]: the links' duals
@@ -39,14 +39,14 @@ class Bridge:
 
     def step(self, pricing: FleetPricing, known: float, limit: float, cap: int, budget: Budget) -> float:
         """At most one exact pass. Returns its bound; `known` is the one to beat."""
-        day, cap = pricing.day, min(cap, _MOST_LABELS)
+        data, cap = pricing.data, min(cap, _MOST_LABELS)
         prices = Prices(self.near + _SHARES[self.crossed] * (self.far - self.near))
 
         def bound_at(cheapest: np.ndarray) -> float:
-            routes = fleet_term(cheapest, day.net.kinds["count"], 0, len(day.net.kind_of))
-            return pricing.goal.request_terms(day, prices.requests) + routes
+            routes = fleet_term(cheapest, data.net.kinds["count"], 0, len(data.net.kind_of))
+            return pricing.goal.request_terms(data, prices.requests) + routes
 
-        nothing = np.zeros(len(day.net.kinds))
+        nothing = np.zeros(len(data.net.kinds))
         guessed = least_by_kind(nothing, pricing.guess(prices, nothing, 1, [], cap, budget))
         if bound_at(guessed) < known + _WORTH_A_PASS * (limit - known):
             self.crossed, self.tries = self.crossed + 1, 0

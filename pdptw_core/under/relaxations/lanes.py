@@ -15,7 +15,7 @@ import numpy as np
 from pdptw_core.model.budget import Budget
 from pdptw_core.model.goal import Goal
 from pdptw_core.model.graph import Graph, build_graph
-from pdptw_core.model.network import Day
+from pdptw_core.model.network import ProblemData
 from pdptw_core.model.partition import Partition, choose_step, cut, links_in
 from pdptw_core.under.relaxations._lane_walks import LaneWalks, sweep_back, sweep_on
 from pdptw_core.under.relaxations._smoothing import climb, smoothed
@@ -47,29 +47,29 @@ class LaneState:
     def ended(self) -> bool:
         return self.heat < _LAST_HEAT
 
-    def earned(self, day: Day, duals: np.ndarray) -> np.ndarray:
+    def earned(self, data: ProblemData, duals: np.ndarray) -> np.ndarray:
         """[request of the whole day]"""
-        return np.bincount(self.members, self.shares * duals, day.net.requests)
+        return np.bincount(self.members, self.shares * duals, data.net.requests)
 
-    def bound(self, day: Day, goal: Goal, proved: tuple[np.ndarray, float] | None = None) -> float:
+    def bound(self, data: ProblemData, goal: Goal, proved: tuple[np.ndarray, float] | None = None) -> float:
         """No cutoff enters a pass, so it holds for any allowance."""
         if not (proved := proved or self.proved):
             return -math.inf
-        return goal.request_terms(day, self.earned(day, proved[0])) + len(day.net.kind_of) * min(0.0, proved[1])
+        return goal.request_terms(data, self.earned(data, proved[0])) + len(data.net.kind_of) * min(0.0, proved[1])
 
 
-def _unloaded(day: Day) -> Day:
+def _unloaded(data: ProblemData) -> ProblemData:
     """The day in which the loads on board at the start take no room."""
-    net, result = day.net, copy.copy(day)
+    net, result = data.net, copy.copy(data)
     loads = -net.change[net.requests : 2 * net.requests]
     result.net = net._replace(room=net.room + (net.allowed & (net.rank == 0)) @ loads)
     return result
 
 
-def first_lanes(day: Day, time_limit: float) -> LaneState:
+def first_lanes(data: ProblemData, time_limit: float) -> LaneState:
     """Shares for the requests that haul the most. A pass takes time as the cube of their number."""
-    net, p = _unloaded(day).net, np.arange(day.net.requests)
-    trips = np.nan_to_num(day.shortest[p, p + len(p)], posinf=0.0)
+    net, p = _unloaded(data).net, np.arange(data.net.requests)
+    trips = np.nan_to_num(data.shortest[p, p + len(p)], posinf=0.0)
     by_dimension = np.minimum(1.0, -2 * net.change[p + len(p)] / np.maximum(1e-9, net.room.max(axis=0)))
     by_dimension[net.rank == 0] = 0.0
     shares = by_dimension[:, np.argmax(trips @ by_dimension)]
@@ -79,18 +79,20 @@ def first_lanes(day: Day, time_limit: float) -> LaneState:
     return LaneState(members, shares[members], trips[members], 0.5 * trips[members] + 0.1 * trips.mean())
 
 
-def build_lanes(day: Day, goal: Goal, state: LaneState) -> Lanes | None:
+def build_lanes(data: ProblemData, goal: Goal, state: LaneState) -> Lanes | None:
     """None if the windows make too many sub-jobs."""
-    part = _unloaded(day).with_only(state.members, any_left_out=True)
-    graph = build_graph(part, goal, range(len(day.net.kinds)))
+    part = _unloaded(data).with_only(state.members, any_left_out=True)
+    graph = build_graph(part, goal, range(len(data.net.kinds)))
     step = choose_step(graph, max(2000, _SUB_JOBS_PER_REQUEST * graph.requests))
-    return None if step is None else Lanes(day, goal, state, graph, cut(graph, step))
+    return None if step is None else Lanes(data, goal, state, graph, cut(graph, step))
 
 
 class Lanes:
-    def __init__(self, day: Day, goal: Goal, state: LaneState, graph: Graph, partition: Partition) -> None:
-        self.day, self.goal, self.state, self.partition, n = day, goal, state, partition, graph.requests
-        self._fleet, self._pickups = len(day.net.kind_of), 1.0  # the pickups of a mean walk
+    """Raises the two-lane bound by moving the duals in its state."""
+
+    def __init__(self, data: ProblemData, goal: Goal, state: LaneState, graph: Graph, partition: Partition) -> None:
+        self.data, self.goal, self.state, self.partition, n = data, goal, state, partition, graph.requests
+        self._fleet, self._pickups = len(data.net.kind_of), 1.0  # the pickups of a mean walk
         links, sub_jobs = links_in(graph, partition), len(partition.node)
         self.cost = graph.cost[links.origin, links.target]
         self.walks = LaneWalks(
@@ -107,7 +109,7 @@ class Lanes:
     def _heat(self) -> float:
         """Never so low that the weight of a walk, which must earn its fixed cost back, leaves the range of a float."""
         state = self.state
-        return max(state.heat * state.trips.mean(), self.day.net.kinds["fixed"].min() / 200, 1e-3)
+        return max(state.heat * state.trips.mean(), self.data.net.kinds["fixed"].min() / 200, 1e-3)
 
     def _reduced(self, duals: np.ndarray) -> np.ndarray:
         return self.cost - np.append(duals, np.zeros(len(duals) + 2))[self.walks.links.target]
@@ -115,7 +117,7 @@ class Lanes:
     def evaluate(self, duals: np.ndarray) -> float:
         """An exact pass, kept if its bound is the best. Returns the cheapest walk."""
         state, cheapest = self.state, sweep_back(self.partition, self.walks, self._reduced(duals), False)
-        if state.bound(self.day, self.goal, (duals, cheapest)) > state.bound(self.day, self.goal):
+        if state.bound(self.data, self.goal, (duals, cheapest)) > state.bound(self.data, self.goal):
             state.proved = duals, cheapest
         return cheapest
 
@@ -127,8 +129,8 @@ class Lanes:
         if not 1e-200 < total < 1e200:  # the duals are far off; lower them, or raise them
             return -1e12, state.shares * (1 if total < 1 else -1)
         sweep_on(self.partition, self.walks, weights, flow)
-        earned = state.earned(self.day, duals)
-        found = smoothed(self.day, self.goal, earned, math.log(total), heat, self._fleet, _EASE)
+        earned = state.earned(self.data, duals)
+        found = smoothed(self.data, self.goal, earned, math.log(total), heat, self._fleet, _EASE)
         visits = np.nan_to_num(np.bincount(self.partition.node, flow)[: len(duals)], posinf=0.0)
         self._pickups = max(1.0, visits.sum())
         return found.value, state.shares * found.served[state.members] - found.routes * visits

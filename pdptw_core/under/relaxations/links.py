@@ -15,7 +15,7 @@ from pdptw_core.model.budget import Budget
 from pdptw_core.model.goal import Goal
 from pdptw_core.model.graph import Graph, Narrowing
 from pdptw_core.model.jit import records
-from pdptw_core.model.network import SLACK, Day
+from pdptw_core.model.network import SLACK, ProblemData
 from pdptw_core.model.partition import Partition, choose_step, cut, halved, links_in
 from pdptw_core.under.relaxations import _walks
 from pdptw_core.under.relaxations._smoothing import climb, smoothed
@@ -48,14 +48,17 @@ class Completion(NamedTuple):
 
 
 def first_state(graph: Graph) -> LinkState | None:
+    """Whole windows, with each job's cheapest way in as its dual. None if the day is too large."""
     step = choose_step(graph, _MOST_SUB_JOBS)
     cheapest_in = graph.cost.min(axis=0, initial=np.inf, where=graph.links)[:-2]
     return None if step is None else LinkState(step, np.nan_to_num(cheapest_in, posinf=0.0))
 
 
 class LinkRelaxation:
-    def __init__(self, day: Day, goal: Goal, graph: Graph, state: LinkState) -> None:
-        self.day, self.goal, self.graph, self.state, self.fleet = day, goal, graph, state, len(day.net.kind_of)
+    """The Lagrangian bound from walks on sub-jobs, which ignore load and pairing."""
+
+    def __init__(self, data: ProblemData, goal: Goal, graph: Graph, state: LinkState) -> None:
+        self.data, self.goal, self.graph, self.state, self.fleet = data, goal, graph, state, len(data.net.kind_of)
         self.unit = self._typical_link()
         self.duals = state.duals.copy()
         self._build()
@@ -113,7 +116,7 @@ class LinkRelaxation:
     def evaluate(self, duals: np.ndarray) -> float:
         """The bound at these duals, kept if it is the best."""
         n, cheapest = self.graph.requests, _walks.cheapest_onward(self.partition, self.walks, self._reduced(duals))
-        bound = self.goal.request_terms(self.day, duals[:n] + duals[n:])
+        bound = self.goal.request_terms(self.data, duals[:n] + duals[n:])
         bound += self.fleet * min(0.0, cheapest)
         if bound > self.state.bound:
             self.state.bound, self.state.duals = bound, duals.copy()
@@ -124,7 +127,7 @@ class LinkRelaxation:
         heat, n = self.state.smoothing * self.unit, self.graph.requests
         log_sum = _walks.smoothed_onward(self.partition, self.walks, self._reduced(duals) / -heat)
         _walks.smoothed_flow(self.partition, self.walks, self.flow)
-        found = smoothed(self.day, self.goal, duals[:n] + duals[n:], max(log_sum, -1e12), heat, self.fleet)
+        found = smoothed(self.data, self.goal, duals[:n] + duals[n:], max(log_sum, -1e12), heat, self.fleet)
         return found.value, np.tile(found.served, 2) - found.routes * np.bincount(self.partition.node, self.flow)[:-2]
 
     def improve(self, budget: Budget) -> bool:

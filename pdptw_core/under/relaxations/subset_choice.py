@@ -1,48 +1,48 @@
-"""Which requests the core takes in. This only steers: the bound is valid for any choice."""
+"""Which requests the subset takes in. This only steers: the bound is valid for any choice."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from pdptw_core.model.network import Day, Tour
+from pdptw_core.model.network import ProblemData, Tour
 
 
-def bulk(day: Day) -> np.ndarray:
+def bulk(data: ProblemData) -> np.ndarray:
     """[request]: the share of the largest vehicle that it takes."""
-    net, n = day.net, day.net.requests
+    net, n = data.net, data.net.requests
     return (-net.change[n : 2 * n] / np.maximum(1e-9, net.room.max(axis=0))).max(axis=1)
 
 
-def _direct(day: Day) -> np.ndarray:
-    p = np.arange(day.net.requests)
-    return np.nan_to_num(day.shortest[p, p + len(p)], posinf=0.0)
+def _direct(data: ProblemData) -> np.ndarray:
+    p = np.arange(data.net.requests)
+    return np.nan_to_num(data.shortest[p, p + len(p)], posinf=0.0)
 
 
-def demand(day: Day, p: np.ndarray, minutes: np.ndarray) -> np.ndarray:
+def demand(data: ProblemData, p: np.ndarray, minutes: np.ndarray) -> np.ndarray:
     """How hard the requests `p` are to serve on the side: the room that they take, times their driving."""
-    return (bulk(day)[p] + 0.02) * np.maximum(0.0, minutes) ** 0.85
+    return (bulk(data)[p] + 0.02) * np.maximum(0.0, minutes) ** 0.85
 
 
-def by_demand(day: Day) -> np.ndarray:
+def by_demand(data: ProblemData) -> np.ndarray:
     """The requests, those that take the most room for the longest first. Loads on board lead."""
-    direct = _direct(day)
-    return np.lexsort((-demand(day, np.arange(len(direct)), direct + 0.2 * direct.mean()), day.net.rank > 0))
+    direct = _direct(data)
+    return np.lexsort((-demand(data, np.arange(len(direct)), direct + 0.2 * direct.mean()), data.net.rank > 0))
 
 
-def asking_prices(day: Day, routes: dict[Tour, float], p: np.ndarray) -> np.ndarray:
+def asking_prices(data: ProblemData, routes: dict[Tour, float], p: np.ndarray) -> np.ndarray:
     """What each of the requests `p` would add to the cheapest whole route's worth of these fractions of routes."""
-    kinds, table = day.net.kinds[:, None], day.shortest
-    alone = (table[kinds["start"], p] + table[p + day.net.requests, kinds["end"]]).min(axis=0) + _direct(day)[p]
+    kinds, table = data.net.kinds[:, None], data.shortest
+    alone = (table[kinds["start"], p] + table[p + data.net.requests, kinds["end"]]).min(axis=0) + _direct(data)[p]
     alone = np.nan_to_num(alone, posinf=0.0)
-    detours = np.minimum([alone, *(_detours(day, tour, p) for tour in routes)], alone)
+    detours = np.minimum([alone, *(_detours(data, tour, p) for tour in routes)], alone)
     cheapest = np.argsort(detours, axis=0, kind="stable")
     taken = np.minimum(1.0, np.cumsum(np.array([1.0, *routes.values()])[cheapest], axis=0))
     return (np.diff(taken, axis=0, prepend=0.0) * np.take_along_axis(detours, cheapest, axis=0)).sum(axis=0)
 
 
-def _detours(day: Day, tour: Tour, p: np.ndarray) -> np.ndarray:
+def _detours(data: ProblemData, tour: Tour, p: np.ndarray) -> np.ndarray:
     """The cheapest insertion of each request. A pickup and a delivery on different legs are timed apart."""
-    net, table, kind, d = day.net, day.shortest, day.net.kinds[tour.kind], p + day.net.requests
+    net, table, kind, d = data.net, data.shortest, data.net.kinds[tour.kind], p + data.net.requests
     path = [kind["start"], *tour.nodes, kind["end"]]
     leave, arrive = [kind["opens"]], [kind["closes"]]
     for before, node in zip(path, tour.nodes, strict=False):

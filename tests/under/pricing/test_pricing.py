@@ -11,12 +11,12 @@ from pdptw_core.model.budget import Budget
 from pdptw_core.model.goal import Goal
 from pdptw_core.model.graph import build_graph
 from pdptw_core.model.master import Branch
-from pdptw_core.model.network import Day, Tour
+from pdptw_core.model.network import ProblemData, Tour
 from pdptw_core.under.pricing import pricer as _pricing
-from pdptw_core.under.pricing._local_search import remodelled
-from pdptw_core.under.pricing.fleet import FleetPricing, Learned, TooManyLabels
+from pdptw_core.under.pricing._local_search import local_search
+from pdptw_core.under.pricing.fleet import FleetPricing, PricingState, TooManyLabels
 from pdptw_core.under.pricing.pricer import Prices
-from pdptw_core.under.relaxations.interpolation import Bridge
+from pdptw_core.under.relaxations.interpolation import DualInterpolation
 from pdptw_core.under.relaxations.links import LinkRelaxation, first_state
 from tests.benchmarks.days import city_day
 from tests.brute_force import cheapest_routes, costs_by_unserved, midday, tiny_day
@@ -26,27 +26,27 @@ CAP = 1 << 16
 
 
 def routes_checked(seed):
-    rng, day = random.Random(seed), Day(midday(seed) if seed % 5 == 0 else tiny_day(seed, seed % 2, 6))
-    n, kinds = day.net.requests, len(day.net.kinds)
+    rng, data = random.Random(seed), ProblemData(midday(seed) if seed % 5 == 0 else tiny_day(seed, seed % 2, 6))
+    n, kinds = data.net.requests, len(data.net.kinds)
     if not n:
         return 0
     goal, duals = (
-        Goal(rank=rng.choice((None, None, 2))).for_plan(day, []),
+        Goal(rank=rng.choice((None, None, 2))).for_plan(data, []),
         np.array([rng.uniform(-8, 25) for _ in range(n)]),
     )
     goal = replace(goal, allowance=(0, *goal.allowance[1:])) if seed % 3 else goal
     duals *= rng.choice((0, 0.3, 1, 1))
-    number, routes = {request.id: r for r, request in enumerate(day.requests)}, {}
-    for kind, (vehicle, *_) in enumerate(day.problem.interchangeable_vehicles()):
-        for names, cost in cheapest_routes(day.problem, vehicle).items():
+    number, routes = {request.id: r for r, request in enumerate(data.requests)}, {}
+    for kind, (vehicle, *_) in enumerate(data.problem.interchangeable_vehicles()):
+        for names, cost in cheapest_routes(data.problem, vehicle).items():
             if served := frozenset(number[name] for name in names):
                 routes[kind, served] = goal.cost_weight * cost - duals[list(served)].sum()
-    pricing = FleetPricing(day, goal, Learned(), rng.choice((0, 0, 0, 7, math.inf)))
+    pricing = FleetPricing(data, goal, PricingState(), rng.choice((0, 0, 0, 7, math.inf)))
     if rng.random() < 0.5:  # as on a large day: short memory, and completion bounds
-        for memory in pricing.learned.memory.values():
+        for memory in pricing.pricing_state.memory.values():
             memory &= np.random.default_rng(seed).random(memory.shape) < 0.5
-        if state := first_state(graph := build_graph(day, goal, range(kinds))):
-            pricing.walks, pricing.labels_used = LinkRelaxation(day, goal, graph, state), 10**6
+        if state := first_state(graph := build_graph(data, goal, range(kinds))):
+            pricing.walks, pricing.labels_used = LinkRelaxation(data, goal, graph, state), 10**6
     dearest = rng.choice([0.0, *routes.values()]) + 1e-6
     cheapest = pricing.prove(Prices(duals), np.full(kinds, dearest), CAP, Budget(60)).cheapest
     pool = pricing.list_routes(Prices(duals), np.full(kinds, dearest), Branch(0, 3), CAP, Budget(60))
@@ -70,9 +70,9 @@ def test_a_pass_is_valid_when_labels_come_out_of_time_order(monkeypatch):
 
 
 def test_a_pass_gives_one_answer_under_any_cap_or_gives_up():
-    day, answers = Day(city_day(24)), []
+    data, answers = ProblemData(city_day(24)), []
     for cap in (1 << power for power in range(4, 19, 2)):
-        pricing = FleetPricing(day, Goal((0, 0, 0, 0)), Learned({0: np.ones((50, 24), bool)}))
+        pricing = FleetPricing(data, Goal((0, 0, 0, 0)), PricingState({0: np.ones((50, 24), bool)}))
         try:
             answers.append(pricing.prove(Prices(np.full(24, 25.0)), np.zeros(1), cap, Budget(60)).cheapest[0])
         except TooManyLabels:
@@ -84,29 +84,29 @@ def test_a_pass_gives_one_answer_under_any_cap_or_gives_up():
 @pytest.mark.parametrize("max_stops", [None, 8])
 def test_remodelled_routes_can_be_driven_and_cost_what_they_claim(max_stops):
     problem = city_day(40)
-    day = Day(replace(problem, vehicles=tuple(replace(v, max_stops=max_stops) for v in problem.vehicles)))
-    rng, (pricer,) = np.random.default_rng(0), FleetPricing(day, Goal((0, 0, 0, 0)), Learned()).pricers
+    data = ProblemData(replace(problem, vehicles=tuple(replace(v, max_stops=max_stops) for v in problem.vehicles)))
+    rng, (pricer,) = np.random.default_rng(0), FleetPricing(data, Goal((0, 0, 0, 0)), PricingState()).pricers
     duals = rng.uniform(0, 40, 40)
-    found = dict(remodelled(pricer.graph, pricer.reduced(Prices(duals)), [(r, r + 40) for r in range(40)], 10, rng))
+    found = dict(local_search(pricer.graph, pricer.reduced(Prices(duals)), [(r, r + 40) for r in range(40)], 10, rng))
     for nodes, reduced in found.items():
         pickups = [node for node in nodes if node < 40]
-        assert day.is_plan([Tour(0, nodes)])
+        assert data.is_plan([Tour(0, nodes)])
         assert all(nodes.index(p) < nodes.index(p + 40) for p in pickups)
         assert 2 * len(pickups) == len(nodes) <= (max_stops or 80)
-        assert reduced == pytest.approx(day.cost(Tour(0, nodes)) - duals[pickups].sum())
+        assert reduced == pytest.approx(data.cost(Tour(0, nodes)) - duals[pickups].sum())
     assert max(map(len, found)) >= 8
 
 
-def test_the_bridge_bounds_the_day_between_any_duals():
+def test_interpolation_bounds_the_day_between_any_duals():
     useful = 0
     for seed in range(150):
-        day, rng = Day(problem := tiny_day(700 + seed, seed % 2, 6)), np.random.default_rng(seed)
+        data, rng = ProblemData(problem := tiny_day(700 + seed, seed % 2, 6)), np.random.default_rng(seed)
         left, optimum = min(costs_by_unserved(problem).items())
-        impossible = problem.count_by_rank(r.id for r in problem.requests if r not in day.requests)
+        impossible = problem.count_by_rank(r.id for r in problem.requests if r not in data.requests)
         goal = Goal(tuple(a - b for a, b in zip(left, impossible, strict=True)))
-        bridge = Bridge(rng.uniform(0, 10, day.net.requests), rng.uniform(0, 60, day.net.requests))
-        while day.net.requests and not bridge.ended:
-            bound = bridge.step(FleetPricing(day, goal, Learned()), 0.0, optimum, CAP, Budget(60))
+        interpolation = DualInterpolation(rng.uniform(0, 10, data.net.requests), rng.uniform(0, 60, data.net.requests))
+        while data.net.requests and not interpolation.ended:
+            bound = interpolation.step(FleetPricing(data, goal, PricingState()), 0.0, optimum, CAP, Budget(60))
             assert bound <= optimum + 1e-6, seed
             useful += bound > 0.5 * optimum
     assert useful > 50

@@ -9,7 +9,7 @@ import pytest
 
 from pdptw_core.model.budget import Budget
 from pdptw_core.model.goal import Goal
-from pdptw_core.model.network import Day
+from pdptw_core.model.network import ProblemData
 from pdptw_core.problem import Job, Place, Problem, Request, Vehicle
 from pdptw_core.travel import Euclidean
 from pdptw_core.under.relaxations.lanes import build_lanes, first_lanes
@@ -19,15 +19,15 @@ pytestmark = pytest.mark.usefixtures("compiled")
 
 
 def lanes_of(problem, allowance=(0, 0, 0, 0)):
-    day = Day(problem)
-    state = first_lanes(day, 60) if day.net.requests else None
-    return build_lanes(day, Goal(allowance), state) if state and state.promise else None
+    data = ProblemData(problem)
+    state = first_lanes(data, 60) if data.net.requests else None
+    return build_lanes(data, Goal(allowance), state) if state and state.promise else None
 
 
 def crowded_day(seed):
-    day = midday(seed) if seed % 5 == 0 else tiny_day(seed, seed % 2)
-    lighter = (replace(r, load=tuple(load / (1 + seed % 3) for load in r.load)) for r in day.requests)
-    return replace(day, requests=tuple(lighter))
+    data = midday(seed) if seed % 5 == 0 else tiny_day(seed, seed % 2)
+    lighter = (replace(r, load=tuple(load / (1 + seed % 3) for load in r.load)) for r in data.requests)
+    return replace(data, requests=tuple(lighter))
 
 
 def routes_checked(seed):
@@ -35,7 +35,7 @@ def routes_checked(seed):
     if not (lanes := lanes_of(problem)):
         return 0
     duals = np.array([rng.uniform(-8, 40) for _ in lanes.state.members])
-    earned = dict(zip((r.id for r in lanes.day.requests), lanes.state.earned(lanes.day, duals), strict=True))
+    earned = dict(zip((r.id for r in lanes.data.requests), lanes.state.earned(lanes.data, duals), strict=True))
     values = [
         cost - sum(earned[name] for name in names)
         for vehicle in problem.vehicles
@@ -56,7 +56,7 @@ def test_the_bound_holds_for_every_number_served(seed):
     while lanes and not lanes.state.ended:
         lanes.improve(Budget(60))
     for left, cost in costs.items() if lanes else ():
-        assert lanes.state.bound(lanes.day, Goal(left)) <= cost + 1e-6
+        assert lanes.state.bound(lanes.data, Goal(left)) <= cost + 1e-6
 
 
 def one_way_trips(requests, load):
@@ -71,7 +71,7 @@ def test_the_bound_counts_full_vans_and_their_way_back(load, optimum):
     lanes = lanes_of(one_way_trips(8, load))
     while not lanes.state.ended:
         lanes.improve(Budget(60))
-    assert 0.97 * optimum <= lanes.state.bound(lanes.day, lanes.goal) <= optimum + 1e-6
+    assert 0.97 * optimum <= lanes.state.bound(lanes.data, lanes.goal) <= optimum + 1e-6
 
 
 def test_the_forward_sweep_gives_the_gradient_of_the_backward_one():

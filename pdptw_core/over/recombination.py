@@ -1,0 +1,35 @@
+"""The over-constrained model: the best plan that the routes met by the search can make, by set partitioning."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+
+import numpy as np
+
+from pdptw_core.model.budget import Budget
+from pdptw_core.model.goal import Goal
+from pdptw_core.model.master import Branch
+from pdptw_core.model.network import Tour
+from pdptw_core.model.set_partitioning import Pool
+from pdptw_core.over.search import Search
+
+_POOL, _POOL_FOR_MODEL = 12_000, 1_500
+_REPEATABLE_NODES = 50
+
+
+def recombine(
+    search: Search, solver: str, budget: Budget, repeatable: bool, meanwhile: Callable[[], AbstractContextManager[None]]
+) -> list[Tour] | None:
+    """A plan that beats the search's best, if one is found. The models are solved inside `meanwhile`."""
+    data, plan, routes = search.data, search.tours(), search.archive(_POOL)
+    goal = Goal().for_plan(data, plan)
+    limit = goal.limit(data, goal.value(data, plan))
+    with meanwhile():
+        pool = Pool.of(data, goal, Branch(0, len(data.net.kind_of)), routes)
+        pool.narrow(limit, budget, turns=2)
+        tours = pool.plan
+        if tours is None and pool.bound <= limit and budget.until_deadline:
+            pool.keep(np.argsort(pool.reduced, kind="stable")[:_POOL_FOR_MODEL])
+            tours = pool.choose(limit, solver, budget.until_deadline, _REPEATABLE_NODES if repeatable else None).tours
+    return tours if tours is not None and data.is_plan(tours) else None
