@@ -58,7 +58,7 @@ def parser() -> argparse.ArgumentParser:
     template = command("template", "Write a workbook to fill in, with examples and help.", "day.xlsx")
     convert = command(
         "convert",
-        "Write a Li & Lim, Sartori-Buriol or Ropke-Cordeau instance as a workbook.",
+        "Write a Li & Lim, Sartori-Buriol, Ropke-Cordeau, Solomon or VRPLIB instance as a workbook.",
         "lr101.txt lr101.xlsx --vehicles 19",
     )
     convert.add_argument("instance", type=Path, metavar="INSTANCE")
@@ -100,7 +100,7 @@ def _add_reading(command: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="THEIRS=OURS",
-        help="what a header of your own means; repeatable",
+        help="what a header or sheet of your own is, as 'Gewicht=Load (t)' or 'Vehicles!Nr=Vehicle ID'; repeatable",
     )
 
 

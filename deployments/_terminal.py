@@ -6,11 +6,13 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import groupby
 
 from pdptw_core import Plan, Problem
 from pdptw_core.common.words import moment, number
 from pdptw_core.dispatch.itinerary import trips_of
 from pdptw_core.dispatch.summary import facts_of, warnings_of
+from pdptw_core.intake.cells.cell import ColumnReading
 from pdptw_core.loop.refine import Watch
 from pdptw_core.loop.state import RunState
 
@@ -56,3 +58,14 @@ def print_times(problem: Problem, plan: Plan) -> None:
         print(f"{trip.vehicle.id}: leaves at {moment(trip.leaves, problem.clock)}, drives {number(trip.minutes)} min")
         for visit in trip.visits:
             print(f"  {moment(visit.start, problem.clock)}  {visit.action:8}  {visit.request.id} at {visit.place.name}")
+
+
+def print_columns(columns: list[ColumnReading]) -> None:
+    """Each sheet's columns, with an example value and how they were understood."""
+    for sheet, group in groupby(columns, key=lambda column: column.sheet):
+        rows = [(column.title[:40], column.example[:24], column.meaning) for column in group]
+        widths = [max(len(row[part]) for row in rows) for part in (0, 1)]
+        print(sheet)
+        for title, example, meaning in rows:
+            print(f"  {title:{widths[0]}}  {example:{widths[1]}}  -> {meaning}")
+    sys.stdout.flush()

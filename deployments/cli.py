@@ -17,6 +17,7 @@ from deployments._arguments import parser
 from pdptw_core import InputError, OptionError, Plan, Problem
 from pdptw_core.common.words import count, number
 from pdptw_core.dispatch.origin import made_from
+from pdptw_core.intake.cells.cell import Log
 from pdptw_core.loop import process
 from pdptw_core.loop.options import Options, parse_widths
 from pdptw_core.loop.refine import directly, refine, settled
@@ -47,10 +48,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 1
 
 
-def _read(args: Namespace) -> Problem:
+def _read(args: Namespace, log: Log | None = None) -> Problem:
+    from pdptw_core.intake.reader import Reading, read_with_log
+
     columns = {theirs: ours for theirs, _, ours in (pair.rpartition("=") for pair in args.column)}
-    reading = {"skip_bad_rows": args.skip_bad_rows, "encoding": args.encoding, "columns": columns, "osrm": args.osrm}
-    return pdptw_core.read(args.file, args.fleet, **reading)
+    how = Reading(args.skip_bad_rows, args.encoding, columns, args.osrm)
+    return read_with_log(args.file, args.fleet, how, log or Log())
 
 
 def _made_from(args: Namespace, options: Options) -> dict[str, str]:
@@ -96,12 +99,17 @@ def _size(problem: Problem) -> str:
 
 
 def _check(args: Namespace) -> int:
-    from deployments._terminal import print_times
+    from deployments._terminal import print_columns, print_times
 
-    problem = _read(args)
+    log = Log()
+    try:
+        problem = _read(args, log)
+    finally:
+        print_columns(log.columns)
     print(f"{args.file.name} can be planned: {_size(problem)}.")
-    for note in problem.notes:
-        print(f"{'Skipped' if note.skipped else 'Warning' if note.warning else 'Note'}: {note.where}: {note.text}")
+    for note in sorted(problem.notes, key=lambda note: not note.warning):
+        label = f"Skipped {note.skipped}" if note.skipped else "Warning" if note.warning else "Note"
+        print(f"{label}: {note.where}: {note.text}")
     if args.plan is None:
         return 0
     plan = pdptw_core.read_plan(args.plan, problem)

@@ -130,12 +130,17 @@ class Vehicle:
 
 @dataclass(frozen=True)
 class Note:
-    """Something the reader decided or noticed. A `skipped` note stands for a request row that is not planned."""
+    """Something the reader decided or noticed.
+
+    A `skipped` note stands for a request row that is not planned: because it is `faulty`, or else because it is not for
+    this plan, as a cancelled order is not.
+    """
 
     text: str
     where: str = ""
     warning: bool = False
     skipped: str | None = None
+    faulty: bool = True
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,7 +19,7 @@ def line_frames(requests):
 
 @pytest.mark.parametrize("name", ["mixed-fleet.xlsx", "thesis-example.xlsx", "amsterdam-30.xlsx"])
 def test_frames_give_the_same_day_as_their_workbook(name):
-    ours, theirs = read(SAMPLES / name), read(pd.read_excel(SAMPLES / name, sheet_name=None))
+    ours, theirs = read(SAMPLES / name), read(pd.read_excel(SAMPLES / name, sheet_name=None, engine="openpyxl"))
     assert (theirs.requests, theirs.vehicles, theirs.places) == (ours.requests, ours.vehicles, ours.places)
 
 

@@ -57,7 +57,7 @@ def _osrm(address: str) -> None:
 
 
 def _columns(mapping: dict[str, str]) -> None:
-    from pdptw_core.intake.columns.catalogue import check_mapping
+    from pdptw_core.intake.columns.mapping import check_mapping
 
     check_mapping(mapping)
 
@@ -125,7 +125,7 @@ class Settings(BaseModel):
         _usable(_columns),
         Help(
             "Your own export's headers, and what they are here.\n"
-            '"Auftrag" = "Request ID"\n"Gewicht" = "Load kg"\n"Internal cost" = "ignore"'
+            '"Auftrag" = "Request ID"\n"Gewicht" = "Load (t)"\n"Vehicles!Nr" = "Vehicle ID"\n"Internal cost" = "ignore"'
         ),
     ] = {}
     notify_block: Annotated[

@@ -45,12 +45,20 @@ def load_settings(path: Path) -> Settings:
         if isinstance(entries, dict) and section not in Settings.model_fields:
             given |= {f"{section}_{key}": value for key, value in entries.items()}
         else:
-            given[section] = entries
+            given[section] = _flattened(entries) if isinstance(entries, dict) else entries
     try:
         return Settings.model_validate(given)
     except ValidationError as error:
         wrong = dict.fromkeys(_explained(fault, given) for fault in error.errors())
         raise OptionError(f"{path} needs correcting:\n" + "\n".join(f"- {text}" for text in wrong)) from None
+
+
+def _flattened(columns: dict[str, Any]) -> dict[str, Any]:
+    """An entry under [columns.Vehicles] is for that sheet alone."""
+    flat: dict[str, Any] = {}
+    for name, entry in columns.items():
+        flat |= {f"{name}!{key}": value for key, value in entry.items()} if isinstance(entry, dict) else {name: entry}
+    return flat
 
 
 def _explained(fault: Mapping[str, Any], given: dict[str, Any]) -> str:

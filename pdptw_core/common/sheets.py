@@ -25,6 +25,7 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "row": {"border": _LINE},
     "shaded": {"border": _LINE, "fill": PatternFill("solid", fgColor="EEF2F8")},
     "label": {"font": _font(bold=True)},
+    "section": {"font": _font(bold=True, color=_NAVY), "fill": PatternFill("solid", fgColor="D9E1F2")},
     "title": {"font": _font(bold=True, size=15, color=_NAVY)},
     "header": {"font": _font(bold=True, color="FFFFFF"), "fill": PatternFill("solid", fgColor=_NAVY)},
     "warning": {"font": _font(color="7F3F00"), "fill": PatternFill("solid", fgColor="FFF2CC"), "border": _LINE},

@@ -1,100 +1,143 @@
-"""The sheet that a driver takes along."""
+"""The sheet that a driver takes along: a line for each call, then a list for each loading."""
 
 from __future__ import annotations
 
 import math
-from urllib.parse import quote
 
 from openpyxl import Workbook
 
 from pdptw_core.common.sheets import Hyperlink, Page, time_cell
-from pdptw_core.common.words import amount, count, duration, moment, number
+from pdptw_core.common.words import count, duration, moment
+from pdptw_core.dispatch.calls import (
+    Call,
+    calls_of,
+    day_in_words,
+    details,
+    load_in_words,
+    loading_list,
+    map_link,
+    window_in_words,
+)
 from pdptw_core.dispatch.itinerary import Trip, Visit
-from pdptw_core.problem import Job, Place, Problem
+from pdptw_core.problem import Place, Problem
 
-_OTHER_END = {
-    "pickup": ("delivery ", "drop", "destination "),
-    "delivery": ("pickup ", "pick-up ", "origin ", "collection "),
-}
-
-
-def details(visit: Visit) -> str:
-    """The request's other columns, without those that are for its other end."""
-    own = (pair for pair in visit.request.details if not pair[0].lower().startswith(_OTHER_END[visit.action]))
-    return "\n".join(f"{title.removeprefix(f'{visit.action.capitalize()} ')}: {text}" for title, text in own)
-
-
-def _map_link(place: Place) -> Hyperlink | None:
-    if place.latitude is not None:
-        return Hyperlink(
-            "Map", f"https://www.openstreetmap.org/?mlat={place.latitude:.6f}&mlon={place.longitude:.6f}&zoom=17"
-        )
-    return (
-        Hyperlink("Map", f"https://www.openstreetmap.org/search?query={quote(place.address[:150])}")
-        if place.address
-        else None
-    )
-
-
-def _window(job: Job, clock: bool) -> str:
-    opens, closes = (moment(end, True) if clock else number(end) for end in (job.opens, job.closes))
-    if math.isinf(job.closes):
-        return f"from {opens}" if job.opens else "any time"
-    return f"{opens} – {closes}" if job.opens or not clock else f"by {closes}"
+Line = dict[str, object]
+_COLUMNS = ("Stop", "Action", "Request", "Place", "Address", "Contact and notes", "Window", "Arrival", "Start", "km")
+_MOST_ON_A_LINE = 3
 
 
 def add_driver_sheet(book: Workbook, title: str, problem: Problem, trip: Trip) -> None:
-    def loaded(load: tuple[float, ...]) -> str | float:
-        return load[0] if problem.dimensions == ("",) else ", ".join(map(amount, load, problem.dimensions))
-
-    def at(place: Place, action: str, minutes: float) -> dict[str, object]:
-        time = time_cell(minutes, problem.clock)
-        return {
-            "Action": action,
-            "Place": place.name,
-            "Address": place.address,
-            "Arrival": time,
-            "Map": _map_link(place),
-        }
-
-    vehicle, clock, start = trip.vehicle, problem.clock, problem.places[trip.vehicle.start]
-    rows = [at(start, "Leave", trip.leaves) | {"On board": loaded(problem.load_at_start(vehicle))}]
-    for position, visit in enumerate(trip.visits, 1):
-        rows.append(
-            at(visit.place, visit.action.capitalize(), visit.arrival)
-            | {"Stop": position, "Request": visit.request.id, "Contact and notes": details(visit)}
-            | {"Window": _window(visit.job, clock), "Load": loaded(visit.request.load), "On board": loaded(visit.load)}
-            | {"Start": time_cell(visit.start, clock), "km": None if visit.km is None else round(visit.km, 1)}
-        )
+    vehicle, calls = trip.vehicle, calls_of(trip)
+    lines = [_line(problem, call) for call in calls]
+    if trip.visits[0].job.place != vehicle.start:
+        aboard = {"On board": _load(problem, problem.load_at_start(vehicle))}
+        lines.insert(0, _at(problem, problem.places[vehicle.start], "Leave", trip.leaves) | aboard)
     if vehicle.end is not None:
-        rows.append(at(problem.places[vehicle.end], "Finish", trip.done))
-    order = ("Stop", "Action", "Request", "Place", "Address", "Contact and notes", "Window", "Arrival", "Start", "km")
-    titles = [t for t in (*order, "Load", "On board", "Map") if any(row.get(t) not in (None, "") for row in rows)]
+        lines.append(_at(problem, problem.places[vehicle.end], "Finish", trip.done))
+    lists = [part for call in calls for part in _lists(problem, call, calls)]
+    every = [*lines, *(line for _, listed in lists for line in listed)]
+    titles = [t for t in (*_COLUMNS, "Load", "On board", "Map") if any(line.get(t) not in (None, "") for line in every)]
     titles.append("Signature")
 
     page, width = Page(book, title), len(titles)
-    page.add(
-        [vehicle.id + (f", {problem.date:%a} {problem.date.day} {problem.date:%b %Y}" if problem.date else "")],
-        "title",
-        width,
-    )
+    _add_head(page, problem, trip, calls, width)
+    page.header(titles)
+    page.sheet.print_title_rows = f"1:{page.row}"
+    for line in lines:
+        page.add([line.get(name) for name in titles], "row" if "Stop" in line else "shaded")
+    for heading, listed in lists:
+        page.add([heading], "section", width)
+        for line in listed:
+            page.add([line.get(name) for name in titles])
+    page.finish(widest=24, least={width: 18}, row_height=28)
+
+
+def _add_head(page: Page, problem: Problem, trip: Trip, calls: list[Call], width: int) -> None:
+    vehicle, date = trip.vehicle, problem.date
+    page.add([vehicle.id + (f", {date:%a} {date.day} {date:%b %Y}" if date else "")], "title", width)
     page.sheet.row_dimensions[1].height = 24
     distance = "" if trip.km is None else f", {trip.km:,.0f} km"
-    totals = f"{count(len(trip.visits), 'stop')}, {duration(trip.minutes)} of driving{distance}"
+    totals = f"{count(len(calls), 'stop')}, {duration(trip.minutes)} of driving{distance}"
     page.add(
-        [f"Leave {start.name} at {moment(trip.leaves, clock)}. {totals}. Done at {moment(trip.done, clock)}."],
-        "label",
-        width,
+        [f"{day_in_words(problem, trip, calls)} {totals}. Done at {moment(trip.done, problem.clock)}."], "label", width
     )
     remarks = [f"{name}: {text}." for name, text in vehicle.details]
     if aboard := [r.id for r in problem.requests if r.on_board and r.vehicle == vehicle.id]:
         remarks.append(f"Already on board: {', '.join(aboard)}.")
-    if clock and trip.done >= 1440:
+    if problem.clock and trip.done >= 1440:
         remarks.append("(+1) marks the next day.")
     if remarks:
         page.add([" ".join(remarks)], "plain", width)
-    page.header(titles)
-    page.sheet.print_title_rows = f"1:{page.row}"
-    for row in rows:
-        page.add([row.get(name) for name in titles], "row" if "Stop" in row else "shaded")
-    page.finish(widest=24, least={width: 18}, row_height=28)
+
+
+def _load(problem: Problem, load: tuple[float, ...]) -> str | float:
+    return load[0] if problem.dimensions == ("",) else load_in_words(problem, load)
+
+
+def _at(problem: Problem, place: Place, action: str, minutes: float) -> Line:
+    link = Hyperlink("Map", target) if (target := map_link(place)) else None
+    line: Line = {
+        "Action": action,
+        "Place": place.name,
+        "Address": "" if place.address == place.name else place.address,
+    }
+    return line | {"Arrival": time_cell(minutes, problem.clock), "Map": link}
+
+
+def _is_listed(call: Call, action: str) -> bool:
+    return len(call.of(action)) > (1 if action == "pickup" else _MOST_ON_A_LINE)
+
+
+def _notes(problem: Problem, visit: Visit) -> str:
+    """A customer's contact is of no use while loading at a depot."""
+    at_depot = visit.action == "pickup" and any(visit.job.place == vehicle.start for vehicle in problem.vehicles)
+    return details(visit, only_its_own=at_depot)
+
+
+def _line(problem: Problem, call: Call) -> Line:
+    first, several = call.visits[0], len(call.visits) > 1
+    shown = [visit for visit in call.visits if not _is_listed(call, visit.action)]
+    mixed = len({visit.action for visit in call.visits}) > 1
+    names = [f"{visit.request.id} ({visit.action})" if mixed else visit.request.id for visit in shown]
+    names += ["See the list below"] if len(shown) < len(call.visits) else []
+    notes = [f"{v.request.id}: {text}" if several else text for v in shown if (text := _notes(problem, v))]
+    windows = list(dict.fromkeys(window_in_words(visit.job, problem.clock) for visit in call.visits))
+    if len(windows) > 1:
+        windows = [window_in_words(visit.job, problem.clock) for visit in shown]
+    total = tuple(map(math.fsum, zip(*(visit.request.load for visit in call.visits), strict=True)))
+    loads = "\n".join(load_in_words(problem, visit.request.load) for visit in shown)
+    return _at(problem, call.place, call.action, first.arrival) | {
+        "Stop": call.number,
+        "Request": "\n".join(names),
+        "Contact and notes": "\n".join(notes),
+        "Window": "\n".join(windows),
+        "Start": time_cell(first.start, problem.clock),
+        "km": None if first.km is None else round(first.km, 1),
+        "Load": loads if several and shown else None if mixed else _load(problem, total),
+        "On board": _load(problem, call.visits[-1].load),
+    }
+
+
+def _lists(problem: Problem, call: Call, calls: list[Call]) -> list[tuple[str, list[Line]]]:
+    def line(visit: Visit, action: str, place: str) -> Line:
+        timed = visit.job.opens or math.isfinite(visit.job.closes)
+        return {
+            "Action": action,
+            "Request": visit.request.id,
+            "Place": place,
+            "Contact and notes": _notes(problem, visit),
+            "Window": window_in_words(visit.job, problem.clock) if timed else None,
+            "Start": time_cell(visit.start, problem.clock) if timed else None,
+            "Load": _load(problem, visit.request.load),
+        }
+
+    where = f"stop {call.number}, {call.place.name}, {moment(call.visits[0].start, problem.clock)}"
+    lists = []
+    if _is_listed(call, "delivery"):
+        lists.append((f"Unloading list for {where}.", [line(visit, "Unload", "") for visit in call.of("delivery")]))
+    if _is_listed(call, "pickup"):
+        listed = [
+            line(visit, f"For stop {later.number}", later.place.name) for visit, later in loading_list(call, calls)
+        ]
+        lists.append((f"Loading list for {where}. The last delivery comes first.", listed))
+    return lists

@@ -10,7 +10,8 @@ from openpyxl.chart import Reference, ScatterChart, Series
 
 from pdptw_core.common.sheets import Hyperlink, Page, free_title, new_book, time_cell
 from pdptw_core.dispatch._changes import Change
-from pdptw_core.dispatch._driver_sheet import add_driver_sheet, details
+from pdptw_core.dispatch._driver_sheet import add_driver_sheet
+from pdptw_core.dispatch.calls import calls_of, details
 from pdptw_core.dispatch.itinerary import Trip, trips_of
 from pdptw_core.dispatch.summary import facts_of, quality, title_of, warnings_of
 from pdptw_core.plan import Plan
@@ -56,7 +57,7 @@ def _summary(page: Page, problem: Problem, plan: Plan, trips: dict[str, Trip], c
         link = Hyperlink(trip.vehicle.id, "#'" + title.replace("'", "''") + "'!A1")
         times = (time_cell(minutes, problem.clock) for minutes in (trip.leaves, trip.done))
         served = sum(visit.action == "delivery" for visit in trip.visits)
-        page.add([link, served, len(trip.visits), *times, round(trip.minutes, 1), trip.km and round(trip.km, 1)])
+        page.add([link, served, len(calls_of(trip)), *times, round(trip.minutes, 1), trip.km and round(trip.km, 1)])
     page.finish(30, dict.fromkeys(range(1, 8), 14))
 
 
@@ -101,7 +102,15 @@ def _unserved(book: Workbook, problem: Problem, plan: Plan) -> None:
         page.add([request.id, RANKS[request.rank], *places, entry.reason])
     for note in problem.notes:
         if note.skipped:
-            page.add([note.skipped, None, None, None, f"Not planned, as its row is faulty. {note.text}"])
+            page.add(
+                [
+                    note.skipped,
+                    None,
+                    None,
+                    None,
+                    f"{'Not planned, as its row is faulty' if note.faulty else 'Left out'}. {note.text}",
+                ]
+            )
     page.finish(90, {5: 60})
 
 

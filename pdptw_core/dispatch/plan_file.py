@@ -14,7 +14,8 @@ from typing import Any
 from pdptw_core.dispatch._changes import described
 from pdptw_core.intake.cells.cell import Cell, Log
 from pdptw_core.intake.cells.names import Names, squeezed
-from pdptw_core.intake.columns.parsed_sheet import ACTIONS, ParsedSheet
+from pdptw_core.intake.columns.headers import ACTIONS
+from pdptw_core.intake.columns.parsed_sheet import ParsedSheet
 from pdptw_core.intake.faults import InputError, refusal
 from pdptw_core.intake.files.book import Book
 from pdptw_core.plan import Plan, Round, Route, Stop, Unserved

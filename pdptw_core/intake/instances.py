@@ -1,4 +1,4 @@
-"""Public benchmark instances as problems: Li & Lim, Sartori-Buriol, Ropke-Cordeau, and days drawn from Solomon's."""
+"""Public benchmark instances as problems: Li & Lim, Sartori-Buriol, Ropke-Cordeau, Solomon, VRPLIB; and GENERATE."""
 
 from __future__ import annotations
 
@@ -11,7 +11,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from pdptw_core.intake.faults import refusal
+from pdptw_core.intake._depot_instances import from_one_depot
+from pdptw_core.intake.faults import InputError, refusal
 from pdptw_core.problem import Job, Place, Problem, Request, Travel, Vehicle
 from pdptw_core.travel import Euclidean, Table
 
@@ -20,8 +21,14 @@ T = TypeVar("T")
 
 
 def read_instance(path: Path, vehicles: int | None = None) -> Problem:
-    """Read an instance of any of the three sets. `vehicles` replaces the fleet size that the file states."""
-    return _parsed(path, "Li & Lim, Sartori-Buriol or Ropke-Cordeau", lambda lines: _instance(lines, vehicles))
+    """Read an instance of any of the known sets. `vehicles` replaces the fleet size that the file states."""
+
+    def parse(lines: list[list[str]]) -> Problem:
+        if ["CUSTOMER"] in lines or any(line[0].startswith("DEMAND_SECTION") for line in lines):
+            return from_one_depot(path, is_solomon=["CUSTOMER"] in lines, vehicles=vehicles)
+        return _instance(lines, vehicles)
+
+    return _parsed(path, "Li & Lim, Sartori-Buriol, Ropke-Cordeau, Solomon or VRPLIB", parse)
 
 
 def generate(path: Path, pairs: int, vehicles: int, capacity: float, seed: int) -> Problem:
@@ -54,7 +61,9 @@ def _parsed(path: Path, form: str, parse: Callable[[list[list[str]]], T]) -> T:
         result = parse([line.split() for line in path.read_text().splitlines() if line.strip()])
     except OSError as error:
         raise refusal(path.name, f"The file cannot be read ({error.strerror}).", "Check the path.") from None
-    except (ValueError, IndexError, KeyError):
+    except InputError:
+        raise
+    except (ValueError, IndexError, KeyError, RuntimeError, TypeError):
         raise refusal(path.name, f"This is no whole {form} file.", "Give the file as it was published.") from None
     return replace(result, name=path.stem) if isinstance(result, Problem) else result
 

@@ -2,27 +2,36 @@
 
 from __future__ import annotations
 
+import datetime as dt
 import os
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
 from pdptw_core import travel
-from pdptw_core.intake.cells.cell import Log, Sheet
-from pdptw_core.intake.columns.catalogue import check_mapping
-from pdptw_core.intake.columns.parsed_sheet import ParsedSheet
+from pdptw_core.intake.cells.cell import Log
+from pdptw_core.intake.cells.names import folded
+from pdptw_core.intake.cells.states import ANSWERS
+from pdptw_core.intake.cells.times import date_in_name
+from pdptw_core.intake.columns.explanation import explain
+from pdptw_core.intake.columns.mapping import check_mapping
+from pdptw_core.intake.columns.sides import SIDES
+from pdptw_core.intake.columns.suspects import Context
 from pdptw_core.intake.faults import InputError
 from pdptw_core.intake.files.book import Book, Sheets
+from pdptw_core.intake.problem import sense
+from pdptw_core.intake.problem.day_sheets import DaySheets
+from pdptw_core.intake.problem.drafts import DraftRequest, check_ids, draft_requests, leave_out
+from pdptw_core.intake.problem.geography import check_coordinates
 from pdptw_core.intake.problem.loads import pair_dimensions
 from pdptw_core.intake.problem.places import Gazetteer
-from pdptw_core.intake.problem.requests import DraftRequest, RequestReader, draft_requests, has_its_columns
-from pdptw_core.intake.problem.sheet_roles import read_settings, sheets_by_role
+from pdptw_core.intake.problem.requests import RequestReader
 from pdptw_core.intake.problem.timetable import Timetable
-from pdptw_core.intake.problem.travel_times import TravelTimes, read_travel_times
-from pdptw_core.intake.problem.vehicles import read_vehicles
+from pdptw_core.intake.problem.travel_times import TravelTimes
+from pdptw_core.intake.problem.vehicles import DraftVehicle, read_vehicles
 from pdptw_core.problem import Note, Place, Problem, Travel
 from pdptw_core.travel.coordinates import SPEED
 
@@ -43,71 +52,91 @@ def read(
 ) -> Problem:
     """Read a day from a file, or from DataFrames by sheet name. Raises `InputError` with every fault.
 
-    `fleet` supplies the sheets that the file lacks. `columns` maps a firm's own headers to ours, or to "ignore".
+    `fleet` supplies the sheets that the file lacks. `columns` maps a firm's own headers or sheets to ours, or to
+    "ignore"; `"Vehicles!Nr"` is a header on that sheet alone, and `"Load (t)"` gives a unit.
     `encoding` is that of a CSV which is not Unicode. `osrm` is the address of a routing server.
     """
-    log, mapping = Log(), columns or {}
-    check_mapping(mapping)
-    book = _opened(file, log, encoding, is_fleet=False)
-    own, standing = sheets_by_role(book, "Requests", mapping, log), dict[str, Sheet]()
-    if fleet is not None:
-        standing = sheets_by_role(_opened(fleet, log, encoding, is_fleet=True), "Vehicles", mapping, log)
+    return read_with_log(file, fleet, Reading(skip_bad_rows, encoding, columns or {}, osrm), Log())
 
-    def tables(role: str) -> list[ParsedSheet]:
-        found = (ParsedSheet(sheets[role], role, log, mapping) for sheets in (own, standing) if role in sheets)
-        return [table for table in found if table.rows or (not table.headings and any(map(any, table.sheet.rows)))]
 
-    if own_vehicles := "Vehicles" in own and bool(ParsedSheet(own["Vehicles"], "Vehicles", Log(), mapping).rows):
-        standing.pop("Vehicles", None)
-    orders, vans = next(iter(tables("Requests")), None), next(iter(tables("Vehicles")), None)
-    if orders is None:
-        log.fault(book.name, "There are no requests.", "Put them on a sheet named Requests, under a header row.")
-    if vans is None:
-        log.fault(book.name, "There are no vehicles.", "Add a Vehicles sheet, or give the fleet workbook with --fleet.")
-    usable = [orders and has_its_columns(orders), vans and vans.require("Vehicle ID", "Capacity", "Start")]
-    settings, usual = read_settings(own.get("Settings"), log), read_settings(standing.get("Settings"), log)
-    sheets = (sheets["Travel Times"] for sheets in (own, standing) if "Travel Times" in sheets)
-    times = next(filter(None, (read_travel_times(sheet, log, mapping) for sheet in sheets)), None)
-    places = Gazetteer(tables("Places"), times, log)
-    if orders is None or vans is None or not all(usable):
-        raise InputError(fault for faults in log.faults.values() for fault in faults)
+class Reading(NamedTuple):
+    """How a day is to be read: the keyword arguments of `read`."""
 
-    in_minutes = bool(usual.in_minutes if settings.in_minutes is None else settings.in_minutes)
-    fleet_in_minutes = in_minutes if own_vehicles or usual.in_minutes is None else usual.in_minutes
+    skip_bad_rows: bool
+    encoding: str | None
+    columns: Mapping[str, str]
+    osrm: str | None
+
+
+def read_with_log(file: Source, fleet: Source | None, how: Reading, log: Log) -> Problem:
+    """As `read`. The log then tells how each column was understood, also if the file is refused."""
+    check_mapping(how.columns)
+    book = _opened(file, log, how.encoding, is_fleet=False)
+    day = DaySheets(book, None if fleet is None else _opened(fleet, log, how.encoding, is_fleet=True), how.columns, log)
+    settings, orders, vans = day.settings, day.requests, day.vehicles
+    places = Gazetteer(day.tables, day.times, settings.speed or SPEED, settings.depot, log)
+    if orders is None or vans is None or not day.usable:
+        _explain(day, places, [], None)
+        raise _refusal(log)
+
     dimensions, timetable, drafts = pair_dimensions(orders, vans, log), Timetable(log), draft_requests(orders, log)
     for draft in drafts:
-        for side in ("Pickup", "Delivery"):
+        for side in SIDES:
             places.learn(draft.row, side)
-    vehicles = read_vehicles(vans, dimensions, places, timetable, fleet_in_minutes, log)
-    if not vehicles:
-        log.fault(vans.sheet.name, "Every vehicle has a Count of 0.", "Make at least one available.")
+    vehicles = read_vehicles(vans, dimensions, places, timetable, day.fleet_in_minutes, log)
+    in_service = [draft for draft in vehicles if draft.in_service]
+    if not in_service:
+        log.fault(
+            vans.sheet.name, "Every vehicle has a Count of 0, or is out of service.", "Make at least one available."
+        )
+    places.starts = {draft.vehicle.start for draft in in_service}
     reader = RequestReader(orders, dimensions, places, timetable, [draft.vehicle for draft in vehicles])
-    for draft in drafts:
-        reader.read(draft, in_minutes)
-    date = timetable.settle(settings.date or usual.date)
-    timetable.follow_night_shifts([v.shift for v in vehicles], (w for draft in drafts for w in draft.windows.values()))
-    places.check_coordinates()
-    for table in (orders, vans):
-        table.note_headers()
-    drafts, notes = _without_faults(drafts, log, skip_bad_rows)
+    wanted = [draft for draft in drafts if not draft.left_out]
+    for draft in wanted:
+        reader.read(draft, bool(settings.in_minutes))
+    shifts, windows = [draft.shift for draft in vehicles], [list(draft.windows.values()) for draft in wanted]
+    date, other_days = timetable.settle(settings.date, date_in_name(book.name), shifts, windows)
+    leave_out(wanted, other_days, date, {draft.vehicle.id for draft in in_service}, log)
+    check_coordinates(places, log)
+    _explain(day, places, vehicles, date)
+    drafts, notes = _without_faults(drafts, log, how.skip_bad_rows)
 
-    needed = {place for v in vehicles for place in (v.vehicle.start, v.vehicle.end) if place is not None}
+    needed = {place for v in in_service for place in (v.vehicle.start, v.vehicle.end) if place is not None}
     needed |= {job.place for d in drafts if d.request for job in (d.request.pickup, d.request.delivery) if job}
     number = {old: new for new, old in enumerate(sorted(needed))}
     used = tuple(place for place, old in places.used.items() if old in number)
-    source, warnings = _travel(used, times, settings.speed or usual.speed or SPEED, osrm)
-    finished = (draft.finished() for draft in vehicles)
-    return Problem(
+    source, warnings = _travel(used, day.times, settings.speed or SPEED, how.osrm)
+    finished = (draft.finished() for draft in in_service)
+    problem = Problem(
         used,
         tuple(draft.finished(number) for draft in drafts),
         tuple(replace(v, start=number[v.start], end=None if v.end is None else number[v.end]) for v in finished),
         source,
         tuple(dimension.unit for dimension in dimensions),
-        clock=not in_minutes,
+        clock=not settings.in_minutes,
         date=date,
         name=book.name,
-        notes=(*notes, *warnings, *log.notes),
     )
+    unitless = [d for d, dimension in enumerate(dimensions) if dimension.load and not dimension.load.unit]
+    sense.check_loads(problem, unitless, orders.sheet.name, log)
+    sense.check_speeds(problem, day.times.sheet if day.times else "", bool(day.times), log)
+    sense.check_hours(shifts, [window for draft in drafts for window in draft.windows.values()], log)
+    sense.check_service(orders, log)
+    return replace(problem, notes=(*notes, *warnings, *log.notes))
+
+
+def _explain(day: DaySheets, places: Gazetteer, vehicles: list[DraftVehicle], date: dt.date | None) -> None:
+    fleet = [draft.vehicle for draft in vehicles]
+    details = {(folded(title), folded(text)) for vehicle in fleet for title, text in vehicle.details}
+    names = {folded(vehicle.id) for vehicle in fleet} | {text for title, text in details if "driver" in title}
+    traits = {skill for vehicle in fleet for skill in vehicle.skills}
+    traits |= {title if text in ANSWERS else text for title, text in details if not text.isdecimal()}
+    for table in day.tables:
+        explain(table, Context(places.knows, names, traits, date))
+
+
+def _refusal(log: Log) -> InputError:
+    return InputError(fault for key in sorted(log.faults) for fault in log.faults[key])
 
 
 def _opened(source: Source, log: Log, encoding: str | None, is_fleet: bool) -> Sheets:
@@ -122,16 +151,23 @@ def _opened(source: Source, log: Log, encoding: str | None, is_fleet: bool) -> S
 
 def _without_faults(drafts: list[DraftRequest], log: Log, skip: bool) -> tuple[list[DraftRequest], list[Note]]:
     """Refuse the file, unless its faults all lie in request rows that may be skipped and some rows are sound."""
+    check_ids([draft for draft in drafts if not draft.left_out], log)
     sound, notes, elsewhere = [], [], {key: faults for key, faults in log.faults.items() if faults}
     for draft in drafts:
         rows = [(draft.id.sheet.name, row["Request ID"].row) for row in draft.sources]
-        if faults := [fault for row in rows for fault in elsewhere.pop(row, ())]:
-            name = draft.id.text or f"row {draft.id.row + 1}"
+        faults, name = (
+            [fault for row in rows for fault in elsewhere.pop(row, ())],
+            draft.id.text or f"row {draft.id.row + 1}",
+        )
+        if draft.left_out:
+            log.forget(rows)
+            notes.append(Note(draft.left_out[1], draft.left_out[0].where, True, name, faulty=False))
+        elif faults:
             notes.append(Note(" ".join(f"{f.cell}: {f.text}" for f in faults), faults[0].where, True, name))
         else:
             sound.append(draft)
-    if elsewhere or (notes and not (skip and sound)):
-        raise InputError(fault for key in sorted(log.faults) for fault in log.faults[key])
+    if elsewhere or (any(note.faulty for note in notes) and not (skip and sound)):
+        raise _refusal(log)
     return sound, notes
 
 

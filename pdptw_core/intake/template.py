@@ -19,21 +19,35 @@ _HELP = {
     for sheet in ("Requests", "Vehicles", "Places")
 }
 _PLACES = "Places!$A$2:$A$10001"
-_LISTS = {"Priority": '"high,normal,low"', "On Board": '"yes,no"', "Vehicle": "Vehicles!$A$2:$A$1001"}
+_LISTS = {
+    "Priority": '"high,normal,low"',
+    "On Board": '"yes,no"',
+    "Out of Service": '"yes,no"',
+    "Status": '"open,on hold,cancelled"',
+    "Vehicle": "Vehicles!$A$2:$A$1001",
+}
 _LISTS |= dict.fromkeys(("Pickup", "Delivery", "Start", "End"), _PLACES)
-_REQUIRED = ("Request ID", "Pickup", "Delivery", "Vehicle ID", "Capacity", "Start", "Place")
+_FIRST = ("Request ID", "Delivery", "Load", "Delivery From", "Delivery To", "Delivery Service")
+"""A plain list of deliveries needs no more than these, so they lead."""
+_REQUIRED = ("Vehicle ID", "Capacity", "Start", "Place")
 _EXAMPLES: dict[str, list[dict[str, object]]] = {
     "Requests": [
-        {"Request ID": "Example 1", "Pickup": "Harbour", "Delivery": "Market", "Load": 120, "Pickup Service": 10}
-        | {"Pickup From": Clock(480), "Pickup To": Clock(600), "Delivery To": Clock(720), "Delivery Service": 5},
         {
-            "Request ID": "Example 2",
-            "Pickup": "Market",
-            "Delivery": "Clinic",
-            "Load": 15,
-            "Priority": "high",
-            "Needs": "chilled",
+            "Request ID": "Example 1",
+            "Delivery": "Market",
+            "Load": 120,
+            "Delivery To": Clock(720),
+            "Delivery Service": 5,
         },
+        {"Request ID": "Example 2", "Delivery": "Clinic", "Load": 15, "Priority": "high", "Needs": "chilled"},
+        {
+            "Request ID": "Example 3",
+            "Pickup": "Harbour",
+            "Load": 200,
+            "Pickup From": Clock(480),
+            "Pickup To": Clock(600),
+        },
+        {"Request ID": "Example 4", "Pickup": "Harbour", "Delivery": "Market", "Load": 60, "Pickup Service": 10},
     ],
     "Vehicles": [
         {"Vehicle ID": name, "Capacity": capacity, "Start": "Depot", "End": "Depot", "Skills": skills}
@@ -54,8 +68,10 @@ _SETTINGS = (
     ("Date", None, "The day to plan, such as 2026-03-31. It is printed on the sheets."),
     ("Times", "clock", "clock for times such as 08:30, or minutes for plain minutes after midnight."),
     ("Speed", 30, "Kilometres an hour, for travel times that are estimated from coordinates."),
+    ("Depot", None, "Where a blank Pickup or Delivery is. Blank: the Start that all vehicles share."),
 )
 _GENERAL = (
+    "For a plain list of deliveries, fill in Delivery and Load. With Pickup blank, the load is taken from the depot.",
     "Replace the example rows with your own. Other columns, such as Contact, are printed on the drivers' sheets.",
     "For several kinds of load, use pairs of columns: Load kg with Capacity kg, Load pallets with Capacity pallets.",
     "For your own travel times, add a sheet Travel Times with the columns From, To and Minutes.",
@@ -90,6 +106,7 @@ def write_template(path: Path, sheets: Sequence[str] = tuple(_HELP)) -> None:
 
 def _add_table(book: Workbook, title: str) -> None:
     page, columns = Page(book, title), [column for column in TABLES[title] if column.help]
+    columns.sort(key=lambda column: _FIRST.index(column.name) if column.name in _FIRST else len(_FIRST))
     page.header([column.name for column in columns])
     for example in _EXAMPLES[title]:
         page.add([example.get(column.name) for column in columns])

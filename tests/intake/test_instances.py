@@ -3,6 +3,7 @@ import pytest
 from deployments.cli import main
 from pdptw_core import read
 from pdptw_core.intake.instances import read_instance
+from tests.days import solved
 
 
 @pytest.mark.parametrize(
@@ -63,3 +64,18 @@ def test_generate_makes_as_many_pairs_as_asked(tmp_path):
 def test_generate_ends_when_no_pair_is_left(tmp_path, capsys):
     assert generate(tmp_path, "5") == 2
     assert "Ask for fewer pairs" in capsys.readouterr().err
+
+
+SOLOMON = """T1\n\nVEHICLE\nNUMBER CAPACITY\n 3 10\n\nCUSTOMER
+CUST NO. XCOORD. YCOORD. DEMAND READY TIME DUE DATE SERVICE TIME\n
+0 0 0 0 0 99 0\n1 1 1 6 5 20 2\n2 2 2 6 0 30 2\n"""
+VRPLIB = """NAME : T1\nTYPE : CVRP\nDIMENSION : 3\nEDGE_WEIGHT_TYPE : EUC_2D\nCAPACITY : 10
+NODE_COORD_SECTION\n1 0 0\n2 1 1\n3 2 2\nDEMAND_SECTION\n1 0\n2 6\n3 6\nDEPOT_SECTION\n1\n-1\nEOF\n"""
+
+
+@pytest.mark.parametrize(("text", "cost"), [(SOLOMON, 2 * 1.4 + 2 * 2.8), (VRPLIB, 2 * 1 + 2 * 3)])
+def test_a_depot_instance_keeps_its_rounding_and_allows_no_reloading(tmp_path, text, cost):
+    (source := tmp_path / "t1.txt").write_text(text)
+    assert main(["convert", str(source), str(tmp_path / "day.xlsx")]) == 0
+    plan = solved(read(tmp_path / "day.xlsx"))
+    assert (plan.cost, len(plan.routes)) == (pytest.approx(cost), 2)

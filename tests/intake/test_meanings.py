@@ -172,14 +172,14 @@ def test_a_column_that_may_be_a_rule_is_never_ignored_in_silence(tmp_path, title
 @pytest.mark.parametrize(
     ("titles", "rows", "words"),
     [
-        (["Parcels"], [[1500]], "No load column"),
-        (["Load"], [[500], ["1.2 t"]], "taken to be in t"),
+        (["Parcels"], [[1500]], "has no unit"),
+        (["Load"], [[500], ["1.2 t"]], "without a unit are taken to be in t"),
         (["Pickup Window"], [["11-1"]], "on the next day"),
         (["Pickup From", "Pickup To"], [["00:00", "00:00"]], "just the moment"),
         (["Pickup To"], [["2026-03-04 09:00"], ["2026-03-05 09:00"]], "The plan's day"),
         (["Service"], [["24h"]], "over 5 hours"),
         (["Ready At"], [["9am"]], "not used"),
-        (["Status"], [["Cancelled"]], "not used"),
+        (["Status"], [["Ask Sam"]], "is not known"),
     ],
 )
 def test_a_doubtful_reading_is_a_warning(tmp_path, titles, rows, words):
@@ -200,7 +200,7 @@ def test_headers_that_could_mislead(tmp_path):
 
 
 def test_dashes_pad_a_triangle_and_its_diagonal(tmp_path):
-    table = [["seconds", *"DAB"], ["D", "-", 1, 2], ["A", "-", "-", 3], ["B", "-", "-", "-"]]
+    table = [["km", *"DAB"], ["D", "-", 1, 2], ["A", "-", "-", 3], ["B", "-", "-", "-"]]
     problem = read(line_book(tmp_path, ONE, Travel_Times=table))
     assert (leg(problem, "A", "A"), leg(problem, "B", "A"), said(problem, "read as minutes")) == (0, 3, True)
 
@@ -220,8 +220,8 @@ def test_a_second_sheet_of_requests_is_not_dropped_in_silence(tmp_path):
 
 def test_the_template_has_lists_and_can_be_planned(tmp_path):
     write_template(path := tmp_path / "day.xlsx")
-    assert len(load_workbook(path)["Requests"].data_validations.dataValidation) == 5
-    assert (solved(problem := read(path)).served, problem.notes) == (2, ())
+    assert len(load_workbook(path)["Requests"].data_validations.dataValidation) == 6
+    assert (solved(problem := read(path)).served, [note for note in problem.notes if note.warning]) == (4, [])
 
 
 @pytest.mark.parametrize("name", ["amsterdam-30", "mixed-fleet", "mixed-fleet-midday"])

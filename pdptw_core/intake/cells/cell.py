@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime as dt
 import re
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
@@ -14,7 +14,9 @@ from pdptw_core.problem import Note
 
 T = TypeVar("T")
 _INVISIBLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff\ufffe\uffff]")
-_ERROR = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!|NV|WERT!|BEZUG!|##+)|Err:\d{3}")
+_ERROR = re.compile(
+    r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!|NV|WERT!|BEZUG!|ERROR!|N/B|N/D|WAARDE!|VERW!|VALEUR!|¡[A-Z/0]+!|##+)|Err:\d{3}"
+)
 
 
 class Broken(NamedTuple):
@@ -22,6 +24,26 @@ class Broken(NamedTuple):
 
     text: str
     unsaved: bool = False
+
+
+class Measured(float):
+    """A number whose unit only the cell's format shows."""
+
+    unit: str
+
+    def __new__(cls, value: float, unit: str) -> Measured:
+        self = super().__new__(cls, value)
+        self.unit = unit
+        return self
+
+
+class ColumnReading(NamedTuple):
+    """How one column of a file was understood, for `pdptw check`."""
+
+    sheet: str
+    title: str
+    meaning: str
+    example: str
 
 
 class Unreadable(ValueError):
@@ -40,6 +62,7 @@ class Sheet:
     cut_short: bool = False  # the last line of a text file has no line end
     epoch: dt.date = dt.date(1899, 12, 30)
     struck: set[tuple[int, int]] = field(default_factory=set)
+    zero_formulas: set[tuple[int, int]] = field(default_factory=set)  # in columns whose formulas all give 0
 
     def cell(self, row: int, column: int) -> Cell:
         values = self.rows[row]
@@ -53,6 +76,8 @@ def text_of(value: Any) -> str:
         return " ".join(_INVISIBLE.sub("", value[2:-1] if guarded else value).split())
     if isinstance(value, Broken):
         return value.text
+    if isinstance(value, Measured):
+        return f"{value:.15g} {value.unit}"
     if isinstance(value, float):
         return str(int(value)) if value.is_integer() and abs(value) < 1e17 else f"{value:.15g}"
     if isinstance(value, dt.time | dt.datetime):
@@ -96,6 +121,7 @@ class Log:
     def __init__(self) -> None:
         self.faults: dict[tuple[str, int], list[Fault]] = defaultdict(list)  # by sheet and row; -1 is the whole sheet
         self._notes: dict[tuple[str, str, bool], dict[str, None]] = defaultdict(dict)
+        self.columns: list[ColumnReading] = []
 
     def fault(self, at: Cell | str, cause: str, remedy: str) -> None:
         """Something that stops the file or, if rows may be skipped, the row. A cell keeps its first fault."""
@@ -109,13 +135,20 @@ class Log:
         sheet, cell = (at, "") if isinstance(at, str) else (at.sheet.name, at.name)
         self._notes[sheet, text, warning][cell] = None
 
+    def forget(self, rows: Iterable[tuple[str, int]]) -> None:
+        """Drop the faults of rows that turn out not to be for this plan."""
+        for row in rows:
+            self.faults.pop(row, None)
+
     def parsed(self, cell: Cell | None, parse: Callable[[Cell], T]) -> T | None:
         """The cell's value; None if it is absent or blank, or after logging its fault."""
         if cell is None or not cell.text:
             return None
         if isinstance(cell.value, Broken):
             if cell.value.unsaved:
-                self.fault(cell, "This formula has no saved value.", "Open the file in Excel and save it again.")
+                self.fault(
+                    cell, "This formula has no saved value.", "Open the file in Excel, let it calculate, and save it."
+                )
             else:
                 self.fault(cell, "The cell shows an error.", "Mend its formula, or type the value.")
             return None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import re
 import unicodedata
 from collections.abc import Iterable
 from typing import Generic, TypeVar
@@ -20,6 +21,12 @@ def folded(text: str) -> str:
 def squeezed(text: str) -> str:
     """Folded, and with letters and digits only."""
     return "".join(letter for letter in folded(text) if letter.isalnum())
+
+
+def unaccented(text: str) -> str:
+    """Folded, without accents, and with one space for whatever lies between words."""
+    letters = (c for c in unicodedata.normalize("NFKD", folded(text)) if not "\u0300" <= c <= "\u036f")
+    return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFC", "".join(letters))))
 
 
 def is_slip(typed: str, meant: str) -> bool:

@@ -9,7 +9,7 @@ import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from pdptw_core.intake.cells.cell import Cell, Log, Unreadable
+from pdptw_core.intake.cells.cell import Cell, Log, Measured, Unreadable
 
 UNITS = {
     "s": ("time", 1 / 60),
@@ -21,17 +21,24 @@ UNITS = {
     "lb": ("mass", 0.45359237),
     "l": ("volume", 0.001),
     "m3": ("volume", 1.0),
+    "m": ("length", 0.001),
+    "km": ("length", 1.0),
+    "mi": ("length", 1.609344),
 }
 _UNIT_SPELLINGS = {
-    "s": "sec secs second seconds",
-    "min": "mins minute minutes ' 分 分鐘",
-    "h": "hr hrs hour hours",
+    "s": "sec secs second seconds sek sekunden seconden secondes segundos 秒",
+    "min": "mins minute minutes minuten minutos minuti ' 分 分鐘",
+    "h": "hr hrs hour hours std stunden uur uren heures horas ore",
     "kg": "kgs kilo kilos kilogram kilograms 公斤",
-    "t": "tonne tonnes",
+    "g": "gr gram grams gramm",
+    "t": "tonne tonnes tonnen",
+    "m": "metre metres meter meters",
+    "km": "kms kilometre kilometres kilometer kilometers",
+    "mi": "mile miles",
     "lb": "lbs pound pounds",
     "l": "litre litres liter liters",
     "m3": "cbm",
-    "pallets": "pallet pal plt plts",
+    "pallets": "pallet pal plt plts paletten palettes palets",
     "pieces": "piece pcs pc",
     "boxes": "box",
     "units": "unit",
@@ -39,6 +46,7 @@ _UNIT_SPELLINGS = {
 _UNIT_OF = {spelling: unit for unit, spellings in _UNIT_SPELLINGS.items() for spelling in spellings.split()}
 _NUMBER = re.compile(r"([-+]?)((?:\d[\d.,' ]*)?\d|[.,]\d+)[.,]?(e[-+]?\d{1,3})? ?([^\W\d_]+[23]?|['°])?\.?")
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_ISO_DURATION = re.compile(r"P(?:(\d{1,3})D)?T(?:(\d{1,5})H)?(?:(\d{1,5})M)?(?:(\d{1,7}(?:\.\d+)?)S)?")
 _LARGEST = 1e12
 _EPOCHS = {1899: dt.datetime(1899, 12, 30), 1900: dt.datetime(1899, 12, 31), 1904: dt.datetime(1904, 1, 1)}
 
@@ -69,7 +77,7 @@ def _decimal_mark(digits: str) -> str:
 def parse_number(value: object, decimal: str | None = None) -> Quantity:
     """`decimal` settles the likes of 1,200: it is the decimal mark, "either" for both, or "neither"."""
     if isinstance(value, int | float) and not isinstance(value, bool):
-        number, unit = float(value), ""
+        number, unit = float(value), value.unit if isinstance(value, Measured) else ""
     elif isinstance(value, str) and (found := _match(value)):
         sign, digits, exponent, unit = found.groups("")
         mark = _decimal_mark(digits) or "."
@@ -90,7 +98,13 @@ def parse_number(value: object, decimal: str | None = None) -> Quantity:
 
 
 def minutes_in(value: object) -> float | None:
-    """The minutes in a time cell, also one past 24:00, which Excel stores as a day in 1900 or 1904."""
+    """The minutes in a time cell, also one past 24:00: Excel stores that as a day in 1900 or 1904, .ods as PT25H."""
+    if isinstance(value, str):
+        found = _ISO_DURATION.fullmatch(value) if value.startswith("P") else None
+        if not found or not any(found.groups()):
+            return None
+        days, hours, minutes, seconds = (float(part) for part in found.groups("0"))
+        return 1440 * days + 60 * hours + minutes + round(seconds) / 60
     if isinstance(value, dt.time):
         value = dt.timedelta(hours=value.hour, minutes=value.minute, seconds=value.second + value.microsecond / 1e6)
     elif isinstance(value, dt.date) and value.year in _EPOCHS:
@@ -131,7 +145,7 @@ def settled_decimal(column: list[Cell], others: Iterable[Cell], log: Log) -> str
     plain = [float(m[2]) for cell in column if (m := _match(cell.text)) and m[2].isascii() and m[2].isdigit()]
     if len(marks) == 1:
         decimal = marks.pop()
-    elif not marks and delimiter == ",":
+    elif not marks and delimiter == "," and max(plain, default=0) < 50:
         decimal = "."
     elif (
         not marks
@@ -143,8 +157,13 @@ def settled_decimal(column: list[Cell], others: Iterable[Cell], log: Log) -> str
         decimal = ","
     else:
         return None
+    revealed = bool(_marks(column))
     for cell in unsure:
         role = "the decimal mark" if decimal in cell.text else "a thousands separator"
         words = f"In numbers such as {unsure[0].text}, the {'comma' if ',' in cell.text else 'point'} is {role}."
-        log.note(cell, words, warning=decimal == "neither")
+        # 1.200 beside 850 and 640 is more likely 1200, whatever the file's other habits.
+        out_of_scale = decimal in cell.text and max(plain, default=0) >= 50 and not revealed
+        log.note(
+            cell, words, warning=out_of_scale or (decimal == "neither" and (delimiter, "," in cell.text) != (",", True))
+        )
     return decimal

@@ -17,11 +17,13 @@ class Moment(NamedTuple):
     """`dates` has two entries, day first and month first, for a date written with the year last; None is impossible.
 
     `minutes` is None for a date alone. `fixed`: the text says which day it is on.
+    `zone` is the minutes ahead of UTC, where the cell states them.
     """
 
     minutes: float | None
     dates: tuple[dt.date | None, ...] = ()
     fixed: bool = False
+    zone: int | None = None
 
 
 class Bare(NamedTuple):
@@ -45,6 +47,14 @@ _DATES = (
 )
 _CLOCK = re.compile(r"(\d\d?)(?:(?: ?[:h] ?|\.)?([0-5]\d)(?:[:.]([0-5]\d(?:\.\d+)?))?)? ?(am|pm|a|p|h|hrs?|uhr)?")
 _NEXT_DAY = re.compile(r"(.+?) ?\(?(?:\+ ?(\d) ?(?:d|days?)?|next day)\)?")
+# After a plain 08:00, "-10:00" is the end of a window. It is a zone only after seconds or in the ISO form with a T.
+_OFFSET = re.compile(
+    r"(?P<local>.*\d:\d\d(?::\d\d(?:\.\d+)?)?(?= ?\+)|.*\dt\d\d:\d\d(?::\d\d(?:\.\d+)?)?|.*\d \d\d:\d\d:\d\d(?:\.\d+)?)"
+    r" ?(?P<zone>[-+](?:0\d|1[0-4])(?::?(?:00|30|45))?)"
+)
+_ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "bst": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2, "eet": 2, "eest": 3}
+_ZONES |= {"edt": -4, "est": -5, "cdt": -5, "cst": -6, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8, "jst": 9, "aest": 10}
+_NAMED_ZONE = re.compile(rf"(?P<local>.*\d(?: ?[ap]m)?) ?\(?(?P<zone>{'|'.join(_ZONES)})\)?")
 _OPEN = ("", "-", "any", "anytime", "any time", "open", "all day", "n/a", "asap")
 _AS_A_TIME = "Write a time such as 08:30."
 
@@ -82,16 +92,20 @@ def _dates(parts: dict[str, str]) -> tuple[dt.date | None, ...]:
 
 def _clock(text: str) -> float:
     if not (found := _CLOCK.fullmatch(text)):
-        zoned = re.search(r"\d:\d\d(z|\+\d\d:?\d\d| ?utc)$", text)
-        raise Unreadable(
-            "This time has a time zone." if zoned else "This is not a time.", "Write local time, as 08:30."
-        )
+        raise Unreadable("This is not a time.", "Write local time, as 08:30.")
     hours, half = int(found[1]), (found[4] or " ")[0]
     if hours > (12 if half == "a" else 23 if half == "p" else 47):
         raise Unreadable("There is no such hour.", _AS_A_TIME)
     if half in "ap":
         hours = hours % 12 + (12 if half == "p" else 0)
     return 60 * hours + int(found[2] or 0) + float(found[3] or 0) / 60
+
+
+def _zone(text: str) -> int:
+    if text in _ZONES:
+        return 60 * _ZONES[text]
+    minutes = 60 * int(text[1:3]) + int(text[3:].lstrip(":") or 0)
+    return -minutes if text[0] == "-" else minutes
 
 
 def parse_time(value: object) -> Time:
@@ -101,11 +115,16 @@ def parse_time(value: object) -> Time:
             raise Unreadable("This time is not within a week of the plan's day.", _AS_A_TIME)
         return Moment(minutes, fixed=minutes >= DAY)
     if isinstance(value, dt.datetime):
-        return Moment(minutes_in(value.time()), (value.date(),), True)
+        ahead = value.utcoffset()
+        zone = None if ahead is None else round(ahead.total_seconds() / 60)
+        return Moment(minutes_in(value.time()), (value.date(),), True, zone)
     if isinstance(value, dt.date):
         return Moment(None, (value,), True)
     if (text := _plain(str(value))) in _OPEN:
         return None
+    if zoned := _OFFSET.fullmatch(text) or _NAMED_ZONE.fullmatch(text):
+        if isinstance(local := parse_time(zoned["local"]), Moment):
+            return local._replace(zone=_zone(zoned["zone"]))
     if re.fullmatch(r"\d{1,9}([.,]\d+)?(e-\d\d?)?", text):
         return Bare(float(text.replace(",", ".")), text)
     for pattern in _DATES:
@@ -137,11 +156,16 @@ def parse_window(value: object) -> tuple[Time, Time]:
         if bool(one_end[1]) != bool(one_end[2]):
             with contextlib.suppress(Unreadable):
                 return (parse_time(one_end[3]), None) if one_end[1] else (None, parse_time(one_end[3]))
+    single: Time = Bare(0.0, text)
     with contextlib.suppress(Unreadable):
-        if not isinstance(single := parse_time(value), Bare):
-            return single, single
+        single = parse_time(value)
+    if isinstance(single, Moment) and single.minutes is None and not re.search(r"\d{4}|\d[./]\d+[./]\d", text):
+        cause = "This is a date. A spreadsheet makes one of a window that is typed like 8-10."
+        raise Unreadable(cause, "Write it as 08:00 - 10:00. A day belongs in a Date column.")
+    if not isinstance(single, Bare):
+        return single, single
     text = re.sub("^(from|between) ", "", text)
-    for dash in re.finditer(r" ?- ?| (?:to|and|until|till|bis) ", text):
+    for dash in re.finditer(r" ?- ?| (?:to|and|until|till|bis|tot|à|a) |/(?=\d{4}-)", text):
         with contextlib.suppress(Unreadable):
             return _ends(text[: dash.start()], text[dash.end() :])
     raise Unreadable("This is not one time window.", "Write both ends, such as 08:30 - 09:00.")
@@ -155,3 +179,14 @@ def _ends(first: str, last: str) -> tuple[Time, Time]:
     if isinstance(opens, Moment) and isinstance(closes, Moment) and not closes.dates:
         closes = closes._replace(dates=opens.dates)
     return opens, closes
+
+
+def date_in_name(name: str) -> dt.date | None:
+    """The date in a file's name: 2026-12-28, 20261228, or 28.12.2026 where the day cannot be the month."""
+    if found := re.search(r"(?<!\d)(20\d\d)([-_. ]?)(\d\d)\2(\d\d)(?!\d)", name):
+        return _date(int(found[1]), int(found[3]), int(found[4]))
+    if found := re.search(r"(?<!\d)(\d\d?)([-_.])(\d\d?)\2(20\d\d)(?!\d)", name):
+        first, second, year = int(found[1]), int(found[3]), int(found[4])
+        readings = {_date(year, second, first), None if found[2] == "." else _date(year, first, second)} - {None}
+        return readings.pop() if len(readings) == 1 else None
+    return None

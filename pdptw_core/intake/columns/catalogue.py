@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
-from pdptw_core.common.errors import OptionError
-from pdptw_core.intake.cells.names import folded, is_slip, squeezed
+from pdptw_core.intake.cells.names import folded, is_slip, squeezed, unaccented
 from pdptw_core.intake.cells.numbers import UNITS, unit_named
 
 
@@ -16,39 +14,63 @@ class Column(NamedTuple):
     """A column that the reader knows. `spellings` are its other names, with | between."""
 
     name: str
-    kind: str  # text, time, window, date, duration, number or amount
+    kind: (
+        str  # text, time, window, date, duration, number or point; or amount or tags, of which a sheet may have several
+    )
     spellings: str = ""
     help: str = ""
 
 
 class Header(NamedTuple):
-    """A header as understood. For an amount, `unit` is the load dimension."""
+    """A header as understood. For an amount, `unit` is the load dimension, and `each` says that it is for one item."""
 
     column: Column
     unit: str = ""
     spelling: str = ""
+    each: bool = False
 
 
 _PLACE = "place|location|site|stop|place name|location name|place id|location id|site name"
 _FROM = (
     "from|earliest|start|open|opens|after|ready|ready time|window start|window from|tw start|earliest time|time from"
+    "|time window from|time window start|window open|slot from|slot start|not before|earliest arrival"
+    "|from time|von|vanaf"
 )
 _TO = "to|latest|end|close|closes|until|by|before|due|deadline|window end|window to|tw end|latest time|time to|due time"
+_TO += "|time window to|time window end|window close|slot to|slot end|no later than|latest arrival|due by|to time|bis"
+_ADDRESS = (
+    "street|street address|addr|full address|adresse|adres|anschrift|dirección|direccion|indirizzo|endereço|morada"
+)
+_POINT = (
+    "coords|gps|lat lon|lat lng|lat long|latitude longitude|lon lat|lng lat|long lat|geo|gps coordinates|koordinaten"
+)
+_SERVICE = "service time|duration|service duration|stop time|dwell|dwell time|time at stop|time on site|stop duration"
+_SERVICE += "|time per stop|handling time|standzeit|servicezeit|stoptijd"
+_COORDINATES = Column("Coordinates", "point", _POINT)
 _AT_A_STOP = (
     Column("From", "time", f"{_FROM}|start time", "The earliest time at which the {} may start. Blank: any."),
     Column("To", "time", f"{_TO}|end time", "The latest time at which the {} may start. Blank: any."),
-    Column("Window", "window", "time window|slot|time slot|time|tw"),
-    Column("Date", "date", "day"),
-    Column("Service", "duration", "service time|duration|service duration|stop time|dwell", "Minutes at the {}."),
+    Column("Window", "window", "time window|slot|time slot|time|tw|zeitfenster|tijdvenster|tijdvak|créneau"),
+    Column("Date", "date", "day|datum|fecha"),
+    Column("Service", "duration", _SERVICE, "Minutes at the {}."),
     Column("Latitude", "number", "lat"),
     Column("Longitude", "number", "lon|lng|long"),
     Column("X", "number"),
     Column("Y", "number"),
-    Column("Address", "text", "street|street address|addr"),
+    _COORDINATES,
+    Column("Address", "text", _ADDRESS),
 )
 _SIDES = {
     "Pickup": "pickup|origin|collection|collect|pu|source",
     "Delivery": "delivery|deliver|dropoff|drop|destination|dest",
+}
+_OWN_SPELLINGS = {
+    "Pickup Service": "loading|loading time|load time|loading duration|ladezeit|laadtijd",
+    "Delivery Service": "unloading|unloading time|unload time|unloading duration|entladezeit|lostijd",
+    "Pickup Date": "loading date|abholdatum",
+    "Delivery Date": "due date|lieferdatum|leverdatum|bezorgdatum|date de livraison|fecha de entrega",
+    "Pickup Address": "abholadresse|ophaaladres|laadadres",
+    "Delivery Address": "ship to address|shipping address|lieferadresse|afleveradres|bezorgadres|adresse de livraison",
 }
 _ID = "id|request|request no|order|order no|order id|order number|order nr|order ref|job|job id|job no|job number"
 _REQUEST_ID = Column("Request ID", "text", f"{_ID}|request number|ref|reference|shipment|shipment id|consignment")
@@ -56,13 +78,25 @@ _OF_A_REQUEST = (
     Column(
         "Load",
         "amount",
-        "weight|qty|quantity|demand|volume|pallets|units|gross weight|total weight|wt|mass",
+        "weight|qty|quantity|demand|volume|pallets|units|gross weight|total weight|wt|mass|net weight"
+        "|gewicht|poids|peso|waga|menge|aantal|pieces|pcs|items|cartons|boxes|parcels|packages|colli",
         "In Capacity's unit.",
     ),
     Column("Priority", "text", "prio", "high, normal or low. Higher ranks are served first."),
-    Column("Needs", "text", "need|skills|requires|requirements|required skills", "Skills that the vehicle must have."),
+    Column("Needs", "tags", "need|skills|requires|requirements|required skills", "Skills that the vehicle must have."),
     Column("Vehicle", "text", "vehicle id|assigned vehicle|truck|van", "The one vehicle that may carry it."),
     Column("On Board", "text", "loaded|picked up|already on board", "yes, if that Vehicle has already picked it up."),
+    Column(
+        "Status",
+        "text",
+        "order status|delivery status|job status|estado|statut|stato",
+        "cancelled or on hold leaves it out.",
+    ),
+    Column(
+        "Cancelled", "text", "canceled|cancel|is cancelled|void|storniert|storno|geannuleerd|annulé|cancelado|anulado"
+    ),
+    Column("On Hold", "text", "hold|credit hold|blocked|postponed|gesperrt"),
+    Column("Active", "text", "is active|include|aktiv|actief"),
 )
 
 
@@ -72,24 +106,27 @@ def _of_side(side: str) -> list[Column]:
     places += [f"{'from' if side == 'Pickup' else 'to'} {rest}" for rest in _PLACE.split("|")]
     handling = "loading" if side == "Pickup" else "unloading"
     places += ["ship from" if side == "Pickup" else "ship to", f"{handling} place", f"{handling} point"]
-    columns = [Column(side, "text", "|".join(places), f"The name of the place of the {side.lower()}.")]
+    columns = [Column(side, "text", "|".join(places), f"The place of the {side.lower()}. Blank: the depot.")]
     for name, kind, spellings, help_text in _AT_A_STOP:
         parts = [name, *filter(None, spellings.split("|"))]
         both_orders = (f"{word} {part}|{part} {word}" for word in words for part in parts)
-        own = [handling, f"{handling} time"] if name == "Service" else []
+        own = _OWN_SPELLINGS.get(f"{side} {name}", "").split("|")
         columns.append(Column(f"{side} {name}", kind, "|".join([*both_orders, *own]), help_text.format(side.lower())))
     return columns
 
 
 TABLES = {
     "Requests": (
-        _REQUEST_ID._replace(help="A name or number of your own, different in each row."),
+        _REQUEST_ID._replace(help="A name or number of your own, different in each row. Without this column: 1, 2, 3."),
         *_of_side("Pickup"),
         *_of_side("Delivery"),
         *_OF_A_REQUEST,
-        Column("Type", "text", "stop type|action|activity|kind|p/d|task|operation|pickup/delivery"),
+        Column("Type", "text", "stop type|action|activity|kind|p/d|task|operation|pickup/delivery|order type|job type"),
         Column("Place", "text", _PLACE),
-        *(column._replace(help="") for column in _AT_A_STOP),
+        *(column._replace(help="") for column in _AT_A_STOP if column.name != "Date"),
+        Column(
+            "Date", "date", "day|datum|fecha|ship date|shipping date|dispatch date|route date|plan date|service date"
+        ),
     ),
     "Vehicles": (
         Column("Vehicle ID", "text", "vehicle|id|vehicle no|vehicle name|name|truck|van|truck id|plate", "Its name."),
@@ -111,8 +148,23 @@ TABLES = {
         Column("Shift", "window", "shift window|working hours|shift time"),
         Column("Max Stops", "number", "maximum stops|stop limit|max jobs", "The most pickups and deliveries in all."),
         Column("Fixed Cost", "duration", "vehicle cost|fixed costs", "What using it costs, in minutes of driving."),
-        Column("Skills", "text", "skill|equipment|features|capabilities", "What it has, with commas between."),
+        Column("Skills", "tags", "skill|equipment|features|capabilities", "What it has, with commas between."),
         Column("Count", "number", "qty|quantity|number of vehicles|how many", "How many there are of this kind."),
+        Column(
+            "Out of Service",
+            "text",
+            "off road|off the road|unavailable|in repair|in workshop|vor|inactive",
+            "yes leaves it out.",
+        ),
+        Column("Available", "text", "in service|active|in use|verfügbar|beschikbaar|disponible"),
+        Column("Status", "text", "vehicle status"),
+        *(
+            Column(
+                f"{end} {part.name}", part.kind, "|".join(f"{end} {word}" for word in part.spellings.split("|") if word)
+            )
+            for end in ("Start", "End")
+            for part in _AT_A_STOP[5:]
+        ),
     ),
     "Places": (
         Column("Place", "text", f"{_PLACE}|name|id", "The name that requests and vehicles use."),
@@ -120,18 +172,45 @@ TABLES = {
         Column("Longitude", "number", "lon|lng|long", "In degrees, such as 4.8926."),
         Column("X", "number"),
         Column("Y", "number"),
-        Column("Address", "text", "street|street address|addr", "Printed on the driver's sheet."),
+        _COORDINATES,
+        Column("Address", "text", _ADDRESS, "Printed on the driver's sheet."),
     ),
     "Travel Times": (
         Column("From", "text", "origin|from place"),
         Column("To", "text", "destination|to place"),
         Column("Minutes", "duration", "time|travel time|duration|min|mins|travel|drive time|seconds|hours"),
-        Column("Kilometres", "number", "km|kilometers|distance km"),
+        Column("Kilometres", "number", "km|kilometers|distance km|distance|miles"),
     ),
     "Dispatch": (Column("Vehicle", "text"), Column("Request", "text", "request id"), Column("Action", "text")),
 }
 
-_FORMATS = re.compile(r"h+:mm(:ss)?|hhmm|24h|deg(rees)?|°|optional|required|y(es)?/no?|time|local|name|wgs ?84")
+FORMATS = re.compile(
+    r"h+:mm(:ss)?|hhmm|24h|deg(rees)?|°|optional|required|y(es)?/no?|time|local|name|wgs ?84|[dmy]+([-./][dmy]+){2}"
+)
+COUNTS = (
+    "qty",
+    "quantity",
+    "units",
+    "menge",
+    "aantal",
+    "pieces",
+    "pcs",
+    "items",
+    "cartons",
+    "boxes",
+    "parcels",
+    "packages",
+    "colli",
+)
+"""Spellings of Load that count items, and so are no weight."""
+_EACH = re.compile(
+    r"(\b(per|pro|je|par|por) |/ ?)(item|piece|pcs?|unit|box|carton|case|parcel|pallet|st(ück|uk|k)?|pièce|unidad)\b"
+    r"|\b(each|ea)\b|^(unit|item|piece|carton|box|parcel|pallet) (?=weight|wt|mass|volume|kg)|^(stück"
+    r"|einzel)(?=gewicht)"
+)
+_JUST_A_UNIT = re.compile(
+    r"(?:(total|gross|net|order|shipment|cargo|brutto|netto|gesamt|totaal) )?(?:in )?(\w+)(?: total)?"
+)
 _NO_DIMENSIONS = ("no", "nr", "number", "id", "ref", "dock", "bay", "time", "date", "type", "order", "status", "code")
 _EVERYDAY = re.compile(
     r"\b(notes?|phone|tel|contact|comments?|remarks?|instructions?|e ?mail|code|zone|zip|city|town|state|count[r]?y|"
@@ -159,37 +238,38 @@ def _splits(text: str) -> list[tuple[str, str]]:
     return ways + [("".join(words[:i]), " ".join(words[i:]).removeprefix("in ")) for i in range(len(words) - 1, 0, -1)]
 
 
+@lru_cache(maxsize=4096)
 def understand(table: str, text: str, slips: bool = False) -> Header | None:
     """The column that a header names. With `slips`, the only one that it misses by a typing error."""
     known = _spellings(table)
     if len(text) > 80 or (slips and _EVERYDAY.search(folded(text))):
         return None
+    if table == "Requests" and (each := _EACH.search(plain := folded(text).replace("_", " "))):
+        whole = understand(table, plain.replace(each[0], " ").strip(" ()"), slips)
+        if whole and whole.column.kind == "amount":
+            return whole._replace(each=True, spelling="" if whole.spelling in COUNTS else whole.spelling)
     for name, unit in _splits(text):
         names = [spelling for spelling in known if (is_slip(name, spelling) if slips else spelling == name)]
         names = [n for n in names if n == squeezed(known[n].name)] or names
         if len({known[n] for n in names}) == 1:
             column, measure = known[names[0]], unit_named(unit)
             if column.kind == "amount":
-                if unit in _NO_DIMENSIONS or "#" in text:
+                if unit in _NO_DIMENSIONS or "#" in text or UNITS.get(measure, ("",))[0] == "time":
                     return None
                 return Header(column, measure, names[0])
-            timed = column.kind in ("duration", "time") and UNITS.get(measure, ("",))[0] == "time"
-            if timed or not unit or _FORMATS.fullmatch(unit):
-                own = unit_named(names[0]) if names[0] in ("seconds", "hours") and column.kind == "duration" else ""
+            if column.name.split()[-1] in ("X", "Y", "Kilometres") and UNITS.get(measure, ("",))[0] == "length":
+                return Header(column, measure, names[0])
+            measure = "min" if measure == "m" else measure
+            timed = column.kind in ("duration", "time", "window") and UNITS.get(measure, ("",))[0] == "time"
+            if timed or not unit or FORMATS.fullmatch(unit):
+                own = unit_named(names[0]) if names[0] in ("seconds", "hours", "miles") else ""
                 return Header(column, measure if timed else own, names[0])
-    if not slips and table == "Requests" and UNITS.get(unit_named(folded(text)), ("",))[0] in ("mass", "volume"):
-        return Header(known["load"], unit_named(folded(text)), "qty")
+    if not slips and table == "Requests" and (found := _JUST_A_UNIT.fullmatch(unaccented(text))):
+        if UNITS.get(measure := unit_named(found[2]), ("",))[0] in ("mass", "volume") or measure == "pallets":
+            return Header(known["load"], measure, f"{found[1] or ''}{measure}")
     return None
 
 
 def is_known(text: str) -> bool:
     """Whether this header names a column of Requests or Vehicles."""
     return any(understand(table, text) for table in ("Requests", "Vehicles"))
-
-
-def check_mapping(mapping: Mapping[str, str]) -> None:
-    """Raise OptionError unless each header is mapped to something that exists."""
-    for theirs, ours in mapping.items():
-        if not theirs or not (ours == "ignore" or any(understand(table, str(ours)) for table in TABLES)):
-            remedy = 'Map a header of yours to a column such as "Request ID" or "Load kg", or to "ignore".'
-            raise OptionError(f"The column map cannot have {theirs!r} = {ours!r}. {remedy}")

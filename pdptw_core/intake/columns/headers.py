@@ -7,13 +7,40 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import islice
 
-from pdptw_core.intake.cells.cell import Cell, Log, Sheet, text_of
-from pdptw_core.intake.cells.names import squeezed
+from pdptw_core.intake.cells.cell import Cell, Log, Sheet, letters, text_of
+from pdptw_core.intake.cells.names import folded, squeezed
+from pdptw_core.intake.cells.numbers import UNITS, unit_named
+from pdptw_core.intake.cells.points import is_point
 from pdptw_core.intake.cells.times import looks_like_a_time
-from pdptw_core.intake.columns.catalogue import TABLES, Header, understand
+from pdptw_core.intake.columns.catalogue import FORMATS, TABLES, Header, understand
+from pdptw_core.intake.columns.mapping import IGNORE, headers_of, key_of
 
+ACTIONS = dict.fromkeys(
+    ["pickup", "p", "pu", "pick", "collect", "collection", "c", "load", "loading", "abholung", "ophalen", "recogida"],
+    "Pickup",
+)
+ACTIONS |= dict.fromkeys(
+    [
+        "delivery",
+        "d",
+        "del",
+        "deliver",
+        "dropoff",
+        "drop",
+        "do",
+        "unload",
+        "unloading",
+        "lieferung",
+        "zustellung",
+        "levering",
+        "livraison",
+        "entrega",
+    ],
+    "Delivery",
+)
 _ROWS_SEARCHED, _WIDEST = 60, 300
-_ONE_STOP = ("From", "To", "Window", "Date", "Service", "Latitude", "Longitude", "X", "Y", "Address", "Place")
+_SEVERAL = ("amount", "tags")
+_NO_UNIT = ("-", "text", "no", "nr", "#", "number", "date", "eur", "€", "$", "%", "pallets", "pieces", "boxes", "units")
 
 
 @dataclass
@@ -25,6 +52,8 @@ class Heading:
     header: Header | None = None
     mapped: bool = False
     rows: int = 1
+    explained: str = ""  # why it is not used, where the log has said so already
+    other_unit: str = ""  # what a row of units says, where the header says otherwise
 
     @property
     def first_row(self) -> int:
@@ -34,15 +63,21 @@ class Heading:
     def name(self) -> str:
         return self.header.column.name if self.header else ""
 
+    @property
+    def one_of_several(self) -> bool:
+        """Whether a sheet may have more columns like it."""
+        return self.header is None or self.header.column.kind in _SEVERAL
+
 
 def find_headings(sheet: Sheet, table: str, mapping: Mapping[str, str]) -> list[Heading]:
     """The headings of the row, or pair of rows, that names the most columns. Empty if none names any."""
-    mapped = {squeezed(theirs): ours for theirs, ours in mapping.items()}
+    mapped = headers_of(mapping, sheet.name, table)
 
     def heading(row: int, column: int, *titles: str) -> Heading:
         cell = sheet.cell(row, column)
         for title in titles:
-            if (ours := mapped.get(squeezed(title))) is not None and (ours == "ignore" or understand(table, ours)):
+            ours = mapped.get(key_of(title or f"Column {letters(column)}"))
+            if ours is not None and (ours == IGNORE or understand(table, ours)):
                 header, own = understand(table, ours), understand(table, title)
                 unit = title.rpartition("(")[2].rstrip(")") if "(" in title else ""
                 if header and not header.unit:
@@ -76,7 +111,45 @@ def find_headings(sheet: Sheet, table: str, mapping: Mapping[str, str]) -> list[
             units = joined == sum(len(text) > 0 and text != sheet.cell(row - 1, c).text for c, text in enumerate(lower))
             candidates.append(((_named(double), 1 if units and joined else -1), double))
         best = max([best, *candidates], key=lambda candidate: candidate[0])
-    return best[1] if best[0][0] else []
+    if not best[0][0]:
+        return []
+    top = best[1][0].first_row
+    if units_row := _units_under(sheet, top, width):
+        single = [heading(top, column, sheet.cell(top, column).text) for column in range(width)]
+        if _named(single) > 1:
+            return [_with_unit(h, table, unit) for h, unit in zip(single, units_row, strict=True)]
+    return best[1]
+
+
+def _units_under(sheet: Sheet, row: int, width: int) -> list[str]:
+    """The next row's cells, if they hold units and formats and nothing else."""
+    if row + 1 == len(sheet.rows):
+        return []
+    words = [folded(sheet.cell(row + 1, column).text).strip("()[] ").removeprefix("in ") for column in range(width)]
+    telling = [word for word in words if unit_named(word) in UNITS or FORMATS.fullmatch(word)]
+    others = [word for word in words if word and word not in telling and unit_named(word) not in _NO_UNIT]
+    return words if not others and (telling or "pallets" in map(unit_named, words)) else []
+
+
+def _with_unit(heading: Heading, table: str, unit: str) -> Heading:
+    sheet, header = heading.cell.sheet, heading.header
+    heading.cell, heading.rows = sheet.cell(heading.cell.row + 1, heading.cell.column), 2
+    if unit_named(unit) in UNITS or (unit_named(unit) == "pallets" and header):
+        stated = understand(table, f"{heading.name if heading.mapped else heading.title} ({unit})")
+        if header and header.unit in UNITS:
+            heading.other_unit = unit if unit_named(unit) != header.unit and not heading.mapped else ""
+        elif header or not heading.mapped:
+            heading.header, heading.title = stated or header, f"{heading.title} ({unit})"
+    return heading
+
+
+def first_headings(sheet: Sheet) -> list[Heading]:
+    """For a sheet in which no header is understood: the first full row, so that a mapping can be suggested."""
+    rows = sheet.rows[:_ROWS_SEARCHED]
+    counts = [sum(bool(text_of(value)) for value in row) for row in rows]
+    top = next((r for r, filled in enumerate(counts) if filled and 2 * filled > max(counts)), None)
+    cells = [] if top is None else [sheet.cell(top, column) for column in range(min(_WIDEST, len(rows[top])))]
+    return [Heading(cell, cell.text) for cell in cells]
 
 
 def _named(headings: list[Heading]) -> int:
@@ -96,68 +169,54 @@ def mend_slips(headings: list[Heading], table: str, log: Log) -> None:
             log.note(heading.cell, words, warning=True)
 
 
-def _rename(heading: Heading, name: str, table: str = "Requests") -> None:
-    assert heading.header
-    heading.header = heading.header._replace(column=next(c for c in TABLES[table] if c.name == name))
+def read_as(heading: Heading, name: str, table: str = "Requests") -> None:
+    """Understand a heading as another column, with the same unit."""
+    column = next(c for c in TABLES[table] if c.name == name)
+    heading.header = heading.header._replace(column=column) if heading.header else Header(column)
 
 
-def _first_cells(heading: Heading) -> list[Cell]:
+def first_cells(heading: Heading) -> list[Cell]:
+    """Those of the first twenty under a heading that are not blank."""
     sheet, first = heading.cell.sheet, heading.cell.row + 1
     cells = (sheet.cell(row, heading.cell.column) for row in range(first, min(first + 20, len(sheet.rows))))
     return [cell for cell in cells if cell.text]
 
 
-def _holds_names(heading: Heading) -> bool:
-    return any(isinstance(cell.value, str) and cell.text[:1].isalpha() for cell in _first_cells(heading))
+def read_by_values(headings: list[Heading], table: str) -> None:
+    """Whatever its header, a column of coordinates or of "pickup" and "delivery" can mean only one thing."""
+    names = {heading.name for heading in headings}
+    for heading in headings:
+        cells = first_cells(heading)
+        actions = bool(cells) and all(squeezed(cell.text) in ACTIONS for cell in cells)
+        if heading.name == "Type" and not heading.mapped and not any(squeezed(c.text) in ACTIONS for c in cells):
+            heading.header = None
+        if heading.header or heading.mapped or not cells:
+            continue
+        if table == "Requests" and actions and len({ACTIONS[squeezed(cell.text)] for cell in cells}) == 2:
+            if not any(other.name == "Type" for other in headings):
+                read_as(heading, "Type")
+        elif table in ("Requests", "Places") and all(is_point(cell.text) for cell in cells):
+            if not any(name.endswith(("Coordinates", "Latitude")) for name in names):
+                read_as(heading, "Coordinates", table)
 
 
 def find_shift_times(headings: list[Heading]) -> None:
     """A vehicle's Start and End are places, unless the column is full of times."""
     for heading in headings:
         name = {"Start": "Shift From", "End": "Shift To"}.get(heading.name)
-        if name and (cells := _first_cells(heading)) and all(looks_like_a_time(cell.value) for cell in cells):
-            _rename(heading, name, "Vehicles")
-
-
-def assign_sides(headings: list[Heading], log: Log) -> None:
-    """With a request in each row, decide which stop a plain Earliest, Lat or the like is for."""
-    for side, word in (("Pickup", "from"), ("Delivery", "to")):
-        stand_ins = [h for h in headings if h.header and h.header.spelling == word]
-        addresses = [h for h in headings if h.name == f"{side} Address"]
-        # Collect From and Deliver To hold places where nothing else does.
-        stand_ins += addresses + [h for h in headings if h.name == f"{side} {word.capitalize()}" and _holds_names(h)]
-        if stand_ins and not any(h.name == side for h in headings):
-            _rename(stand_ins[0], side)
-    anchors = sorted((h.cell.column, h.name) for h in headings if h.name in ("Pickup", "Delivery"))
-    for name in _ONE_STOP[:-1]:
-        plain = [h for h in headings if h.name == name]
-        sides = [next((side for at, side in reversed(anchors) if at < h.cell.column), "") for h in plain]
-        if len(plain) == 2 and sorted(sides) == ["Delivery", "Pickup"]:
-            for heading, side in zip(plain, sides, strict=True):
-                _rename(heading, f"{side} {name}")
-        elif name in ("From", "To") and len(plain) == 1:
-            _rename(plain[0], "Pickup From" if name == "From" else "Delivery To")
-            log.note(
-                plain[0].cell, f'"{plain[0].title}" does not say which stop it is for: read as {plain[0].name}.', True
-            )
-        elif name not in ("Date", "Service", "Address"):
-            for heading in plain:
-                remedy = f"Rename it Pickup {name} or Delivery {name}."
-                log.fault(heading.cell, "It is unclear which stop this column is for.", remedy)
-    for heading in headings:
-        if heading.name in ("Type", "Place", "Address"):
-            heading.header = None
+        if name and (cells := first_cells(heading)) and all(looks_like_a_time(cell.value) for cell in cells):
+            read_as(heading, name, "Vehicles")
 
 
 def drop_doubles(headings: list[Heading], log: Log) -> None:
     """Of two columns for one thing, the one with the proper name counts. Otherwise the file must say which."""
     rivals = defaultdict(list)
     for heading in headings:
-        if heading.header and heading.header.column.kind != "amount":
+        if not heading.one_of_several:
             rivals[heading.name].append(heading)
     for name, group in rivals.items():
         proper = [h for h in group if h.mapped or (h.header and h.header.spelling == squeezed(name))]
-        if not proper and name in ("Request ID", "Vehicle ID", "Place", "Type"):
+        if not proper and name in ("Request ID", "Vehicle ID", "Place", "Type", "Status"):
             proper = group[:1]
         keeper = (proper or group)[0]
         for heading in group:

@@ -8,33 +8,28 @@ from collections.abc import Iterator, Mapping
 from functools import cached_property
 
 from pdptw_core.intake.cells.cell import Cell, Log, Sheet, letters, text_of, unless_dash
-from pdptw_core.intake.cells.names import squeezed
+from pdptw_core.intake.cells.names import folded, squeezed
 from pdptw_core.intake.cells.numbers import parse_duration, parse_number, settled_decimal
-from pdptw_core.intake.cells.times import looks_like_a_time
+from pdptw_core.intake.cells.states import ANSWERS
 from pdptw_core.intake.columns.headers import (
+    ACTIONS,
     Heading,
-    assign_sides,
     drop_doubles,
     find_headings,
     find_shift_times,
+    first_headings,
     mend_slips,
+    read_as,
+    read_by_values,
 )
+from pdptw_core.intake.columns.sides import LOCATING, SIDES, assign_sides
 from pdptw_core.intake.faults import refusal
 
 Row = dict[str, Cell]
-"""Amounts and unknown columns are keyed by their letter, as there may be several."""
+"""Amounts, skills and unknown columns are keyed by their letter, as there may be several."""
 
-ACTIONS = dict.fromkeys(("pickup", "p", "pu", "pick", "collect", "collection", "load", "loading"), "Pickup")
-ACTIONS |= dict.fromkeys(
-    ("delivery", "d", "del", "deliver", "dropoff", "drop", "do", "unload", "unloading"), "Delivery"
-)
 _TOTAL = re.compile(r"((grand|sub) ?)?(totals?|sum|summe|gesamt|totaal|totale)\b.*|合計|總計|总计|合计", re.IGNORECASE)
-_PLACES = ("Pickup", "Delivery", "Place", "Start", "Latitude", "X", "Pickup Latitude", "Pickup X", "To")
-_LIKE_A_RULE = re.compile(
-    r"(pick|deliver|shift|max|load|capacity).*(from|to|time|limit|stops|duration|hours)\b"
-    r"|\b(due|ready|later|earlier|deadline|return|active|available|status|unit)\b",
-    re.IGNORECASE,
-)
+_PLACES = ("Pickup", "Delivery", "Place", "Start", "To", *LOCATING, *(f"{s} {n}" for s in SIDES for n in LOCATING))
 _KEYS = ("Request ID", "Vehicle ID", "Pickup", "Delivery", "Place", "Capacity", "Start", "Latitude", "X")
 _MOST_ROWS = {"Requests": 10_100, "Vehicles": 5_000, "Places": 100_000, "Dispatch": 15_000}
 
@@ -45,13 +40,17 @@ class ParsedSheet:
     def __init__(self, sheet: Sheet, kind: str, log: Log, mapping: Mapping[str, str]) -> None:
         self.sheet, self.kind, self.log = sheet, kind, log
         self._banners = _spread_merged(sheet)
-        self.headings = find_headings(sheet, kind, mapping)
+        self.headings = find_headings(sheet, kind, mapping) or first_headings(sheet)
         self.top = self.headings[0].cell.row if self.headings else len(sheet.rows)
         self._body = [r for r in range(self.top + 1, len(sheet.rows)) if any(map(text_of, sheet.rows[r]))]
         if len(self._body) > _MOST_ROWS.get(kind, len(self._body)):
             cause = f"It has {len(self._body):,} rows. The limits are 5,000 requests and 1,000 vehicles."
             raise refusal(sheet.name, cause, "Split the day, by area for instance.")
         mend_slips(self.headings, kind, log)
+        read_by_values(self.headings, kind)
+        for heading in self.headings:
+            if heading.other_unit:
+                log.fault(heading.cell, f'The header "{heading.title}" has another unit.', "Make the two agree.")
         self.by_stop = kind == "Requests" and self._has_a_row_for_each_stop()
         if kind == "Requests" and not self.by_stop:
             assign_sides(self.headings, log)
@@ -73,16 +72,21 @@ class ParsedSheet:
 
     def _has_a_row_for_each_stop(self) -> bool:
         names = {heading.name for heading in self.headings}
-        if all({side, f"{side} Address"} & names for side in ("Pickup", "Delivery")):
+        sided = [side for side in SIDES if names & {side, *(f"{side} {name}" for name in LOCATING)}]
+        if len(sided) == 2 or "Type" not in names:
             return False
-        typed = [h for h in self.headings if h.name == "Type"]
-        return any(squeezed(self.sheet.cell(r, h.cell.column).text) in ACTIONS for h in typed for r in self._body[:20])
+        for heading in self.headings if sided else ():  # Delivery Address beside a Type is just the stop's address
+            if (
+                heading.name.startswith(sided[0])
+                and (plain := heading.name[len(sided[0]) + 1 :] or "Place") not in names
+            ):
+                read_as(heading, plain)
+        return True
 
     @staticmethod
     def key(heading: Heading) -> str:
         """Under which a row holds this heading's cell."""
-        plain = heading.header and heading.header.column.kind != "amount"
-        return heading.name if plain else f"#{letters(heading.cell.column)}"
+        return f"#{letters(heading.cell.column)}" if heading.one_of_several else heading.name
 
     def has(self, name: str) -> bool:
         return any(heading.name == name for heading in self.headings)
@@ -93,9 +97,8 @@ class ParsedSheet:
         for name in missing:
             found = ", ".join(heading.title for heading in self.headings if heading.title)
             where = f" Row {self.top + 1} has: {found[:200]}." if found else ""
-            self.log.fault(
-                self.sheet.name, f"The column {name} is missing.{where}", "Add it, or rename the one that is meant."
-            )
+            remedy = f'Add it, or say which one is meant: --column "YOURS={name}".'
+            self.log.fault(self.sheet.name, f"The column {name} is missing.{where}", remedy)
         return not missing
 
     def unit(self, cell: Cell) -> str:
@@ -113,11 +116,17 @@ class ParsedSheet:
         for row in rows:
             first = next(iter(row.values()))
             if first.row in self.sheet.hidden:
-                self.log.note(first, "Hidden or filtered rows are read like the others.")
+                planned = self.kind in ("Requests", "Vehicles")
+                advice = " If they are not for this plan, delete them." if planned else ""
+                self.log.note(first, f"Hidden or filtered rows are read like the others.{advice}", warning=planned)
             if struck := [cell for cell in row.values() if cell.text and (cell.row, cell.column) in self.sheet.struck]:
                 self.log.note(struck[0], "Struck-through text is read like any other. To cancel it, delete it.", True)
             if self.sheet.delimiter:
                 self._check_width(first)
+        for r, c in sorted(self.sheet.zero_formulas):
+            if r > self.top and c < len(self.headings) and self.headings[c].header:
+                words = "Every formula in this column gives 0. If they were never calculated, do that in Excel (F9)."
+                self.log.note(self.sheet.cell(r, c), words, warning=True)
         for top, left, *_ in self.sheet.merged:
             if self.top < top < len(self.sheet.rows) and top not in self._banners:
                 self.log.note(
@@ -134,6 +143,7 @@ class ParsedSheet:
             not any(row[name].text for name in _PLACES if name in row and row[name] is not filled[0]),
         )
         lone_text = len({cell.text for cell in filled}) == 1 and first.text.count(" ") >= 2
+        lone_text = lone_text and len(row) > 1
         apart = first.row - 1 not in self._filled and first.row >= self._body[-1] - 3
         typed = self.by_stop and squeezed(row["Type"].text) in ACTIONS
         if (
@@ -142,7 +152,9 @@ class ParsedSheet:
             and (unplaced or first.row in self._banners)
             and self.kind != "Travel Times"
         ):
-            self.log.note(first, "This totals row is left out.")
+            # In a list, the first cell is a place, and "Total Fitness" may be a customer.
+            unsure = self.headings[first.column].name in _PLACES and len(first.text.split()) > 1
+            self.log.note(first, "This totals row is left out.", warning=unsure)
         elif len(filled) > 1 and all(cell.text == self.headings[cell.column].cell.text for cell in filled):
             self.log.note(first, "This row repeats the header, and is left out.")
         elif (first.row in self._banners and len({cell.text for cell in filled}) == 1) or (lone_text and apart):
@@ -217,6 +229,21 @@ class ParsedSheet:
 
         return self.log.parsed(unless_dash(row.get(name)), parse) or 0.0
 
+    def tags(self, row: Row, name: str) -> frozenset[str]:
+        """The words in the row's Needs or Skills columns. A yes stands for the column's own header."""
+        found = set[str]()
+        for heading in self.headings:
+            if heading.name == name and (text := self.log.text(row.get(self.key(heading)))):
+                answer = ANSWERS.get(folded(text)) if heading.mapped else None
+                found.update(
+                    map(folded, re.split("[,;，、]", text))
+                    if answer is None
+                    else [folded(heading.title)]
+                    if answer
+                    else []
+                )
+        return frozenset(found - {"", "-", "none", "no", "n/a"})
+
     def details(self, row: Row) -> Iterator[tuple[str, str]]:
         """The row's cells that the plan does not use, as (header, text)."""
         for heading in self.headings:
@@ -227,22 +254,6 @@ class ParsedSheet:
                 and cell.text
             ):
                 yield heading.title or f"Column {letters(cell.column)}", cell.text
-
-    def note_headers(self) -> None:
-        """Log which headers were read as something else, and which were not used."""
-        for heading in self.headings:
-            title, header = heading.title or f"Column {letters(heading.cell.column)}", heading.header
-            if header and squeezed(title) != squeezed(
-                f"{heading.name}{header.unit if header.column.kind == 'amount' else ''}"
-            ):
-                self.log.note(
-                    heading.cell, f'"{title}" is read as {heading.name}{f", in {header.unit}" if header.unit else ""}.'
-                )
-            elif not header and not heading.mapped and (cells := self.column(heading)):
-                timed = all(looks_like_a_time(cell.value) for cell in cells)
-                shown = " It is printed on the drivers' sheets." if self.kind != "Places" else ""
-                suspect = timed or bool(_LIKE_A_RULE.search(title))
-                self.log.note(heading.cell, f'"{title}" is not used in the plan.{shown}', warning=suspect)
 
 
 def _spread_merged(sheet: Sheet) -> set[int]:

@@ -13,6 +13,7 @@ from python_calamine import CalamineWorkbook
 
 from pdptw_core.intake.cells.cell import Log, Sheet, letters
 from pdptw_core.intake.faults import InputError, refusal
+from pdptw_core.intake.files._formats import as_shown
 from pdptw_core.intake.files._hidden_parts import Parts, ods_parts, xls_parts, xlsx_parts
 from pdptw_core.intake.files._text_files import read_text
 
@@ -100,12 +101,17 @@ class Book:
         self._check_extent(name, parts)
         source = self._book.get_sheet_by_name(name)
         rows: list[list[object]] = [list(row) for row in source.to_python(skip_empty_area=False)]
+        for (row, column), code in parts.formats.items():
+            if row < len(rows) and column < len(rows[row]):
+                rows[row][column] = as_shown(rows[row][column], code)
         for (row, column), broken in parts.broken.items():
             rows += [[] for _ in range(row + 1 - len(rows))]
             rows[row] += [""] * (column + 1 - len(rows[row]))
             rows[row][column] = broken
         merged = parts.merged + [(*first, *last) for first, last in source.merged_cell_ranges or ()]
-        return Sheet(self._prefix + name, rows, parts.hidden, merged, epoch=parts.epoch, struck=parts.struck)
+        calculated = {column for (_, column), zero in parts.formulas.items() if not zero}
+        zeros = {at for at in parts.formulas if at[1] not in calculated}
+        return Sheet(self._prefix + name, rows, parts.hidden, merged, "", False, parts.epoch, parts.struck, zeros)
 
 
 def _content(path: Path) -> bytes:

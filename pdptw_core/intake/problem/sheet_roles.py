@@ -1,111 +1,101 @@
-"""Which sheet of a file is which, and its Settings sheet."""
+"""Which sheet of a file is which."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass
 
-from pdptw_core.intake.cells.cell import Cell, Log, Sheet, Unreadable, text_of
-from pdptw_core.intake.cells.names import folded, is_slip, squeezed
-from pdptw_core.intake.cells.numbers import parse_number
-from pdptw_core.intake.cells.times import parse_date
+from pdptw_core.intake.cells.cell import Log, Sheet, text_of
+from pdptw_core.intake.cells.names import is_slip, squeezed, unaccented
 from pdptw_core.intake.columns.headers import find_headings
+from pdptw_core.intake.columns.mapping import IGNORE, role_of
 from pdptw_core.intake.files.book import Sheets
-from pdptw_core.intake.problem.timetable import End
+from pdptw_core.intake.problem.travel_times import is_table_of_legs
 
 _SHEETS = {
-    "Requests": "requests request orders jobs shipments stops",
+    "Requests": "requests request orders jobs shipments stops deliveries",
     "Vehicles": "vehicles vehicle fleet trucks vans",
     "Places": "places place locations sites addresses",
-    "Travel Times": "traveltimes traveltime matrix timematrix travelmatrix drivetimes travel",
+    "Travel Times": "traveltimes traveltime matrix timematrix travelmatrix drivetimes travel drivingtimes durations",
     "Settings": "settings setting options",
 }
 _TELLTALES = {
     "Requests": ({"Request ID", "Pickup", "Delivery"}, {"Request ID", "Type", "Place"}, {"Request ID", "From", "To"}),
     "Vehicles": ({"Vehicle ID", "Capacity", "Start"},),
-    "Places": ({"Place", "Latitude", "Longitude"}, {"Place", "X", "Y"}),
+    "Places": ({"Place", "Latitude", "Longitude"}, {"Place", "X", "Y"}, {"Place", "Coordinates"}),
 }
+_WEAKER_SIGNS = {
+    "Requests": (
+        *({name} for name in ("Pickup", "Delivery", "Pickup Address", "Delivery Address")),
+        *({place, other} for place in ("Place", "Address") for other in ("Load", "Window", "To", "Service")),
+    ),
+    "Vehicles": ({"Capacity"}, {"Vehicle ID", "Shift From"}, {"Vehicle ID", "Out of Service"}),
+    "Places": ({"Latitude", "Longitude"}, {"X", "Y"}, {"Coordinates"}, {"Place", "Address"}),
+}
+_OF_TIMES = re.compile(r"time|minut|\b(min|mins|sec|seconds|hours|hrs)\b|durat|zeit|tijd|temps|tiempo")
 
 
 def sheets_by_role(book: Sheets, main: str, mapping: Mapping[str, str], log: Log) -> dict[str, Sheet]:
     """`main` is what the file is for: a file of one unnamed sheet holds that."""
+    if book.is_text:
+        return {main: book.sheet(book.sheet_names[0])}
+    stated = {name: role_of(mapping, name) for name in book.sheet_names}
+    others = [name for name in book.sheet_names if stated[name] != IGNORE and squeezed(name) != "help"]
     roles: dict[str, str] = {}
-    for role, spellings in ({} if book.is_text else _SHEETS).items():
-        words = spellings.split()
-        named = [name for name in book.sheet_names if squeezed(name) == words[0]]
-        named = named or [n for n in book.sheet_names if squeezed(n) in words or is_slip(squeezed(n), words[0])]
-        if len(named) > 1:
-            log.fault(book.name, f"The sheets {' and '.join(named)} could each be {role}.", f"Name just one {role}.")
-        if named:
-            roles[role] = named[0]
-    others = [name for name in book.sheet_names if name not in roles.values() and squeezed(name) != "help"]
+
+    def take(role: str, names: list[str], must_be_one: bool = True) -> None:
+        if len(names) > 1 and must_be_one:
+            log.fault(book.name, f"The sheets {' and '.join(names)} could each be {role}.", f"Name just one {role}.")
+        if names:
+            others.remove(roles.setdefault(role, names[0]))
+
+    for role, spellings in _SHEETS.items():
+        words, free = spellings.split(), [name for name in others if not stated[name]]
+        named = [name for name in others if stated[name] == role] or [n for n in free if squeezed(n) == words[0]]
+        take(role, named or [n for n in free if squeezed(n) in words or is_slip(squeezed(n), words[0])])
+    if "Travel Times" not in roles:
+        timed = [name for name in others if _OF_TIMES.search(unaccented(name))]
+        take("Travel Times", [name for name in timed if is_table_of_legs(book.sheet(name), mapping)])
+    if main not in roles and len(others) == 1 and not roles:
+        take(main, others[:])
     for role, telltales in _TELLTALES.items():
         if role not in roles and (role != "Requests" or main == role):
-            found = [name for name in others if _has_columns(book.sheet(name), role, telltales, mapping)]
-            if len(found) > 1 and role == main:
-                log.fault(
-                    book.name, f"The sheets {' and '.join(found)} could each be {role}.", f"Name just one {role}."
-                )
-            if found or (role == main and len(book.sheet_names) == len(others) == 1):
-                others.remove(roles.setdefault(role, (found or others)[0]))
+            take(role, [name for name in others if _has(book.sheet(name), role, telltales, mapping)], role == main)
+    if main not in roles:
+        take(main, [name for name in others if _has(book.sheet(name), main, _WEAKER_SIGNS[main], mapping)])
+    if main == "Requests" and main not in roles and len(roles) == 1 and "Places" in roles:
+        roles[main] = roles.pop("Places")  # a list of addresses, and nothing else
     for role, name in roles.items():
-        if not book.is_text and squeezed(name) != squeezed(role):
+        if squeezed(name) != squeezed(role):
             log.note(book.name, f'The sheet "{name}" is read as {role}.')
     for name in others:
-        suspect = main == "Requests" and _has_columns(book.sheet(name), main, _TELLTALES[main], mapping)
-        log.note(
-            book.name,
-            f'The sheet "{name}" is not read{", though it seems to hold requests" if suspect else ""}.',
-            suspect,
-        )
+        _note_unread(book, name, main, roles, mapping, log)
     return {role: book.sheet(name) for role, name in roles.items() if role != "Requests" or main == role}
 
 
-def _has_columns(sheet: Sheet, role: str, telltales: tuple[set[str], ...], mapping: Mapping[str, str]) -> bool:
+def _note_unread(
+    book: Sheets, name: str, main: str, roles: dict[str, str], mapping: Mapping[str, str], log: Log
+) -> None:
+    sheet = book.sheet(name)
+    signs = {
+        role: (*_TELLTALES[role], *weaker)
+        for role, weaker in _WEAKER_SIGNS.items()
+        if role != "Requests" or role == main
+    }
+    role = "Travel Times" if is_table_of_legs(sheet, mapping) else ""
+    role = role or next((role for role in signs if _has(sheet, role, signs[role], mapping)), "")
+    filled = [row for row in sheet.rows[:50] if any(map(text_of, row))]
+    if not role and main in roles and len(filled) > 1:  # in any language, it may have the main sheet's own header
+        headers = [set(map(text_of, row)) - {""} for row in book.sheet(roles[main]).rows[:10]]
+        role = main if any(len(header & set(map(text_of, row))) > 2 for header in headers for row in filled[:5]) else ""
+    if not role or len(filled) < 2:
+        return log.note(book.name, f'The sheet "{name}" is not read.')
+    holds = "travel times or distances" if role == "Travel Times" else role.lower()
+    use = f'Move its rows to "{roles[role]}"' if role in roles else f'To read it: --column "{name}={role}"'
+    words = f'The sheet "{name}" is not read, though it seems to hold {holds}. {use}.'
+    return log.note(book.name, f'{words} If it does not matter: --column "{name}=ignore".', warning=True)
+
+
+def _has(sheet: Sheet, role: str, signs: tuple[set[str], ...], mapping: Mapping[str, str]) -> bool:
     names = {heading.name for heading in find_headings(sheet, role, mapping)}
-    return any(needed <= names for needed in telltales)
-
-
-@dataclass
-class DaySettings:
-    date: End | None = None
-    in_minutes: bool | None = None
-    speed: float | None = None
-
-
-def _in_minutes(cell: Cell) -> bool:
-    if folded(cell.text) not in ("clock", "minutes", "minute", "min"):
-        raise Unreadable("Times is either clock or minutes.", "Write one of the two.")
-    return folded(cell.text) != "clock"
-
-
-def _speed(cell: Cell, label: str) -> float:
-    value, unit = parse_number(folded(cell.text).replace("km/h", "").strip(), "either")
-    if unit not in ("", "kmh", "kph", "mph") or not 1 <= value <= 1000:
-        raise Unreadable("This is no possible speed.", "Write kilometres an hour, such as 30.")
-    return value * (1.609344 if unit == "mph" or label.endswith("mph") else 1)
-
-
-def read_settings(sheet: Sheet | None, log: Log) -> DaySettings:
-    settings, seen = DaySettings(), set[str]()
-    for r, values in enumerate(sheet.rows[:500] if sheet else ()):
-        if sheet is None or (left := next((c for c, value in enumerate(values) if text_of(value)), None)) is None:
-            continue
-        name, label = sheet.cell(r, left), squeezed(text_of(values[left]))
-        value = next((cell for c in (left + 1, left + 2) if (cell := sheet.cell(r, c)).text), None)
-        stem = label.removeprefix("average").removesuffix("kmh").removesuffix("mph")
-        setting = next((known for known in ("date", "times", "speed") if is_slip(stem, known)), None)
-        if value is None or label in ("setting", "settings", "name", "key"):
-            continue
-        if setting is None:
-            log.note(name, f'"{name.text}" is no setting, and is not used. There are Date, Times and Speed.', True)
-        elif setting in seen:
-            log.fault(name, "This setting is given twice.", "Keep one row.")
-        elif setting == "date":
-            settings.date = End(value, time) if (time := log.parsed(value, lambda c: parse_date(c.value))) else None
-        elif setting == "times":
-            settings.in_minutes = log.parsed(value, _in_minutes)
-        else:
-            settings.speed = log.parsed(value, lambda cell, label=label: _speed(cell, label))  # type: ignore[misc]
-        seen.add(setting or "")
-    return settings
+    return any(needed <= names for needed in signs)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import graphlib
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import islice
@@ -11,10 +10,12 @@ from itertools import islice
 import numpy as np
 
 from pdptw_core.intake.cells.cell import Cell, Log, Sheet, Unreadable, text_of
-from pdptw_core.intake.cells.names import Names, folded
-from pdptw_core.intake.cells.numbers import parse_duration, parse_number
+from pdptw_core.intake.cells.names import Names, folded, unaccented
+from pdptw_core.intake.cells.numbers import UNITS, parse_duration, parse_number, unit_named
+from pdptw_core.intake.columns.explanation import explain
 from pdptw_core.intake.columns.headers import find_headings
 from pdptw_core.intake.columns.parsed_sheet import ParsedSheet
+from pdptw_core.intake.columns.suspects import Context
 
 _NO_ROAD = ("-", "–", "—", "x", "inf", "∞", "n/a", "none", "no road")
 _MOST_PLACES = 10_100
@@ -28,6 +29,7 @@ class TravelTimes:
     names: Names[int]
     minutes: np.ndarray
     kilometres: np.ndarray | None = None
+    sheet: str = ""
 
 
 def read_travel_times(sheet: Sheet, log: Log, mapping: Mapping[str, str]) -> TravelTimes | None:
@@ -40,6 +42,7 @@ def read_travel_times(sheet: Sheet, log: Log, mapping: Mapping[str, str]) -> Tra
         else _square(sheet, log)
     )
     if times:
+        times.sheet = sheet.name
         diagonal = np.diag_indices(len(times.labels))
         for table in (times.minutes, times.kilometres):
             if table is not None:
@@ -79,14 +82,22 @@ def _listed(table: ParsedSheet, log: Log) -> TravelTimes | None:
         return None
     labels, names, legs = list[str](), Names[int](), dict[tuple[int, int], tuple[float, float]]()
     numbered: dict[str, int | None] = {}
+    unit = (
+        ""
+        if any(h.header and h.header.spelling.startswith("min") for h in table.headings)
+        else _stated_unit(table.sheet, [], log)
+    )
     for row in table.rows:
         for cell in (row["From"], row["To"]):
             if numbered.get(cell.text) is None:
                 log.required(cell, "The place")
                 numbered[cell.text] = log.parsed(cell, lambda cell: _number(cell, labels, names))
         a, b = numbered[row["From"].text], numbered[row["To"].text]
-        minutes = _minutes(row["Minutes"], log, table.unit(row["Minutes"]))
-        km = log.parsed(row.get("Kilometres"), lambda cell: parse_number(cell.value, "either").value)
+        minutes = _minutes(row["Minutes"], log, table.unit(row["Minutes"]) or unit)
+        km = log.parsed(
+            row.get("Kilometres"),
+            lambda cell: parse_number(cell.value, "either").value * UNITS[table.unit(cell) or "km"][1],
+        )
         if a is not None and b is not None and not np.isnan(minutes):
             if legs.setdefault((a, b), (minutes, np.nan if km is None else km))[0] != minutes:
                 log.fault(row["Minutes"], "An earlier row gives this leg another time.", "Keep one of the two.")
@@ -101,8 +112,34 @@ def _listed(table: ParsedSheet, log: Log) -> TravelTimes | None:
         _mirror(times, table.sheet, log)
     except graphlib.CycleError:
         pass
-    table.note_headers()
+    explain(table, Context())
     return times
+
+
+def _stated_unit(sheet: Sheet, titles: list[Cell], log: Log) -> str:
+    """The unit of time that the table's corner, its title or its sheet's name gives."""
+    texts: list[tuple[Cell | str, str]] = [(cell, cell.text) for cell in reversed(titles)]
+    for at, text in (*texts, (sheet.name, sheet.name.rpartition("]")[2])):
+        words = unaccented(text.replace("'s", "")).split()
+        units = [unit for word in words if (unit := unit_named(word)) in UNITS]
+        if unit := next((unit for unit in units if UNITS[unit][0] == "time"), ""):
+            if "km/h" not in text.lower():
+                if unit != "min":
+                    log.note(at, f'As "{text}" says, the times are in {"hours" if unit == "h" else "seconds"}.')
+                return unit
+        elif {"km", "mi"} & set(units) or {"distance", "distances", "metres", "meters"} & set(words):
+            log.note(at, f'The table is headed "{text}", but its numbers are read as minutes.', warning=True)
+            break
+    return "min"
+
+
+def is_table_of_legs(sheet: Sheet, mapping: Mapping[str, str]) -> bool:
+    """Whether a sheet looks like travel times or distances, in either form."""
+    rows = [row for row in sheet.rows[:30] if any(map(text_of, row))]
+    origins = {text for row in rows[1:] if (text := next(map(text_of, filter(text_of, row))))}
+    square = any(len(origins & set(map(text_of, row))) >= max(3, len(origins) // 2) for row in rows[:5])
+    named = {heading.name for heading in find_headings(Sheet(sheet.name, rows), "Travel Times", mapping)}
+    return square or ({"From", "To"} < named - {""} and max(map(len, rows)) <= 6)
 
 
 def _square(sheet: Sheet, log: Log) -> TravelTimes | None:
@@ -117,9 +154,8 @@ def _square(sheet: Sheet, log: Log) -> TravelTimes | None:
         remedy = "Put the places in the first row and the first column, or use the columns From, To and Minutes."
         log.fault(sheet.name, "This is not a table of travel times.", remedy)
         return None
-    for cell in (sheet.cell(r, c) for r in range(top + 1) for c in range(left + 1)):
-        if re.search(r"\b(sec|secs|seconds|hours|km|miles|distances?)\b", cell.text.lower()):
-            log.note(cell, f'The table is headed "{cell.text}", but its numbers are read as minutes.', warning=True)
+    titles = [sheet.cell(r, c) for r in range(top + 1) for c in range(left + 1 if r == top else 8)]
+    unit = _stated_unit(sheet, titles, log)
     heads = [cell for c in range(left + 1, len(sheet.rows[top])) if (cell := sheet.cell(top, c)).text]
     labels = [cell.text for cell in heads]
     names, seen = Names((label, i) for i, label in reversed(list(enumerate(labels)))), set[int]()
@@ -139,11 +175,11 @@ def _square(sheet: Sheet, log: Log) -> TravelTimes | None:
             continue
         seen.add(origin)
         minutes[origin] = [
-            value
+            value * UNITS[unit][1]
             if type(value := values[c]) in (float, int) and 0 <= value < 1e12
             else np.nan
             if value == ""
-            else _minutes(sheet.cell(r, c), log)
+            else _minutes(sheet.cell(r, c), log, unit)
             for c in columns
         ]
     for i in sorted(set(range(len(heads))) - seen):

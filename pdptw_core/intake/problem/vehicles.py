@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass, replace
 
-from pdptw_core.intake.cells.cell import Cell, Log, Unreadable
+from pdptw_core.intake.cells.cell import Cell, Log, Unreadable, unless_dash
 from pdptw_core.intake.cells.names import folded
 from pdptw_core.intake.cells.numbers import parse_number
-from pdptw_core.intake.columns.parsed_sheet import ParsedSheet
+from pdptw_core.intake.cells.states import ANSWERS, parse_answer, state_of
+from pdptw_core.intake.columns.parsed_sheet import ParsedSheet, Row
 from pdptw_core.intake.faults import refusal
 from pdptw_core.intake.problem.loads import Dimension
 from pdptw_core.intake.problem.places import Gazetteer
-from pdptw_core.intake.problem.timetable import Timetable, Window
+from pdptw_core.intake.problem.timetable import Timetable
+from pdptw_core.intake.problem.windows import Window
 from pdptw_core.problem import Vehicle
 
 MOST_VEHICLES = 1000
@@ -24,13 +25,24 @@ class DraftVehicle:
 
     vehicle: Vehicle
     shift: Window
+    in_service: bool = True
 
     def finished(self) -> Vehicle:
         return replace(self.vehicle, shift_from=self.shift.opens, shift_to=self.shift.closes)
 
 
-def parse_skills(cell: Cell) -> frozenset[str]:
-    return frozenset(folded(word) for word in re.split("[,;，、]", cell.text)) - {"", "-", "none", "no", "n/a"}
+def _off_the_road(row: Row, log: Log) -> Cell | None:
+    """The cell that says that the vehicle cannot be used, if one does."""
+    for name, off in (("Out of Service", True), ("Available", False), ("Status", None)):
+        if text := log.text(unless_dash(row.get(name))):
+            state, answer = state_of(text), ANSWERS.get(folded(text))
+            if state in ("off the road", "on hold", "cancelled") or (off is not None and answer is off):
+                return row[name]
+            if state != "open" and off is None:
+                log.note(row[name], f'The status "{text}" is not known, so the vehicle is used.', warning=True)
+            elif state != "open":
+                log.parsed(row[name], parse_answer)
+    return None
 
 
 def _whole_number(cell: Cell) -> int:
@@ -43,6 +55,7 @@ def _whole_number(cell: Cell) -> int:
 def read_vehicles(
     table: ParsedSheet, dimensions: list[Dimension], places: Gazetteer, timetable: Timetable, in_minutes: bool, log: Log
 ) -> list[DraftVehicle]:
+    """One for each vehicle, also for those that are out of service."""
     drafts: dict[str, DraftVehicle] = {}
     for row in table.rows:
         log.required(row["Vehicle ID"], "The Vehicle ID")
@@ -56,19 +69,26 @@ def read_vehicles(
         vehicle = Vehicle(
             name,
             tuple(dimension.amount(row, True, log) for dimension in dimensions),
-            start=places.use(row, "Start") or 0,
-            end=places.use(row, "End") if log.text(row.get("End")) else None,
+            start=(
+                places.use(row, "Start")
+                if places.is_named(row, "Start") or not places.depot
+                else places.use_depot(row["Vehicle ID"])
+            )
+            or 0,
+            end=places.use(row, "End") if places.is_named(row, "End") else None,
             max_stops=log.parsed(row.get("Max Stops"), _whole_number),
             fixed_cost=table.duration(row, "Fixed Cost"),
-            skills=log.parsed(row.get("Skills"), parse_skills) or frozenset(),
+            skills=table.tags(row, "Skills"),
             details=tuple(table.details(row)),
         )
         shift = timetable.window(table, row, "Shift", in_minutes)
         names = [f"{name}-{number}" for number in range(1, count + 1)] if count and count > 1 else [name]
         if len(names) > 1:
             log.note(row["Count"], f"{name} stands for {count} vehicles, {names[0]} to {names[-1]}.")
+        if off := _off_the_road(row, log):
+            log.note(off, f"{name} is out of service, and gets no work.")
         for own in names:
             if own in drafts:
                 log.fault(row["Vehicle ID"], f"There is already a vehicle {own}.", "Give each vehicle its own ID.")
-            drafts[own] = DraftVehicle(replace(vehicle, id=own), shift)
+            drafts[own] = DraftVehicle(replace(vehicle, id=own), shift, in_service=not off)
     return list(drafts.values())

@@ -61,7 +61,7 @@ def test_times(text, minutes):
 
 
 @pytest.mark.parametrize(
-    "text", ["8:75", "13am", "soon", "-1", "2026-02-30 08:00", "2026-03-02T08:00Z", "8:30-9:00", "08:00+01:00"]
+    "text", ["8:75", "13am", "soon", "-1", "2026-02-30 08:00", "8:30-9:00", "08:00-10:00", "08:00:00-10:00"]
 )
 def test_what_is_no_time_is_refused(text):
     with pytest.raises(Unreadable):

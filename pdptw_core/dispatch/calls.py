@@ -1,0 +1,103 @@
+"""A vehicle's stops as its driver sees them: one call for all that is done at a place before driving on."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from itertools import groupby
+from urllib.parse import quote
+
+from pdptw_core.common.words import amount, count, moment, number
+from pdptw_core.dispatch.itinerary import Trip, Visit
+from pdptw_core.problem import Job, Place, Problem
+
+_OTHER_END = {
+    "pickup": ("delivery ", "drop", "destination "),
+    "delivery": ("pickup ", "pick-up ", "origin ", "collection "),
+}
+
+
+@dataclass(frozen=True)
+class Call:
+    """`number` counts from 1.
+
+    `is_reload`: the vehicle has come back for more, to its start or where it loaded several.
+    """
+
+    number: int
+    visits: tuple[Visit, ...]
+    is_reload: bool
+
+    @property
+    def place(self) -> Place:
+        return self.visits[0].place
+
+    @property
+    def leaves(self) -> float:
+        return self.visits[-1].start + self.visits[-1].job.service
+
+    def of(self, action: str) -> list[Visit]:
+        return [visit for visit in self.visits if visit.action == action]
+
+    @property
+    def action(self) -> str:
+        """What is to be done, in a word or a few."""
+        pickups, deliveries = len(self.of("pickup")), len(self.of("delivery"))
+        if len(self.visits) == 1:
+            return "Reload" if self.is_reload else self.visits[0].action.capitalize()
+        parts = [f"deliver {count(deliveries, 'order')}"] if deliveries else []
+        parts += [f"{'reload' if self.is_reload else 'load'} {count(pickups, 'order')}"] if pickups else []
+        return ", ".join(parts).capitalize()
+
+
+def calls_of(trip: Trip) -> list[Call]:
+    calls, loaded_at = list[Call](), {trip.vehicle.start}
+    for place, group in groupby(trip.visits, key=lambda visit: visit.job.place):
+        visits = tuple(group)
+        pickups = sum(visit.action == "pickup" for visit in visits)
+        calls.append(Call(len(calls) + 1, visits, bool(calls and pickups and place in loaded_at)))
+        loaded_at |= {place} if pickups > 1 else set()
+    return calls
+
+
+def loading_list(call: Call, calls: list[Call]) -> list[tuple[Visit, Call]]:
+    """The call's pickups, each with the call that delivers it. The last to be delivered is loaded first."""
+    pickups = {visit.request.id: visit for visit in call.of("pickup")}
+    delivered = [(v.request.id, later) for later in calls[call.number - 1 :] for v in later.of("delivery")]
+    return [(pickups[name], later) for name, later in reversed(delivered) if name in pickups]
+
+
+def day_in_words(problem: Problem, trip: Trip, calls: list[Call]) -> str:
+    """When to begin, and when to come back for more."""
+    start, clock = problem.places[trip.vehicle.start].name, problem.clock
+    words = f"Leave {start} at {moment(trip.leaves, clock)}."
+    if calls[0].visits[0].job.place == trip.vehicle.start and calls[0].leaves >= trip.leaves + 1:
+        words = f"Begin at {start} at {moment(trip.leaves, clock)}, and leave at {moment(calls[0].leaves, clock)}."
+    if reloads := [moment(call.visits[0].arrival, clock) for call in calls if call.is_reload]:
+        words += f" Come back to reload at {' and '.join(filter(None, (', '.join(reloads[:-1]), reloads[-1])))}."
+    return words
+
+
+def details(visit: Visit, only_its_own: bool = False) -> str:
+    """The request's other columns, without those that are for its other end, or else for both ends too."""
+    own = (pair for pair in visit.request.details if not pair[0].lower().startswith(_OTHER_END[visit.action]))
+    if only_its_own:
+        own = (pair for pair in own if pair[0].lower().startswith(visit.action))
+    return "\n".join(f"{title.removeprefix(f'{visit.action.capitalize()} ')}: {text}" for title, text in own)
+
+
+def map_link(place: Place) -> str:
+    """An address on the web that starts navigation to the place, or nothing."""
+    target = place.address[:150] if place.latitude is None else f"{place.latitude:.6f},{place.longitude:.6f}"
+    return f"https://www.google.com/maps/dir/?api=1&destination={quote(target, safe=',')}" if target else ""
+
+
+def window_in_words(job: Job, clock: bool) -> str:
+    opens, closes = (moment(end, True) if clock else number(end) for end in (job.opens, job.closes))
+    if math.isinf(job.closes):
+        return f"from {opens}" if job.opens else "any time"
+    return f"{opens} – {closes}" if job.opens or not clock else f"by {closes}"
+
+
+def load_in_words(problem: Problem, load: tuple[float, ...]) -> str:
+    return ", ".join(map(amount, load, problem.dimensions))

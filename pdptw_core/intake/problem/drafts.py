@@ -1,0 +1,171 @@
+"""The rows of the Requests sheet, grouped into requests: with a row for each request, or a row for each stop."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+
+from pdptw_core.intake.cells.cell import Cell, Log, unless_dash
+from pdptw_core.intake.cells.names import folded, squeezed
+from pdptw_core.intake.cells.states import ANSWERS, parse_answer, state_of
+from pdptw_core.intake.columns.headers import ACTIONS
+from pdptw_core.intake.columns.parsed_sheet import ParsedSheet, Row
+from pdptw_core.intake.columns.sides import AT_A_STOP, LOCATING, SIDES
+from pdptw_core.intake.faults import refusal
+from pdptw_core.intake.problem.places import Gazetteer
+from pdptw_core.intake.problem.windows import Window, date_of
+from pdptw_core.problem import Job, Request
+
+MOST_REQUESTS = 5000
+_FLAGS = (("Cancelled", True, "cancelled"), ("On Hold", True, "on hold"), ("Active", False, "not active"))
+
+
+@dataclass
+class DraftRequest:
+    """`sources` are the rows of the sheet that it comes from, and `row` their cells as those of one request."""
+
+    sources: list[Row]
+    row: Row
+    request: Request | None = None
+    windows: dict[str, Window] = field(default_factory=dict)
+    left_out: tuple[Cell, str] | None = None  # why it is not for this plan, and the cell that says so
+
+    @property
+    def id(self) -> Cell:
+        return self.row["Request ID"]
+
+    def finished(self, renumbered: dict[int, int]) -> Request:
+        """The request with its settled windows, and its places' final numbers."""
+
+        def job(old: Job, side: str) -> Job:
+            return Job(renumbered[old.place], self.windows[side].opens, self.windows[side].closes, old.service)
+
+        request = self.request
+        assert request
+        pickup = request.pickup and job(request.pickup, "Pickup")
+        return replace(request, pickup=pickup, delivery=job(request.delivery, "Delivery"))
+
+
+def has_its_columns(table: ParsedSheet) -> bool:
+    """Whether the sheet says where its requests go. If not, that is logged."""
+    placing = ("Place", *LOCATING) if table.by_stop else (*SIDES, *(f"{s} {n}" for s in SIDES for n in LOCATING))
+    return any(map(table.has, placing)) or table.require("Place" if table.by_stop else "Delivery")
+
+
+def draft_requests(table: ParsedSheet, log: Log) -> list[DraftRequest]:
+    """The sheet's rows, grouped into requests but not yet read."""
+    if not table.has("Request ID"):
+        log.note(table.sheet.name, "There is no Request ID column, so the requests are numbered 1, 2, 3.")
+        for number, row in enumerate(table.rows, 1):
+            first = next(cell for cell in row.values() if cell.text)
+            row["Request ID"] = Cell(table.sheet, first.row, first.column, str(number))
+    drafts = _from_stops(table, log) if table.by_stop else [DraftRequest([row], dict(row)) for row in table.rows]
+    if len(drafts) > MOST_REQUESTS:
+        cause = f"There are {len(drafts):,} requests, and the limit is {MOST_REQUESTS:,}."
+        raise refusal(table.sheet.name, cause, "Split the day, by area for instance.")
+    plain = [] if table.by_stop else [name for name in AT_A_STOP if table.has(name)]
+    for draft in drafts:
+        draft.left_out = next(filter(None, (_withdrawn(row, log) for row in draft.sources)), None)
+        if plain:
+            _share_plain_columns(table, draft.row, plain)
+    return drafts
+
+
+def check_ids(drafts: list[DraftRequest], log: Log) -> None:
+    """Log a fault for each ID that is missing, or used before."""
+    first: dict[str, Cell] = {}
+    for draft in drafts:
+        log.required(draft.id, "The Request ID")
+        if log.text(draft.id) and first.setdefault(draft.id.text, draft.id) is not draft.id:
+            log.fault(
+                draft.id, f"This ID is already used in {first[draft.id.text].name}.", "Give each request its own."
+            )
+
+
+def leave_out(
+    drafts: list[DraftRequest], other_days: list[dt.date | None], date: dt.date | None, in_service: set[str], log: Log
+) -> None:
+    """Mark the requests that are for another day, or for a vehicle that is out of service."""
+    for draft, other in zip(drafts, other_days, strict=True):
+        if other:
+            ends = (end for window in draft.windows.values() for end in (window.day, *window.ends))
+            cell = next(end.cell for end in ends if end and date_of(end) == other)
+            draft.left_out = cell, f"It is for {other}" + (f", and this plan is for {date}." if date else ".")
+        elif draft.request and (vehicle := draft.request.vehicle) and vehicle not in in_service:
+            where = "on board of" if draft.request.on_board else "for"
+            draft.left_out = draft.row["Vehicle"], f"It is {where} {vehicle}, which is out of service."
+    if drafts and all(other_days):
+        cause = f"No request is for the plan's day, {date}. The first is for {other_days[0]}."
+        log.fault(drafts[0].id.sheet.name, cause, "Correct the Date on the Settings sheet, or clear it.")
+
+
+def _share_plain_columns(table: ParsedSheet, row: Row, names: list[str]) -> None:
+    """A column that names no side is for the stops that the row names, and so not for the depot."""
+    sides = [side for side in SIDES if Gazetteer.is_named(row, side)]
+    for name in (name for name in names if row[name].text):
+        if len(sides) == 2:
+            words = f"{name} counts for the pickup and for the delivery."
+            table.log.note(table.headings[row[name].column].cell, words)
+        for key in (f"{side} {name}" for side in sides):
+            if key not in row or not row[key].text:
+                row[key] = row[name]
+
+
+def _withdrawn(row: Row, log: Log) -> tuple[Cell, str] | None:
+    for name, stopping, words in _FLAGS:
+        if text := log.text(unless_dash(row.get(name))):
+            state = state_of(text)
+            if state in ("cancelled", "on hold") or (
+                state != "open" and log.parsed(row[name], parse_answer) is stopping
+            ):
+                return row[name], f"It is {state or words}."
+    if text := log.text(unless_dash(row.get("Status"))):
+        if (state := state_of(text)) in ("cancelled", "on hold", "done") and folded(text) not in ANSWERS:
+            return row["Status"], f'Its status is "{text}".'
+        if state != "open":
+            words = (
+                f'The status "{text}" is not known, so the request is planned. "cancelled" or "on hold" leaves it out.'
+            )
+            log.note(row["Status"], words, warning=True)
+    return None
+
+
+def _from_stops(table: ParsedSheet, log: Log) -> list[DraftRequest]:
+    log.note(table.sheet.name, "The sheet has a row for each stop. Rows with the same ID make one request.")
+    groups: dict[str | int, list[Row]] = defaultdict(list)
+    for row in table.rows:
+        groups[row["Request ID"].text or row["Request ID"].row].append(row)
+    drafts = []
+    for rows in groups.values():
+        joined: Row = {}
+        for row in rows:
+            side = ACTIONS.get(squeezed(row["Type"].text))
+            if side is None or f"{side} Type" in joined:
+                cause = f"This order has a {side.lower()} already." if side else "This is neither pickup nor delivery."
+                log.fault(row["Type"], cause, "Give each order one pickup row and one delivery row.")
+                side = side or "Other"
+            joined[f"{side} Type"] = row["Type"]
+            if place := row.get("Place"):
+                joined[side] = place
+            joined |= {f"{side} {name}": row[name] for name in AT_A_STOP if name in row}
+            for name, cell in row.items():
+                earlier = joined.get(name)
+                if earlier is None or not earlier.text:
+                    joined[name] = cell
+                elif name in ("Priority", "Vehicle", "On Board") and folded(cell.text) not in (
+                    "",
+                    folded(earlier.text),
+                ):
+                    log.fault(cell, f"{earlier.name} says otherwise for the same order.", "Make the two agree.")
+        drafts.append(DraftRequest(rows, joined))
+    lone = [draft for draft in drafts if len(draft.sources) == 1]
+    for draft in lone if len(lone) < len(drafts) else ():
+        missing = "delivery" if "Pickup Type" in draft.row else "pickup"
+        if 2 * len(lone) <= len(drafts):
+            log.fault(draft.id, f"This order has no {missing} row.", "Add it.")
+        else:
+            log.note(
+                draft.id, f"Other orders have two rows. These have no {missing} row, so that is at the depot.", True
+            )
+    return drafts
