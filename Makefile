@@ -1,4 +1,6 @@
-PYTHON ?= python3
+# Road times from a map need Python 3.12 or later.
+CANDIDATES := python3.13 python3.12 $(wildcard $(HOME)/.pyenv/versions/3.1[23].*/bin/python)
+PYTHON ?= $(firstword $(foreach python,$(CANDIDATES),$(shell $(python) -c 'import venv' 2>/dev/null && echo $(python))) python3)
 VENV ?= .venv
 BIN := $(VENV)/bin
 EXTRAS := dev,dask
@@ -6,7 +8,7 @@ EXTRAS := dev,dask
 .PHONY: demo test lint
 
 demo: $(VENV)/installed
-	$(BIN)/pdptw plan sample_inputs/amsterdam-30.xlsx --out out --time-limit 30
+	$(BIN)/pdptw plan sample_inputs/addresses.xlsx --map sample_inputs/town.osm --out out --time-limit 30
 
 test: $(VENV)/installed-dev
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(TESTS)

@@ -19,6 +19,14 @@ def _positive(text: str) -> int:
     return int(text)
 
 
+class _Given(argparse.Action):
+    """Stores a value, and notes that it was given, for a default that depends on other flags."""
+
+    def __call__(self, parser: Any, namespace: argparse.Namespace, values: Any, option_string: Any = None) -> None:
+        setattr(namespace, self.dest, values)
+        setattr(namespace, f"{self.dest}_given", True)
+
+
 def parser() -> argparse.ArgumentParser:
     examples = "examples:\n  pdptw template day.xlsx\n  pdptw plan day.xlsx --out out --time-limit 30\n"
     examples += "  pdptw init office\n  pdptw serve office"
@@ -41,11 +49,23 @@ def parser() -> argparse.ArgumentParser:
         "plan",
         "Plan a day, and publish dispatch.xlsx, report.html and plan.json.",
         "day.xlsx --out out --time-limit 30",
+        "orders.xlsx --map region.osm.pbf --out out",
         "day.csv --fleet fleet.xlsx --out out --direct",
-        "midday.xlsx --out out2 --start-from out/plan.json",
+        "day.xlsx --out out2 --start-from out/plan.json --now 11:00",
     )
     _add_reading(plan)
     _add_planning(plan)
+
+    publish = command(
+        "publish",
+        "Publish new sheets from a plan.json, or from a dispatch.xlsx that was changed by hand.",
+        "day.xlsx out/dispatch.xlsx --out out2",
+    )
+    _add_reading(publish)
+    publish.add_argument("plan", type=Path, metavar="PLAN", help="a plan.json or a dispatch.xlsx")
+    publish.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
+    publish.add_argument("--now", metavar="TIME", help="what began before this time stands")
+    publish.add_argument("--anyway", action="store_true", help="publish in spite of broken rules, marked on the sheets")
 
     check = command(
         "check", "Validate a day's file and, if one is given, a plan for it.", "day.xlsx", "day.xlsx out/dispatch.xlsx"
@@ -58,7 +78,7 @@ def parser() -> argparse.ArgumentParser:
     template = command("template", "Write a workbook to fill in, with examples and help.", "day.xlsx")
     convert = command(
         "convert",
-        "Write a Li & Lim, Sartori-Buriol, Ropke-Cordeau, Solomon or VRPLIB instance as a workbook.",
+        "Write a Li & Lim, Sartori-Buriol, Ropke-Cordeau, Cordeau, Solomon or VRPLIB instance as a workbook.",
         "lr101.txt lr101.xlsx --vehicles 19",
     )
     convert.add_argument("instance", type=Path, metavar="INSTANCE")
@@ -93,6 +113,8 @@ def _add_reading(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("reading").add_argument
     add("--fleet", type=Path, metavar="FILE", help="a workbook with the sheets that the day's file lacks")
     add("--skip-bad-rows", action="store_true", help="leave out faulty request rows, and list them")
+    add("--map", type=Path, metavar="FILE", help="an OpenStreetMap extract (.osm.pbf), for addresses and road times")
+    add("--geocoder", metavar="URL", help="a Nominatim-compatible server, for addresses that the map lacks")
     add("--osrm", metavar="URL", help="a routing server for road times (default: none is contacted)")
     add("--encoding", metavar="NAME", help="of a CSV that is not Unicode, such as cp1252 or big5")
     add(
@@ -121,7 +143,9 @@ def _add_planning(command: argparse.ArgumentParser) -> None:
             **form,
         )
 
-    option("time_limit", type=float, metavar="SECONDS")
+    option("time_limit", type=float, metavar="SECONDS", action=_Given)
+    option("now", metavar="TIME")
+    option("move_cost", type=float, metavar="COST")
     option("gap", type=float, metavar="SHARE")
     option("threads", type=int, metavar="N")
     option("seed", type=int, metavar="N")

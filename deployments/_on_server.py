@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
 import flows  # noqa: F401  It switches telemetry off.
-from deployments._processes import ServiceError, answers, temporary_server
+from deployments._processes import ServiceError, answers, temporary_server, without_proxy
 from pdptw_core import InputError, OptionError
 
 
@@ -34,7 +34,7 @@ def on_server(vet: Callable[[], object]) -> Iterator[None]:
         if not (api := get_current_settings().api.url):
             vet()
             print("Starting a temporary Prefect server. --direct does without.", file=sys.stderr, flush=True)
-            os.environ["NO_PROXY"] = ",".join(filter(None, [os.environ.get("NO_PROXY"), "127.0.0.1"]))
+            os.environ.update(without_proxy("127.0.0.1"))
             stack.enter_context(temporary_settings({PREFECT_API_URL: stack.enter_context(temporary_server())}))
         elif not answers(api):
             raise ServiceError(f"The Prefect server at {api} does not answer. Start it, or plan with --direct.")

@@ -40,7 +40,7 @@ def _server(host: str, port: str, lasting: str) -> None:
 def _runner() -> None:
     from prefect.runner import Runner
 
-    from deployments._schedules import deployments
+    from deployments._schedules import deployments, keeping_its_pause
     from flows.home.folders import Home
     from flows.home.settings_file import load_settings
 
@@ -53,7 +53,8 @@ def _runner() -> None:
             "pdptw", query_seconds=1.5, prefetch_seconds=0, limit=settings.inbox_at_once + 8, pause_on_shutdown=False
         )
         for deployment in deployments(settings):
-            await runner.aadd_deployment(deployment)
+            async with keeping_its_pause(deployment):
+                await runner.aadd_deployment(deployment)
         print("ready", flush=True)
         os.dup2(2, 1)
         await runner.start()

@@ -6,6 +6,7 @@ import os
 import signal
 import socket
 import sqlite3
+import ssl
 import subprocess
 import sys
 import tempfile
@@ -56,8 +57,32 @@ def answers(api: str) -> bool:
     """Whether a Prefect server is up at this address."""
     with suppress(httpx.HTTPError, httpx.InvalidURL):
         local = httpx.URL(api).host in ("127.0.0.1", "localhost", "::1")
-        return httpx.get(f"{api.rstrip('/')}/health", timeout=5, trust_env=not local).status_code < 500
+        return (
+            httpx.get(f"{api.rstrip('/')}/health", timeout=5, trust_env=not local, verify=_trust(api)).status_code < 500
+        )
     return False
+
+
+def _trust(api: str) -> ssl.SSLContext | bool:
+    """The certificates that Prefect's own client would accept."""
+    if not api.startswith("https"):
+        return True
+    from prefect.settings import get_current_settings
+
+    own = get_current_settings().api
+    return (
+        ssl.create_default_context(cafile=own.ssl_cert_file)
+        if own.ssl_cert_file and not own.tls_insecure_skip_verify
+        else not own.tls_insecure_skip_verify
+    )
+
+
+def without_proxy(*hosts: str) -> dict[str, str]:
+    """Environment variables that keep these hosts off any proxy. Python prefers the one in lower case."""
+    others = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""
+    return dict.fromkeys(
+        ("NO_PROXY", "no_proxy"), others if others == "*" else ",".join(filter(None, [others, *hosts]))
+    )
 
 
 def free_port(host: str, port: int = 0) -> int:

@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+
+from prefect.client.orchestration import get_client
 from prefect.deployments.runner import EntrypointType, RunnerDeployment
+from prefect.exceptions import ObjectNotFound
 from prefect.schedules import Cron
 
 from flows import office
@@ -19,3 +24,19 @@ def deployments(settings: Settings) -> list[RunnerDeployment]:
         )
         for name, own in schedules.items()
     ]
+
+
+@asynccontextmanager
+async def keeping_its_pause(deployment: RunnerDeployment) -> AsyncIterator[None]:
+    """Registering a deployment again switches it and its schedule on. What was switched off in the UI stays off."""
+    name, before = f"{deployment.flow_name}/{deployment.name}", None
+    async with get_client() as client:
+        with suppress(ObjectNotFound):
+            before = await client.read_deployment_by_name(name)
+        yield
+        after = await client.read_deployment_by_name(name)
+        if before and before.schedules and not any(schedule.active for schedule in before.schedules):
+            for schedule in after.schedules:
+                await client.update_deployment_schedule(after.id, schedule.id, active=False)
+        if before and before.paused:
+            await client.pause_deployment(after.id)

@@ -59,7 +59,7 @@ def _keep_running(home: Home, settings: Settings, port: int) -> None:
     if secret and not configured:
         environment["PREFECT_API_AUTH_STRING"] = secret.get_secret_value()
     if not configured:
-        environment["NO_PROXY"] = ",".join(filter(None, [os.environ.get("NO_PROXY"), *_LOOPBACK, settings.server_host]))
+        environment |= _processes.without_proxy(*_LOOPBACK, settings.server_host)
     os.environ.update(environment)
     started = False
     while True:

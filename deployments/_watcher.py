@@ -108,6 +108,7 @@ class Watcher:
         if time.monotonic() >= self._next_chores:
             self._next_chores = time.monotonic() + 10
             self.home.restore_interrupted_moves()
+            self.home.remove_closed_files()
             remove_old_checkpoints()
             self._resume_crashed_night()
 
@@ -135,7 +136,11 @@ class Watcher:
                 attempt.not_before = time.monotonic() + _PAUSE_AFTER_FAILURE
             if state.is_crashed() and attempt.crashes == _QUICK_RETRIES + 1:
                 notify(
-                    self.settings, "failed", f"{file.name} keeps crashing", f"{state.message}\nIt stays in the inbox."
+                    self.settings,
+                    "failed",
+                    f"{file.name} keeps crashing",
+                    f"{state.message}\nIt stays in the inbox.",
+                    _log,
                 )
 
     def _resume_crashed_night(self) -> None:
@@ -146,4 +151,4 @@ class Watcher:
                 self._start_night(tries[0])
             elif self._given_up != tries[0].id:
                 self._given_up = tries[0].id
-                notify(self.settings, "failed", "the night keeps crashing", "Its files stay in tonight/.")
+                notify(self.settings, "failed", "the night keeps crashing", "Its files stay in tonight/.", _log)

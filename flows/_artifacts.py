@@ -53,7 +53,10 @@ class Progress:
 
 def show_plan(problem: Problem, plan: Plan, folder: Path) -> None:
     facts = [*facts_of(problem, plan), ("Sheets", str(folder.resolve() / "dispatch.xlsx"))]
-    summary = [f"# {title_of(problem)}", *(f"> **Warning:** {plain(text)}" for text in warnings_of(problem, plan))]
+    summary = [
+        f"# {title_of(problem, plan)}",
+        *(f"> **Warning:** {plain(text)}" for text in warnings_of(problem, plan)),
+    ]
     summary.append(_table(("File", problem.name), list(facts)))
     rounds = [
         {"round": number, "width": r.width, "sub-jobs": r.sub_jobs, "unserved": r.unserved}

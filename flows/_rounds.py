@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import TypeVar
 
 from prefect import get_run_logger
 
@@ -12,11 +13,14 @@ from flows import _artifacts, _tasks
 from flows._tasks import Opaque
 from flows.home.checkpoints import Checkpoint
 from pdptw_core import OptionError, Plan, Problem, SolverError
+from pdptw_core.dispatch.origin import problem_key
 from pdptw_core.loop.messages import Report, StepInput, StepResult
 from pdptw_core.loop.options import Options
 from pdptw_core.loop.refine import Perform, refine
+from pdptw_core.loop.replan import replan
 from pdptw_core.loop.state import RunState
 
+T = TypeVar("T")
 _CLUSTER_PATIENCE = 180.0
 
 
@@ -53,35 +57,38 @@ def _performer(scheduler: str) -> Iterator[Perform]:
         yield there
 
 
-def run_rounds(
-    problem: Problem, options: Options, earlier: Plan | None, checkpoint: Checkpoint | None = None, scheduler: str = ""
-) -> Plan:
-    """Plan the day from the `earlier` plan or the checkpoint. `scheduler` is the address of a Dask cluster."""
-    log, progress, resume = (
-        get_run_logger(),
-        _artifacts.Progress(problem.name),
-        checkpoint.load() if checkpoint else None,
-    )
-    if resume:
-        log.info("Resuming after round %d, which was saved.", len(resume.rounds))
+def run_rounds(problem: Problem, options: Options, earlier: Plan | None, key: str = "", scheduler: str = "") -> Plan:
+    """Plan the day from the `earlier` plan.
+
+    With a `key`, rounds are saved and resumed. `scheduler` is a Dask cluster's.
+    """
+    log, progress = get_run_logger(), _artifacts.Progress(problem.name)
 
     def watch(state: RunState) -> None:
         if state.notice:
             log.info(state.notice)
 
-    def after_round(state: RunState) -> None:
-        if checkpoint:
-            checkpoint.save(state)
-        log.info("Round %d: %s", len(state.rounds), state.words)
-        progress.show(state.seconds / options.time_limit)
+    def loop(day: Problem, own: Options, start: Plan | None) -> Plan:
+        # A bound holds for the problem that it was proved on, travel times and all, and for no other.
+        checkpoint = Checkpoint(key, problem_key(day)) if key else None
+        if resume := checkpoint.load() if checkpoint else None:
+            log.info("Resuming after round %d, which was saved.", len(resume.rounds))
+
+        def after_round(state: RunState) -> None:
+            if checkpoint:
+                checkpoint.save(state)
+            log.info("Round %d: %s", len(state.rounds), state.words)
+            progress.show(state.seconds / own.time_limit)
+
+        return refine(day, own, perform, start, resume, watch, after_round)
 
     with _performer(scheduler) as perform:
-        plan = refine(problem, options, perform, earlier, resume, watch, after_round)
+        plan = replan(problem, options, loop, earlier)
     progress.show(1.0)
     return plan
 
 
-def read(reader: Callable[[], Problem]) -> Problem:
+def read(reader: Callable[[], T]) -> T:
     """Call `reader` as a Prefect task."""
     return _tasks.read.with_options(task_run_name="read")(reader).content
 

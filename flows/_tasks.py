@@ -33,7 +33,7 @@ def _may_pass(_task: Any, _run: Any, state: Any) -> bool:
 
 
 @task(name="read", **_PLAIN)
-def read(reader: Callable[[], Problem]) -> Opaque[Problem]:
+def read(reader: Callable[[], Any]) -> Opaque[Any]:
     return Opaque(reader())
 
 

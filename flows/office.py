@@ -8,22 +8,23 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from prefect import flow, get_run_logger
+from prefect.logging import get_logger
 from prefect.runtime import flow_run
 from prefect.states import Completed, Failed, State
 from pydantic import Field
 
-from flows import _artifacts
 from flows._file_run import FileRun
 from flows.home.arrivals import Arrivals
 from flows.home.folders import Home
 from flows.home.notifications import notify
 from flows.home.settings import Settings
 from flows.home.settings_file import load_settings
-from pdptw_core.loop.options import parse_widths
+from pdptw_core.loop.options import Options, parse_now, parse_widths
 
 __all__ = ["inbox", "manual", "nightly"]
 
-_PUBLISHING_SECONDS = 20.0
+_LOG = get_logger("pdptw")
+_PUBLISHING_SECONDS, _GATHERING_SECONDS = 20.0, 15.0
 _WIDTH = r"\s*([Nn]one|[0-9]*\.?[0-9]+)\s*"
 
 
@@ -34,7 +35,7 @@ def _office() -> tuple[Home, Settings]:
 
 def _on_failure(_flow: Any, run: Any, state: State) -> None:
     if state.name != "Refused":
-        notify(_office()[1], "failed", f"{run.name} failed", f"{state.message}\nThe input is still where it was.")
+        notify(_office()[1], "failed", f"{run.name} failed", f"{state.message}\nThe input is still where it was.", _LOG)
 
 
 def _ended(outcome: str, name: str) -> State:
@@ -48,8 +49,8 @@ def inbox(file: Annotated[str, Field(description="The name of a file in the inbo
     """Plans a file that was dropped in the inbox."""
     home, settings = _office()
     dropped = [path for path in home.waiting(home.inbox) if path.name == file]
-    run = dropped and FileRun(home, settings, dropped[0], settings.options(settings.inbox_time_limit), False)
-    return _ended(run.handle() if run else "Skipped", file)
+    outcomes = FileRun(home, settings, lambda _: settings.options(settings.inbox_time_limit), "inbox").handle(dropped)
+    return _ended(next(iter(outcomes.values()), "Skipped"), file)
 
 
 @flow(name="pdptw-manual", flow_run_name="{file}", on_failure=[_on_failure], persist_result=False)
@@ -68,11 +69,20 @@ def manual(
             description="Usually empty. Or cuts, as none,30,20,10.",
         ),
     ] = "",
+    now: Annotated[
+        str,
+        Field(
+            title="Now",
+            pattern=r"^(\d{1,2}:[0-5]\d)?$",
+            description="Such as 11:00: what began before then stands. Empty: by the clock.",
+        ),
+    ] = "",
 ) -> State:
     """Plans a file of your choice, also one from the archive."""
     home, settings = _office()
     options = replace(settings.options(time_limit), gap=float(gap), model=model, widths=parse_widths(widths))
-    return _ended(FileRun(home, settings, home.inside(file), options, False).handle(), file)
+    options, path = replace(options, now=parse_now(now)), home.inside(file)
+    return _ended(FileRun(home, settings, lambda _: options, "manual").handle([path])[path], file)
 
 
 @flow(name="pdptw-nightly", flow_run_name="night", on_failure=[_on_failure], persist_result=False)
@@ -81,32 +91,35 @@ def nightly() -> State:
     home, settings = _office()
     log, arrivals, outcomes = get_run_logger(), Arrivals(), dict[Path, str]()
     deadline = settings.deadline(flow_run.scheduled_start_time or dt.datetime.now(dt.UTC))
+    began = time.monotonic()
     if late := time.time() > deadline:
         log.warning("The time to publish by has passed, so each file gets the inbox's time limit.")
+
+    def allowance(plans: int) -> Options:
+        if late:
+            return replace(
+                settings.options(settings.inbox_time_limit), finish_by=time.time() + settings.inbox_time_limit + 60
+            )
+        spare = deadline - time.time() - _PUBLISHING_SECONDS * plans
+        return replace(settings.options(settings.nightly_time_limit), finish_by=time.time() + spare / plans)
+
     while files := [file for file in home.waiting(home.tonight) if file not in outcomes]:
         arrivals.look(files)
-        spare = deadline - time.time() - _PUBLISHING_SECONDS * len(files)
-        file = next(filter(arrivals.complete, files), None if late or spare > 0 else files[0])
-        if file is None:
+        hurried = not late and deadline - time.time() <= _PUBLISHING_SECONDS * len(files)
+        whole = [file for file in files if hurried or arrivals.complete(file)]
+        # The files of a date are planned together, so one that is still being copied is waited for a little.
+        if not whole or (len(whole) < len(files) and time.monotonic() < began + _GATHERING_SECONDS):
             time.sleep(0.5)
             continue
-        finish_by = time.time() + settings.inbox_time_limit + 60 if late else time.time() + spare / len(files)
-        limit = settings.inbox_time_limit if late else settings.nightly_time_limit
-        try:
-            outcomes[file] = FileRun(
-                home, settings, file, replace(settings.options(limit), finish_by=finish_by), True
-            ).handle()
-        except Exception:
-            log.exception("%s could not be planned, and stays in tonight/.", file.name)
-            outcomes[file] = "Failed"
-        if outcomes[file] != "Failed" and file.exists():  # it was replaced meanwhile
-            del outcomes[file]
+        batch = list({home.stem(file).casefold(): file for file in reversed(whole)}.values())[::-1]
+        for file, outcome in FileRun(home, settings, allowance, "nightly").handle(batch).items():
+            if outcome == "Failed" or file not in home.waiting(home.tonight):  # otherwise it was replaced meanwhile
+                outcomes[file] = outcome
     if not outcomes:
         log.warning("No file was waiting in %s.", home.tonight)
-        with _artifacts.optional("The notification"):
-            notify(
-                settings, "no file", "no file tonight", f"Nothing was waiting in {home.tonight}, so there is no plan."
-            )
+        notify(
+            settings, "no file", "no file tonight", f"Nothing was waiting in {home.tonight}, so there is no plan.", log
+        )
     message = (
         "; ".join(f"{file.name}: {outcome.lower()}" for file, outcome in outcomes.items()) or "No file was waiting."
     )

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
-from pdptw_core.common.words import amount, moment, number
+from pdptw_core.common.words import amount, duration, moment, number
 from pdptw_core.plan import Plan, Route
 from pdptw_core.problem import Problem, Request, Vehicle
 
@@ -33,15 +33,15 @@ def check(problem: Problem, plan: Plan) -> Verdict:
     """Check every rule, that each request is accounted for once, and the stated cost."""
     if unknown := tuple(_unknown_names(problem, plan)):
         return Verdict(math.nan, unknown)
-    broken = list(_accounting(problem, plan))
-    cost = 0.0
+    now = -math.inf if plan.now is None else plan.now
+    broken, cost = list(_accounting(problem, plan, now)), 0.0
     for route in plan.routes:
         if route.stops:
-            vehicle = problem.vehicle_by_id[route.vehicle]
-            legs = _legs(problem, vehicle, route)
-            cost += vehicle.fixed_cost + math.fsum(minutes for _, _, minutes in legs)
-            for rules in (_timing(problem, vehicle, route, legs), _cargo(problem, vehicle, route)):
-                broken += [f"{vehicle.id}: {text}" for text in rules]
+            drive = _Drive(problem, route, now)
+            cost += drive.cost()
+            left = {entry.request for entry in plan.unserved} if plan.now is not None else set()
+            for rules in (drive.broken(), _cargo(problem, drive.vehicle, route, now, left)):
+                broken += [f"{route.vehicle}: {text}" for text in rules]
     if math.isfinite(cost) and not math.isclose(cost, plan.cost, rel_tol=1e-9, abs_tol=1e-4):
         broken.append(f"The plan states a cost of {number(plan.cost)}, but its routes cost {number(cost)}.")
     if not plan.lower_bound <= cost + 1e-4:
@@ -66,7 +66,7 @@ def _unknown_names(problem: Problem, plan: Plan) -> Iterator[str]:
             yield f"The unserved request {entry.request} does not exist on this day."
 
 
-def _accounting(problem: Problem, plan: Plan) -> Iterator[str]:
+def _accounting(problem: Problem, plan: Plan, now: float) -> Iterator[str]:
     for vehicle, routes in Counter(route.vehicle for route in plan.routes).items():
         if routes > 1:
             yield f"{vehicle} has {routes} routes; a vehicle drives one."
@@ -74,10 +74,18 @@ def _accounting(problem: Problem, plan: Plan) -> Iterator[str]:
     for (name, action), times in visits.items():
         if times > 1:
             yield f"The {action} of {name} is planned {times} times."
+    requests, vehicles = {r.id for r in problem.requests}, {v.id for v in problem.vehicles}
+    ahead = [(route.vehicle, stop.request) for route in plan.routes for stop in route.stops if not stop.start < now]
+    for vehicle, name in dict.fromkeys(ahead):
+        if vehicle not in vehicles:
+            yield f"{vehicle} is out of service, and cannot serve {name}."
+        if name not in requests:
+            yield f"{vehicle}: {name} is not for this plan."
     listed = Counter(entry.request for entry in plan.unserved)
     for request in problem.requests:
         planned = visits[request.id, "pickup"] + visits[request.id, "delivery"] > 0
-        if planned and listed[request.id]:
+        stranded = now > -math.inf and not visits[request.id, "delivery"]  # picked up, and still on board
+        if planned and listed[request.id] and not stranded:
             yield f"{request.id} is on a route and also listed as unserved."
         elif not planned and not listed[request.id]:
             yield f"{request.id} is on no route and is not listed as unserved."
@@ -85,42 +93,130 @@ def _accounting(problem: Problem, plan: Plan) -> Iterator[str]:
             yield f"{request.id} is listed as unserved more than once."
 
 
-def _legs(problem: Problem, vehicle: Vehicle, route: Route) -> list[tuple[int, int, float]]:
-    places = [vehicle.start] + [problem.request_by_id[s.request].job(s.action).place for s in route.stops]
-    if vehicle.end is not None:
-        places.append(vehicle.end)
-    return [(a, b, problem.travel.minutes(a, b)) for a, b in pairwise(places)]
+class _Drive:
+    """One route's legs and times. What began before `now` is as it was, and no rule is held against it."""
+
+    def __init__(self, problem: Problem, route: Route, now: float) -> None:
+        self.problem, self.route, self.now, self.vehicle = problem, route, now, problem.vehicle_by_id[route.vehicle]
+        self.requests = [problem.request_by_id[stop.request] for stop in route.stops]
+        self.jobs = [request.job(stop.action) for request, stop in zip(self.requests, route.stops, strict=True)]
+        vehicle, travel = self.vehicle, problem.travel_of(self.vehicle)
+        places = [vehicle.start, *(job.place for job in self.jobs)]
+        self.legs = list(pairwise(places if vehicle.end is None else [*places, vehicle.end]))
+        self.driving = [travel.minutes(a, b) for a, b in self.legs]
+        self.setups = [0.0 if a == b else problem.places[b].setup for a, b in pairwise(places)]
+        counts_km = vehicle.cost_per_km or vehicle.max_km < math.inf
+        self.km = math.fsum(travel.kilometres(a, b) or 0.0 for a, b in self.legs) if counts_km else 0.0
+
+    def cost(self) -> float:
+        vehicle, cost = self.vehicle, math.fsum(self.driving)
+        if self.problem.in_money and math.isfinite(cost):
+            hours = (cost + math.fsum(self.setups) + math.fsum(job.service for job in self.jobs)) / 60
+            cost = hours * vehicle.cost_per_hour + self.km * vehicle.cost_per_km
+        for request, stop in zip(self.requests, self.route.stops, strict=True):
+            if stop.action == "delivery" and request.surcharge and request.surcharge[0] != vehicle.id:
+                cost += request.surcharge[1]
+        return vehicle.fixed_cost + cost
+
+    def _at(self, minutes: float) -> str:
+        return moment(minutes, self.problem.clock)
+
+    def broken(self) -> list[str]:
+        names = [place.name for place in self.problem.places]
+        roadless = (leg for leg, minutes in zip(self.legs, self.driving, strict=True) if not math.isfinite(minutes))
+        if missing := [f"there is no road from {names[a]} to {names[b]}." for a, b in roadless]:
+            return missing
+        broken = [*self._windows(), *self._rides()]
+        if self.route.break_start is not None or self.route.leave is not None or not self.vehicle.break_minutes:
+            return broken + list(self._day(self.route.break_start))
+        # A plan that states only its stops' times is right if a break fits anywhere between them.
+        ends = [
+            self.vehicle.shift_from,
+            *(s.start + job.service for s, job in zip(self.route.stops, self.jobs, strict=True)),
+        ]
+        ends[0] = min(self.vehicle.break_to, self.route.stops[0].start - self.vehicle.break_minutes)
+        choices = [None, *(max(end, self.vehicle.break_from) for end in ends)]
+        return broken + min((list(self._day(start)) for start in choices), key=len)
+
+    def _windows(self) -> Iterator[str]:
+        for stop, job in zip(self.route.stops, self.jobs, strict=True):
+            if stop.start < self.now:
+                continue
+            what = f"the {stop.action} of {stop.request} starts at {self._at(stop.start)}"
+            if stop.start < job.opens - _TOLERANCE:
+                yield f"{what}, before its window opens at {self._at(job.opens)}."
+            elif stop.start > job.closes + _TOLERANCE:
+                yield (
+                    f"{what}, {number(stop.start - job.closes)} min after its window closes at {self._at(job.closes)}."
+                )
+            elif any(opens + _TOLERANCE < stop.start < closes - _TOLERANCE for opens, closes in job.gaps):
+                yield f"{what}, which is in none of its windows and opening hours."
+
+    def _rides(self) -> Iterator[str]:
+        boarded = {}
+        for stop, request, job in zip(self.route.stops, self.requests, self.jobs, strict=True):
+            if stop.action == "pickup":
+                boarded[request.id] = stop.start + job.service
+            elif (
+                ride := stop.start - boarded.get(request.id, math.inf)
+            ) > request.max_ride + _TOLERANCE and stop.start >= self.now:
+                yield f"{request.id} rides for {number(ride)} min, and its Max Ride is {number(request.max_ride)}."
+
+    def _day(self, pause: float | None) -> Iterator[str]:
+        """The legs, the shift, the break and the limits on the whole day, with the break starting at `pause`."""
+        vehicle, route, stops = self.vehicle, self.route, self.route.stops
+        needed = [minutes + setup for minutes, setup in zip(self.driving, self.setups, strict=False)]
+        needed.append(0.0 if vehicle.end is None else self.driving[-1])
+        leave = route.leave if route.leave is not None else stops[0].start - needed[0]
+        if route.leave is None:
+            leave = max(
+                vehicle.shift_from,
+                min(leave - vehicle.break_minutes, pause) if pause is not None and pause < stops[0].start else leave,
+            )
+        elif not leave >= vehicle.shift_from - _TOLERANCE and leave >= self.now:
+            yield f"it leaves at {self._at(leave)}, before its shift begins at {self._at(vehicle.shift_from)}."
+        free = [leave, *(stop.start + job.service for stop, job in zip(stops, self.jobs, strict=True))]
+        ready = [begins + minutes for begins, minutes in zip(free, needed, strict=True)]
+        if pause is not None:
+            # It lies in the last leg that has begun by then.
+            begun = [leg for leg, begins in enumerate(free) if begins <= pause + _TOLERANCE]
+            if begun:
+                ready[begun[-1]] = max(ready[begun[-1]], pause) + vehicle.break_minutes
+            if (
+                not (begun and vehicle.break_from - _TOLERANCE <= pause <= vehicle.break_to + _TOLERANCE)
+                and pause >= self.now
+            ):
+                yield f"its break starts at {self._at(pause)}, outside its day or the window for the Break."
+        for stop, earliest in zip(stops, ready, strict=False):
+            if not stop.start >= earliest - _TOLERANCE and not stop.start < self.now:
+                what = f"the {stop.action} of {stop.request} starts at {self._at(stop.start)}"
+                yield f"{what}, but the vehicle cannot be there before {self._at(earliest)}."
+        if stops[-1].start >= self.now:
+            yield from self._limits(leave, ready[-1], rested=pause is not None)
+
+    def _limits(self, leave: float, finish: float, rested: bool) -> Iterator[str]:
+        vehicle, stated = self.vehicle, self.route.finish
+        if stated is not None and not stated >= finish - _TOLERANCE:
+            yield f"it is said to be done at {self._at(stated)}, but cannot be before {self._at(finish)}."
+        finish = max(finish, stated or finish)
+        if finish > vehicle.shift_to + _TOLERANCE:
+            late = number(finish - vehicle.shift_to)
+            yield f"it finishes at {self._at(finish)}, {late} min after its shift ends at {self._at(vehicle.shift_to)}."
+        exempt = (
+            finish <= vehicle.break_to + _TOLERANCE or leave >= vehicle.break_from + vehicle.break_minutes - _TOLERANCE
+        )
+        if vehicle.break_minutes and not (rested or exempt or vehicle.break_to < self.now):
+            window = f"{self._at(vehicle.break_from)} and {self._at(vehicle.break_to)}"
+            yield f"it has no Break of {number(vehicle.break_minutes)} min that starts between {window}."
+        if finish - leave > vehicle.max_minutes + _TOLERANCE:
+            yield f"it is out for {duration(finish - leave)}, and its Max Hours are {duration(vehicle.max_minutes)}."
+        if self.km > vehicle.max_km + _TOLERANCE:
+            yield f"it drives {number(self.km)} km, and its Max km is {number(vehicle.max_km)}."
 
 
-def _timing(problem: Problem, vehicle: Vehicle, route: Route, legs: list[tuple[int, int, float]]) -> Iterator[str]:
-    def at(minutes: float) -> str:
-        return moment(minutes, problem.clock)
-
-    missing = [(a, b) for a, b, minutes in legs if not math.isfinite(minutes)]
-    for a, b in missing:
-        yield f"there is no road from {problem.places[a].name} to {problem.places[b].name}."
-    if missing:
-        return
-    free = vehicle.shift_from
-    for stop, (_, _, minutes) in zip(route.stops, legs, strict=False):
-        job = problem.request_by_id[stop.request].job(stop.action)
-        what = f"the {stop.action} of {stop.request} starts at {at(stop.start)}"
-        if not stop.start >= free + minutes - _TOLERANCE:
-            yield f"{what}, but the vehicle cannot be there before {at(free + minutes)}."
-        if stop.start < job.opens - _TOLERANCE:
-            yield f"{what}, before its window opens at {at(job.opens)}."
-        if stop.start > job.closes + _TOLERANCE:
-            yield f"{what}, {number(stop.start - job.closes)} min after its window closes at {at(job.closes)}."
-        free = stop.start + job.service
-    if vehicle.end is not None:
-        free += legs[-1][2]
-    if free > vehicle.shift_to + _TOLERANCE:
-        late = number(free - vehicle.shift_to)
-        yield f"it finishes at {at(free)}, {late} min after its shift ends at {at(vehicle.shift_to)}."
-
-
-def _cargo(problem: Problem, vehicle: Vehicle, route: Route) -> Iterator[str]:
-    if vehicle.max_stops is not None and len(route.stops) > vehicle.max_stops:
+def _cargo(problem: Problem, vehicle: Vehicle, route: Route, now: float, left: set[str]) -> Iterator[str]:
+    """The requests that are `left` unserved after a pickup may stay on board."""
+    if vehicle.max_stops is not None and len(route.stops) > vehicle.max_stops and route.stops[-1].start >= now:
         yield f"it makes {len(route.stops)} stops, but Max Stops is {vehicle.max_stops}."
     aboard = {r.id: r for r in problem.requests if r.on_board and r.vehicle == vehicle.id}
     yield from _overloads(problem, vehicle, aboard, "at the start")
@@ -128,15 +224,17 @@ def _cargo(problem: Problem, vehicle: Vehicle, route: Route) -> Iterator[str]:
         request = problem.request_by_id[stop.request]
         if stop.action == "pickup":
             aboard[request.id] = request
+            if stop.start < now:
+                continue
             if request.vehicle not in (None, vehicle.id):
                 yield f"{request.id} must go with {request.vehicle}."
             yield from _overloads(problem, vehicle, aboard, f"after the pickup of {request.id}")
-        elif aboard.pop(request.id, None) is None:
+        elif aboard.pop(request.id, None) is None and not (request.on_board and stop.start < now):
             yield f"{request.id} is delivered, but this vehicle has not picked it up by then."
-        if stop.action == "delivery" and (lacking := request.needs - vehicle.skills):
+        if stop.action == "delivery" and stop.start >= now and (lacking := request.needs - vehicle.skills):
             yield f"{request.id} needs {', '.join(sorted(lacking))}, which this vehicle lacks."
     for request in aboard.values():
-        if not request.on_board:
+        if not request.on_board and request.id not in left and request not in problem.withdrawn_requests:
             yield f"{request.id} is picked up and not delivered afterwards."
 
 

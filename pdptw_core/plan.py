@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import datetime as dt
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 __all__ = ["Plan", "Round", "Route", "Stop", "Unserved"]
 
@@ -22,11 +25,18 @@ class Stop:
 
 @dataclass(frozen=True)
 class Route:
-    """A plan read from a file knows in `requests` what each request then was, to tell what has changed since."""
+    """A plan read from a file knows in `requests` and `shown` what its driver was told, to tell what has changed since.
+
+    `leave`, `finish` and `break_start` are minutes after midnight. Without `leave`, the checker works all three out.
+    """
 
     vehicle: str
     stops: tuple[Stop, ...]
     requests: tuple[tuple[str, str], ...] = field(default=(), compare=False, repr=False)
+    leave: float | None = field(default=None, compare=False)
+    finish: float | None = field(default=None, compare=False)
+    break_start: float | None = None
+    shown: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
 
 
 @dataclass(frozen=True)
@@ -61,7 +71,12 @@ class Round:
 
 @dataclass(frozen=True)
 class Plan:
-    """`lower_bound`: no plan that serves as many requests at each rank costs less."""
+    """`lower_bound`: no plan that serves as many requests at each rank costs less.
+
+    With `now`, the stops that start before that minute are the past, and the bound is of plans with the same past.
+    `overruled` are the rules that a plan made by hand breaks, and is published in spite of. `move_cost` is
+    what moving a request to another vehicle had to save. `revision` counts a day's plans, from 1.
+    """
 
     routes: tuple[Route, ...]
     unserved: tuple[Unserved, ...]
@@ -71,6 +86,12 @@ class Plan:
     solve_seconds: float = 0.0
     rounds: tuple[Round, ...] = ()
     warnings: tuple[str, ...] = ()
+    now: float | None = None
+    overruled: tuple[str, ...] = ()
+    move_cost: float = 0.0
+    revision: int = 0
+    date: dt.date | None = field(default=None, compare=False)
+    by_hand: bool = False
 
     @property
     def status(self) -> str:

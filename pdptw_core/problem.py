@@ -1,7 +1,8 @@
 """The day to be planned, as frozen data.
 
-Times are minutes after midnight of the plan's day; durations and costs are minutes. A window bounds the start of
-service, both ends included. Places are referred to by their position in `Problem.places`.
+Times are minutes after midnight of the plan's day; durations are minutes, and so are costs unless a vehicle has a
+rate. A window bounds the start of service, both ends included. Places are referred to by their position in
+`Problem.places`.
 """
 
 from __future__ import annotations
@@ -12,6 +13,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain, pairwise
 from typing import Protocol
 
 import numpy as np
@@ -44,7 +46,12 @@ class Travel(Protocol):
 
 @dataclass(frozen=True)
 class Place:
-    """Latitude and longitude are degrees. X and Y are minutes of driving."""
+    """Latitude and longitude are degrees. X and Y are minutes of driving.
+
+    `found` is "given", "exact" if its address was found on the map, or a few words for the kind of guess. `matched` is
+    the address that was found. `setup` is the minutes spent on each arrival from another place, before any service.
+    `hours` are its opening hours as they were written; its jobs' windows already keep to them.
+    """
 
     name: str
     latitude: float | None = None
@@ -52,25 +59,50 @@ class Place:
     x: float | None = None
     y: float | None = None
     address: str = ""
+    found: str = "given"
+    matched: str = ""
+    setup: float = 0.0
+    hours: str = ""
+
+    @property
+    def is_guess(self) -> bool:
+        return self.found not in ("given", "exact")
 
 
 @dataclass(frozen=True)
 class Job:
-    """One end of a request: a pickup or a delivery."""
+    """One end of a request: a pickup or a delivery.
+
+    Service cannot start strictly within any of the ascending `gaps`.
+    """
 
     place: int
     opens: float = 0.0
     closes: float = math.inf
     service: float = 0.0
+    gaps: tuple[tuple[float, float], ...] = ()
 
     def __post_init__(self) -> None:
         if not (math.isfinite(self.opens) and self.opens <= self.closes and 0 <= self.service < math.inf):
             raise ValueError(f"{self} needs opens <= closes and a service time of 0 or more.")
+        if any(a > b for a, b in pairwise(chain.from_iterable(self.gaps))):
+            raise ValueError(f"{self} needs its gaps in order, and apart from each other.")
+
+    @property
+    def windows(self) -> list[tuple[float, float]]:
+        """When service may start. There is none if the place is closed throughout."""
+        ends = [-math.inf, *chain.from_iterable(self.gaps), math.inf]
+        clipped = ((max(a, self.opens), min(b, self.closes)) for a, b in zip(ends[::2], ends[1::2], strict=True))
+        return [(opens, closes) for opens, closes in clipped if opens <= closes and opens < math.inf]
 
 
 @dataclass(frozen=True)
 class Request:
-    """A load to carry. Without a pickup it is already on board `vehicle`."""
+    """A load to carry. Without a pickup it is already on board `vehicle`.
+
+    `max_ride` is the most minutes from the end of the pickup's service to the start of the delivery's. `source` is the
+    file that it came from, on a day of several. `surcharge` is a vehicle, and what any other costs more for it.
+    """
 
     id: str
     pickup: Job | None
@@ -80,8 +112,13 @@ class Request:
     needs: frozenset[str] = frozenset()
     vehicle: str | None = None
     details: tuple[tuple[str, str], ...] = ()
+    max_ride: float = math.inf
+    source: str = ""
+    surcharge: tuple[str, float] | None = None
 
     def __post_init__(self) -> None:
+        if not self.max_ride >= 0 or (self.surcharge and not self.surcharge[1] >= 0):
+            raise ValueError(f"Request {self.id} needs a ride limit and a surcharge of 0 or more.")
         if self.priority not in (1, 2, 3):
             raise ValueError(f"Request {self.id} has priority {self.priority}; use 1 (high), 2 or 3 (low).")
         if not all(0 <= amount < math.inf for amount in self.load):
@@ -108,7 +145,11 @@ class Request:
 
 @dataclass(frozen=True)
 class Vehicle:
-    """Without an `end`, the vehicle stops at its last job."""
+    """Without an `end`, the vehicle stops at its last job.
+
+    A break of `break_minutes` starts between `break_from` and `break_to`, unless the vehicle is done by the latter, or
+    leaves no earlier than such a break could end. `max_minutes` bounds the time from leaving to being done.
+    """
 
     id: str
     capacity: tuple[float, ...]
@@ -120,12 +161,27 @@ class Vehicle:
     fixed_cost: float = 0.0
     skills: frozenset[str] = frozenset()
     details: tuple[tuple[str, str], ...] = ()
+    profile: str = "car"
+    break_minutes: float = 0.0
+    break_from: float = 0.0
+    break_to: float = math.inf
+    max_minutes: float = math.inf
+    max_km: float = math.inf
+    cost_per_hour: float = 0.0
+    cost_per_km: float = 0.0
 
     def __post_init__(self) -> None:
         if not (math.isfinite(self.shift_from) and self.shift_from <= self.shift_to):
             raise ValueError(f"The shift of {self.id} ends before it begins.")
         if not all(amount >= 0 for amount in (*self.capacity, self.fixed_cost, self.max_stops or 0)):
             raise ValueError(f"Vehicle {self.id} needs a capacity, fixed cost and stop limit of 0 or more.")
+        limits = (self.break_minutes, self.max_minutes, self.max_km, self.cost_per_hour, self.cost_per_km)
+        if not (all(limit >= 0 for limit in limits) and self.break_from <= self.break_to):
+            raise ValueError(f"Vehicle {self.id} needs limits and rates of 0 or more, and break_from <= break_to.")
+
+    @property
+    def has_break(self) -> bool:
+        return self.break_minutes > 0 and self.break_to < self.shift_to
 
 
 @dataclass(frozen=True)
@@ -145,7 +201,12 @@ class Note:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """`dimensions` are the units of the loads. Without `clock`, times are shown as plain minutes."""
+    """`dimensions` are the units of the loads. Without `clock`, times are shown as plain minutes.
+
+    `profiles` has the travel of those vehicles' profiles that do not go by `travel`. `extract` is the path of the
+    OpenStreetMap extract that the day was read with. Withdrawn requests and vehicles get no planning, but a plan may
+    hold what they did before its `now`.
+    """
 
     places: tuple[Place, ...]
     requests: tuple[Request, ...]
@@ -156,6 +217,11 @@ class Problem:
     date: dt.date | None = None
     name: str = ""
     notes: tuple[Note, ...] = ()
+    profiles: tuple[tuple[str, Travel], ...] = ()
+    extract: str = ""
+    currency: str = ""
+    withdrawn_requests: tuple[Request, ...] = ()
+    withdrawn_vehicles: tuple[Vehicle, ...] = ()
 
     def __post_init__(self) -> None:
         for ids in ([r.id for r in self.requests], [v.id for v in self.vehicles]):
@@ -171,14 +237,28 @@ class Problem:
         for request in self.requests:
             if request.vehicle is not None and request.vehicle not in self.vehicle_by_id:
                 raise ValueError(f"Request {request.id} names the unknown vehicle {request.vehicle!r}.")
+        for v in self.vehicles:
+            if (v.cost_per_km or v.max_km < math.inf) and all(
+                self.travel_of(v).kilometres(p, p) is None for p in (v.start, 0)
+            ):
+                raise ValueError(f"Vehicle {v.id} has a limit or a rate in km, but the travel gives no kilometres.")
 
     @cached_property
     def request_by_id(self) -> dict[str, Request]:
-        return {request.id: request for request in self.requests}
+        return {request.id: request for request in (*self.withdrawn_requests, *self.requests)}
 
     @cached_property
     def vehicle_by_id(self) -> dict[str, Vehicle]:
-        return {vehicle.id: vehicle for vehicle in self.vehicles}
+        return {vehicle.id: vehicle for vehicle in (*self.withdrawn_vehicles, *self.vehicles)}
+
+    @cached_property
+    def in_money(self) -> bool:
+        """Whether costs are money, and not minutes."""
+        return any(vehicle.cost_per_hour or vehicle.cost_per_km for vehicle in self.vehicle_by_id.values())
+
+    def travel_of(self, vehicle: Vehicle) -> Travel:
+        """The times and distances at which this vehicle drives."""
+        return next((travel for profile, travel in self.profiles if profile == vehicle.profile), self.travel)
 
     def load_at_start(self, vehicle: Vehicle) -> tuple[float, ...]:
         """What is already on board, in each dimension."""
@@ -187,7 +267,7 @@ class Problem:
 
     def interchangeable_vehicles(self) -> list[list[Vehicle]]:
         """The fleet in groups whose members can swap routes without changing cost or validity."""
-        pinned = {request.vehicle for request in self.requests}
+        pinned = {request.vehicle for request in self.requests} | {r.surcharge[0] for r in self.requests if r.surcharge}
         needed = frozenset[str]().union(*(request.needs for request in self.requests))
         groups: dict[Vehicle, list[Vehicle]] = {}
         for v in self.vehicles:

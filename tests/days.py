@@ -10,6 +10,7 @@ from pdptw_core import Job, Place, Problem, Request, Vehicle
 from pdptw_core.loop._engine import Engine
 from pdptw_core.loop.options import Options
 from pdptw_core.loop.refine import refine
+from pdptw_core.loop.replan import replan
 from pdptw_core.travel import Table
 
 ROOT = Path(__file__).parents[1]
@@ -64,3 +65,8 @@ def solved(problem, start_from=None, watch=lambda _: None, **options):
     """The whole loop, with its steps in this process."""
     options = Options(**{"time_limit": 60, "threads": 1} | options)
     return refine(problem, options, Engine().perform, start_from, watch=watch)
+
+
+def replanned(problem, earlier, **options):
+    options = Options(**{"time_limit": 60, "threads": 1} | options)
+    return replan(problem, options, lambda day, own, start: refine(day, own, Engine().perform, start), earlier)

@@ -2,9 +2,11 @@
 
 import argparse
 import contextlib
+import csv
 import random
 import threading
 import time
+from collections import defaultdict
 from pathlib import Path
 
 import psutil
@@ -46,14 +48,18 @@ def _strike(office, target, rng):
 
 
 def soak(folder, files, kills, seed=1):
-    """Raises AssertionError if a file is lost or doubled. Returns the slowest return to work, in seconds."""
+    """Raises AssertionError if a file or an order is lost or doubled.
+
+    Returns the slowest return to work, in seconds.
+    """
     rng, office = random.Random(seed), Office(folder)
-    home, bad = office.home, {f"day{n}.csv" for n in range(files) if n % 5 == 1}
+    names = [f"day{n} 2031-03-0{1 + n % 4 // 2}.csv" if n % 4 != 3 else f"day{n}.csv" for n in range(files)]
+    home, bad = office.home, {names[n] for n in range(files) if n % 5 == 1}
     office.configure(time_limit=2)
     office.start()
     try:
-        contents = {f"day{n}.csv": hard_day(n) if n % 3 == 0 else small_day(n) for n in range(files)}
-        contents |= {name: contents[name].replace(b"Pickup", b"Whence") for name in bad}
+        contents = {names[n]: hard_day(n) if n % 3 == 0 else small_day(n) for n in range(files)}
+        contents |= {name: contents[name].replace(b",Food Centre,", b",Nowhere,") for name in bad}
         for number, (name, content) in enumerate(contents.items()):
             if number % 6 == 2:
                 threading.Thread(target=_copy_slowly, args=(home.inbox / name, content)).start()
@@ -69,12 +75,21 @@ def soak(folder, files, kills, seed=1):
         n: c for n, c in contents.items() if n not in bad
     }
     assert {path.name for path in home.rejected.iterdir()} == bad | {f"{name}.txt" for name in bad}
-    assert sorted(home.outbox.glob("*/*")) == sorted(home.outbox / path.stem / "r1" for path in home.archive.iterdir())
+    orders = defaultdict(list)
     for path in home.archive.iterdir():
         result, problem = home.outbox / path.stem / "r1", read(path, home.fleet)
-        assert check(problem, read_plan(result / "plan.json", problem)).ok
+        assert list(result.parent.iterdir()) == [result]
+        if problem.date:
+            orders[home.outbox / str(problem.date)] += [(path.name, request.id) for request in problem.requests]
+        else:
+            assert check(problem, read_plan(result / "plan.json", problem)).ok
         assert "Bounds" in load_workbook(result / "dispatch.xlsx")
         assert (result / "report.html").read_text(encoding="utf-8").endswith("</html>\n")
+    for folder, expected in orders.items():
+        (current,) = (revision for revision in folder.glob("r*") if not (revision / "SUPERSEDED.txt").exists())
+        with (current / "arrivals.csv").open(encoding="utf-8-sig") as file:
+            held = [(row["File"], row["Request"].partition(" (")[0]) for row in csv.DictReader(file)]
+        assert (sorted(held), (folder / "current.txt").read_text().strip()) == (sorted(expected), current.name)
     return slowest
 
 

@@ -17,7 +17,7 @@ LAYERS = [
     ["pdptw_core.intake"],
     ["pdptw_core.travel"],
     ["pdptw_core.check", "pdptw_core.schedule"],
-    ["pdptw_core.plan", "pdptw_core.problem"],
+    ["pdptw_core.plan", "pdptw_core.problem", "pdptw_core.timing"],
     ["pdptw_core.common"],
 ]
 SOURCES = {

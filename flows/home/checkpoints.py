@@ -6,6 +6,7 @@ They are pickles, so they live in the user's private cache and not in a folder t
 from __future__ import annotations
 
 import hashlib
+import os
 import pickle
 import time
 from contextlib import suppress
@@ -26,11 +27,10 @@ def code_version() -> str:
 
 
 class Checkpoint:
-    """The saved state of one run. The same keys and the same code find it again."""
+    """The saved state of one run on one problem. The same two keys and the same code find it again."""
 
-    def __init__(self, *keys: object) -> None:
-        name = hashlib.sha256(pickle.dumps((code_version(), *map(str, keys)))).hexdigest()[:32]
-        self.path = writable_cache("checkpoints") / name
+    def __init__(self, run: str, problem: str) -> None:
+        self.path = writable_cache("checkpoints") / f"{_short(run)}-{_short(code_version() + problem)}"
 
     def load(self) -> RunState | None:
         with suppress(Exception):  # a damaged checkpoint is as good as none
@@ -42,8 +42,14 @@ class Checkpoint:
             (draft := self.path.with_suffix(".draft")).write_bytes(pickle.dumps(state))
             draft.replace(self.path)
 
-    def discard(self) -> None:
-        self.path.unlink(missing_ok=True)
+
+def discard_checkpoints(run: str) -> None:
+    for path in writable_cache("checkpoints").glob(f"{_short(run)}-*"):
+        path.unlink(missing_ok=True)
+
+
+def _short(key: str) -> str:
+    return hashlib.sha256(os.fsencode(key)).hexdigest()[:24]
 
 
 def remove_old_checkpoints() -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import json
 import os
 import re
 import shutil
@@ -20,7 +21,13 @@ FOLDERS = ("inbox", "tonight", "outbox", "archive", "rejected")
 _TEMPORARY = re.compile(
     r"[.~].*|.*(~|\.(tmp|temp|part|partial|crdownload|filepart|download|swp|lock))|thumbs\.db|desktop\.ini|[0-9a-f]{8}"
 )
+_SUPERSEDED = "SUPERSEDED.txt"
 _LEAVING = ".pdptw-leaving-"
+
+
+def _version_of(file: Path) -> list[int]:
+    stat = file.stat()
+    return [stat.st_size, stat.st_mtime_ns]
 
 
 class Home:
@@ -42,12 +49,14 @@ class Home:
 
     def inside(self, typed: str) -> Path:
         """The file that a form names. A bare name is looked for in the folders."""
+        shares = [self.root / name for name in FOLDERS]  # each may be a link to another disk
         for folder in (self.root, self.inbox, self.tonight, self.archive, self.rejected):
-            path = (folder / typed).resolve()
-            if not path.is_relative_to(self.root) or path.is_relative_to(self.state):
+            real = (folder / typed).resolve()
+            base = next((base for base in (*shares, self.root) if real.is_relative_to(base.resolve())), None)
+            if base is None or real.is_relative_to(self.state.resolve()):
                 raise OptionError(f"{typed} is outside the home folder. Give a path such as archive/monday.xlsx.")
-            if path.is_file():
-                return path
+            if real.is_file():
+                return base / real.relative_to(base.resolve())
         raise OptionError(f"There is no file {typed} in the home folder. Give a path such as archive/monday.xlsx.")
 
     def waiting(self, folder: Path) -> list[Path]:
@@ -55,19 +64,45 @@ class Home:
         found = []
         for path in folder.iterdir():
             with suppress(OSError):
-                if not _TEMPORARY.fullmatch(path.name.lower()) and path.is_file() and not path.is_symlink():
+                if (
+                    not _TEMPORARY.fullmatch(path.name.lower())
+                    and path.is_file()
+                    and not path.is_symlink()
+                    and not self._is_dealt_with(path)
+                ):
                     found.append((path.stat().st_mtime, path))
         return [path for _, path in sorted(found)]
 
     def stem(self, file: Path) -> str:
-        """The name under which a file's results are kept: without the `~2` that the archive may have added."""
+        """The name under which a file's results are kept: without the archive's `~2`, and in the case it first had."""
         kept = file.is_relative_to(self.archive) or file.is_relative_to(self.rejected)
-        return re.sub(r"~\d+$", "", file.stem) if kept else file.stem
+        stem = re.sub(r"~\d+$", "", file.stem) if kept else file.stem
+        known = (folder.name for folder in (self.outbox.iterdir() if self.outbox.is_dir() else ()))
+        return min(
+            (name for name in known if name.casefold() == stem.casefold()), key=lambda name: name != stem, default=stem
+        )
 
     def revisions(self, stem: str) -> list[Path]:
         """The result folders of a name, oldest first."""
         folders = (self.outbox / stem).iterdir() if (self.outbox / stem).is_dir() else ()
         return sorted((f for f in folders if re.fullmatch(r"r[0-9]+", f.name)), key=lambda folder: int(folder.name[1:]))
+
+    def mark_current(self, folder: Path) -> None:
+        """Say beside a date's revisions which one counts, and in each older one that it does not."""
+        (folder.parent / "current.txt").write_text(f"{folder.name}\n", encoding="utf-8")
+        for older in self.revisions(folder.parent.name):
+            if older != folder and not (older / _SUPERSEDED).exists():
+                (older / _SUPERSEDED).write_text(
+                    "There is a later plan for this date. See current.txt, one folder up.\n"
+                )
+
+    def copy_result(self, folder: Path, stem: str) -> Path:
+        """A result once more, as the next revision of a name."""
+        target = self.next_revision(stem)
+        draft = shutil.copytree(
+            folder, target.with_name(".pdptw-draft-copy"), ignore=shutil.ignore_patterns(_SUPERSEDED, "~$*")
+        )
+        return draft.rename(target)
 
     def next_revision(self, stem: str) -> Path:
         for draft in (self.outbox / stem).glob(".pdptw-draft-*") if (self.outbox / stem).is_dir() else ():
@@ -103,15 +138,40 @@ class Home:
             os.fsync(file.fileno())
         return draft.replace(target)
 
-    def withdraw(self, file: Path, copy: Path) -> None:
-        """Take a dropped file away, unless it has been replaced since the snapshot."""
+    def take_away(self, file: Path, copy: Path) -> None:
+        """Take a dropped file away, unless it has been replaced since the snapshot.
+
+        One that is open in Excel on a share cannot be moved. It is passed over until it is closed or saved again.
+        """
         with suppress(FileNotFoundError):
             if digest(file) == digest(copy):
-                leaving = file.replace(file.with_name(_LEAVING + file.name))
+                try:
+                    leaving = file.replace(file.with_name(_LEAVING + file.name))
+                except OSError:
+                    self._marker(file).write_text(json.dumps([str(file), _version_of(file), digest(copy)]))
+                    return
                 if digest(leaving) == digest(copy) or file.exists():
                     leaving.unlink()
                 else:
                     leaving.replace(file)
+
+    def _marker(self, file: Path) -> Path:
+        return self.own("stuck") / hashlib.sha256(os.fsencode(file)).hexdigest()[:16]
+
+    def _is_dealt_with(self, file: Path) -> bool:
+        with suppress(OSError, ValueError):
+            return bool(json.loads(self._marker(file).read_text())[1] == _version_of(file))
+        return False
+
+    def remove_closed_files(self) -> None:
+        """Take away the files that were still open when they had been dealt with."""
+        for marker in self.own("stuck").iterdir():
+            with suppress(OSError, ValueError, TimeoutError):
+                name, version, checksum = json.loads(marker.read_text())
+                with self.lock((file := Path(name)).stem).acquire(timeout=0):
+                    if file.exists() and _version_of(file) == version and digest(file) == checksum:
+                        file.unlink()
+                    marker.unlink()
 
     def restore_interrupted_moves(self) -> None:
         """Put back the files that a crash caught on their way out of the inbox."""

@@ -12,7 +12,19 @@ from zoneinfo import ZoneInfo
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from pdptw_core.common.declared import Help, declarations
-from pdptw_core.loop.options import MOST_THREADS, Gap, Megabytes, Model, Options, Seed, TimeLimit, parse_widths
+from pdptw_core.loop.options import (
+    MOST_THREADS,
+    REPLAN_SECONDS,
+    USUAL_MOVE_COST,
+    Gap,
+    Megabytes,
+    Model,
+    MoveCost,
+    Options,
+    Seed,
+    TimeLimit,
+    parse_widths,
+)
 
 Event = Literal["published", "refused", "failed", "no file"]
 _EVENTS = list(get_args(Event))
@@ -56,6 +68,12 @@ def _osrm(address: str) -> None:
     checked_address(address)
 
 
+def _geocoder(address: str) -> None:
+    from pdptw_core.travel.addresses.nominatim import checked_geocoder
+
+    checked_geocoder(address)
+
+
 def _columns(mapping: dict[str, str]) -> None:
     from pdptw_core.intake.columns.mapping import check_mapping
 
@@ -68,6 +86,7 @@ class Settings(BaseModel):
     model_config = ConfigDict(frozen=True, strict=True, extra="forbid")
 
     inbox_time_limit: Annotated[TimeLimit, Help("Seconds of planning for each file.")] = 60.0
+    inbox_replan_time_limit: Annotated[TimeLimit, Help("The same, once the day's shifts have begun.")] = REPLAN_SECONDS
     inbox_at_once: Annotated[
         int,
         Field(ge=1, le=100),
@@ -90,6 +109,13 @@ class Settings(BaseModel):
         Help("Planning is cut short so that all sheets are out by then.", 'Give a time such as "05:30".'),
     ] = "05:30"
     planning_gap: Gap = Options.gap
+    planning_move_cost: Annotated[
+        MoveCost,
+        Help(
+            "What moving a request to another vehicle must save, on the day itself or after a change by hand.",
+            "Give 0 or more.",
+        ),
+    ] = USUAL_MOVE_COST
     planning_threads: Annotated[
         int,
         Field(ge=0, le=MOST_THREADS),
@@ -116,6 +142,14 @@ class Settings(BaseModel):
             'For CSV files that are not Unicode, such as "cp1252" or "big5". Empty: guess.',
             'Give one such as "cp1252" or "big5".',
         ),
+    ] = ""
+    reading_map: Annotated[
+        str, Help('An OpenStreetMap extract for addresses and road times, such as "region.osm.pbf" in this folder.')
+    ] = ""
+    reading_geocoder: Annotated[
+        str,
+        _usable(_geocoder),
+        Help("A Nominatim-compatible server, for addresses that the map lacks. Empty: none is contacted."),
     ] = ""
     reading_osrm: Annotated[
         str, _usable(_osrm), Help('A routing server, such as "http://127.0.0.1:5000". Empty: none is contacted.')

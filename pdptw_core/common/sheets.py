@@ -14,6 +14,7 @@ from openpyxl import Workbook
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils import get_column_letter
+from openpyxl.worksheet.hyperlink import Hyperlink as Link
 
 from pdptw_core.common.words import DAY
 
@@ -39,7 +40,7 @@ class Clock(NamedTuple):
 
 
 class Hyperlink(NamedTuple):
-    """A cell's value that can be clicked."""
+    """A cell's value that can be clicked. A `target` that begins with # is a cell of the workbook."""
 
     text: str
     target: str
@@ -102,7 +103,9 @@ class Page:
             days = round(value.minutes * 60) // (DAY * 60)
             value, form = round(value.minutes * 60) / (DAY * 60), f'hh:mm "(+{days})"' if days else "hh:mm"
         elif isinstance(value, Hyperlink):
-            cell.hyperlink, value = value.target, value.text
+            inside = value.target.startswith("#")
+            cell.hyperlink = Link(cell.coordinate, location=value.target[1:]) if inside else value.target
+            value = value.text
         if isinstance(value, str):
             cell.value = ILLEGAL_CHARACTERS_RE.sub("", value)[:32_000] or None
             cell.data_type, form = "s" if cell.value else "n", "@" if len(value) < 255 else form

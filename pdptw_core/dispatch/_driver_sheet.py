@@ -10,15 +10,20 @@ from pdptw_core.common.sheets import Hyperlink, Page, time_cell
 from pdptw_core.common.words import count, duration, moment
 from pdptw_core.dispatch.calls import (
     Call,
+    break_in_words,
+    break_position,
     calls_of,
     day_in_words,
     details,
     load_in_words,
     loading_list,
     map_link,
+    remarks,
+    trip_title,
     window_in_words,
 )
 from pdptw_core.dispatch.itinerary import Trip, Visit
+from pdptw_core.plan import Plan
 from pdptw_core.problem import Place, Problem
 
 Line = dict[str, object]
@@ -26,9 +31,19 @@ _COLUMNS = ("Stop", "Action", "Request", "Place", "Address", "Contact and notes"
 _MOST_ON_A_LINE = 3
 
 
-def add_driver_sheet(book: Workbook, title: str, problem: Problem, trip: Trip) -> None:
+def add_driver_sheet(book: Workbook, title: str, problem: Problem, plan: Plan, trip: Trip) -> None:
     vehicle, calls = trip.vehicle, calls_of(trip)
     lines = [_line(problem, call) for call in calls]
+    if (position := break_position(trip, calls)) is not None:
+        begins = time_cell(trip.break_start or 0.0, problem.clock)
+        lines.insert(
+            position,
+            {
+                "Action": f"Break, {duration(vehicle.break_minutes)}",
+                "Window": break_in_words(trip, problem.clock),
+                "Start": begins,
+            },
+        )
     if trip.visits[0].job.place != vehicle.start:
         aboard = {"On board": _load(problem, problem.load_at_start(vehicle))}
         lines.insert(0, _at(problem, problem.places[vehicle.start], "Leave", trip.leaves) | aboard)
@@ -40,7 +55,7 @@ def add_driver_sheet(book: Workbook, title: str, problem: Problem, trip: Trip) -
     titles.append("Signature")
 
     page, width = Page(book, title), len(titles)
-    _add_head(page, problem, trip, calls, width)
+    _add_head(page, problem, plan, trip, calls, width)
     page.header(titles)
     page.sheet.print_title_rows = f"1:{page.row}"
     for line in lines:
@@ -52,22 +67,18 @@ def add_driver_sheet(book: Workbook, title: str, problem: Problem, trip: Trip) -
     page.finish(widest=24, least={width: 18}, row_height=28)
 
 
-def _add_head(page: Page, problem: Problem, trip: Trip, calls: list[Call], width: int) -> None:
-    vehicle, date = trip.vehicle, problem.date
-    page.add([vehicle.id + (f", {date:%a} {date.day} {date:%b %Y}" if date else "")], "title", width)
+def _add_head(page: Page, problem: Problem, plan: Plan, trip: Trip, calls: list[Call], width: int) -> None:
+    page.add([trip_title(problem, plan, trip)], "title", width)
     page.sheet.row_dimensions[1].height = 24
     distance = "" if trip.km is None else f", {trip.km:,.0f} km"
     totals = f"{count(len(calls), 'stop')}, {duration(trip.minutes)} of driving{distance}"
     page.add(
         [f"{day_in_words(problem, trip, calls)} {totals}. Done at {moment(trip.done, problem.clock)}."], "label", width
     )
-    remarks = [f"{name}: {text}." for name, text in vehicle.details]
-    if aboard := [r.id for r in problem.requests if r.on_board and r.vehicle == vehicle.id]:
-        remarks.append(f"Already on board: {', '.join(aboard)}.")
-    if problem.clock and trip.done >= 1440:
-        remarks.append("(+1) marks the next day.")
-    if remarks:
-        page.add([" ".join(remarks)], "plain", width)
+    if notes := remarks(problem, plan, trip):
+        page.add(
+            [" ".join(notes)], "warning" if plan.overruled and notes[0].startswith("Published") else "plain", width
+        )
 
 
 def _load(problem: Problem, load: tuple[float, ...]) -> str | float:

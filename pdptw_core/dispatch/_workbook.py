@@ -2,71 +2,123 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
 from openpyxl import Workbook
 from openpyxl.chart import Reference, ScatterChart, Series
+from openpyxl.utils import get_column_letter
 
 from pdptw_core.common.sheets import Hyperlink, Page, free_title, new_book, time_cell
-from pdptw_core.dispatch._changes import Change
+from pdptw_core.dispatch._changes import Change, changes_since
 from pdptw_core.dispatch._driver_sheet import add_driver_sheet
 from pdptw_core.dispatch.calls import calls_of, details
 from pdptw_core.dispatch.itinerary import Trip, trips_of
-from pdptw_core.dispatch.summary import facts_of, quality, title_of, warnings_of
+from pdptw_core.dispatch.summary import cost_of_change, cost_title, facts_of, quality, title_of, warnings_of
 from pdptw_core.plan import Plan
 from pdptw_core.problem import RANKS, Problem
 
-_OWN_SHEETS = ("Summary", "Dispatch", "Changes", "Unserved", "Bounds", "Input Notes")
+_OWN_SHEETS = ("Summary", "Dispatch", "Changes", "Unserved", "Places", "Bounds", "Input Notes")
 
 
 def write_workbook(
-    path: Path, problem: Problem, plan: Plan, changes: list[Change] | None, made_from: Mapping[str, str]
+    path: Path, problem: Problem, plan: Plan, earlier: Plan | None, made_from: Mapping[str, str]
 ) -> None:
     book, trips = new_book(), trips_of(problem, plan)
+    changes = changes_since(problem, plan, earlier) if earlier else None
     summary = Page(book, "Summary")
     if changes is not None:
-        _changes(book, changes)
+        _changes(book, problem, changes)
     _dispatch(book, problem, trips)
     titles = []
     for trip in trips:
         titles.append(free_title(book, trip.vehicle.id, _OWN_SHEETS))
-        add_driver_sheet(book, titles[-1], problem, trip)
+        add_driver_sheet(book, titles[-1], problem, plan, trip)
     _unserved(book, problem, plan)
-    _bounds(book, plan)
+    if any(place.found != "given" for place in problem.places):
+        _places(book, problem)
+    _bounds(book, problem, plan)
     _notes(book, problem, made_from)
-    _summary(summary, problem, plan, dict(zip(titles, trips, strict=True)), changes)
+    _summary(summary, problem, plan, dict(zip(titles, trips, strict=True)), earlier, changes)
+    for sheet in book if plan.revision else ():
+        sheet.oddFooter.right.text = f"Revision {plan.revision}" + (f" for {problem.date}" if problem.date else "")
     book.save(path)
 
 
-def _summary(page: Page, problem: Problem, plan: Plan, trips: dict[str, Trip], changes: list[Change] | None) -> None:
-    page.add([title_of(problem)], "title", 7)
+def _summary(
+    page: Page, problem: Problem, plan: Plan, trips: dict[str, Trip], earlier: Plan | None, changes: list[Change] | None
+) -> None:
+    page.add([title_of(problem, plan)], "title", 7)
     page.sheet.row_dimensions[1].height = 24
     for warning in warnings_of(problem, plan):
         page.add([warning], "warning", 7)
     page.add()
     facts = facts_of(problem, plan)
     if changes is not None:
-        facts.append(("Drivers to call", ", ".join(dict.fromkeys(change.vehicle for change in changes)) or "None"))
+        facts.append(
+            ("Drivers to call", ", ".join(dict.fromkeys(c.vehicle for c in changes if c.worth_a_call)) or "None")
+        )
+    if earlier and plan.by_hand:
+        facts.append(("The change", cost_of_change(problem, plan, earlier)))
     for fact in [*facts, ("Input file", problem.name)] if problem.name else facts:
         page.add(fact, "plain", 7)
     page.add()
     with_km = any(trip.km is not None for trip in trips.values())
-    page.add(["Vehicle", "Requests", "Stops", "Leaves", "Done", "Driving (min)", "km" if with_km else ""], "header")
+    page.add(
+        [
+            "Vehicle",
+            "Requests",
+            "Stops",
+            "Leaves",
+            "Done",
+            "Driving (min)",
+            "km" if with_km else "",
+            *(["Cost"] if problem.in_money else []),
+        ],
+        "header",
+    )
     for title, trip in trips.items():
         link = Hyperlink(trip.vehicle.id, "#'" + title.replace("'", "''") + "'!A1")
         times = (time_cell(minutes, problem.clock) for minutes in (trip.leaves, trip.done))
         served = sum(visit.action == "delivery" for visit in trip.visits)
-        page.add([link, served, len(calls_of(trip)), *times, round(trip.minutes, 1), trip.km and round(trip.km, 1)])
+        page.add(
+            [
+                link,
+                served,
+                len(calls_of(trip)),
+                *times,
+                round(trip.minutes, 1),
+                trip.km and round(trip.km, 1),
+                *([round(trip.cost, 2)] if problem.in_money else []),
+            ]
+        )
     page.finish(30, dict.fromkeys(range(1, 8), 14))
 
 
 def _dispatch(book: Workbook, problem: Problem, trips: list[Trip]) -> None:
     page = Page(book, "Dispatch")
     with_km = any(trip.km is not None for trip in trips)
+    with_file = any(request.source for request in problem.requests)
     loads = [f"On Board {dimension}".strip() for dimension in problem.dimensions]
     times = ["From", "To", "Arrival", "Start", "Leave", "Drive (min)", *(["km"] if with_km else [])]
-    page.header(["Vehicle", "Stop", "Request", "Action", "Place", "Address", *times, *loads, "Details"])
+    page.header(
+        [
+            "Vehicle",
+            "Stop",
+            "Request",
+            "Action",
+            "Place",
+            "Address",
+            *times,
+            *loads,
+            "Details",
+            *(["File"] if with_file else []),
+            "Planned",
+        ]
+    )
+    # By this hidden column, `pdptw publish` knows which rows have been given another vehicle.
+    page.sheet.column_dimensions[get_column_letter(page.sheet.max_column)].hidden = True
     for turn, trip in enumerate(trips):
         for position, v in enumerate(trip.visits, 1):
             moments = (v.job.opens, v.job.closes, v.arrival, v.start, v.start + v.job.service)
@@ -78,16 +130,22 @@ def _dispatch(book: Workbook, problem: Problem, trips: list[Trip]) -> None:
                 *v.load,
                 details(v).replace("\n", "; "),
             ]
+            row += [*([v.request.source] if with_file else []), trip.vehicle.id]
             page.add(row, "shaded" if turn % 2 else "row")
     page.sheet.auto_filter.ref = page.sheet.dimensions
     page.finish()
 
 
-def _changes(book: Workbook, changes: list[Change]) -> None:
-    page = Page(book, "Changes")
+def _changes(book: Workbook, problem: Problem, changes: list[Change]) -> None:
+    page, called = Page(book, "Changes"), []
+    for name in dict.fromkeys(change.vehicle for change in changes if change.worth_a_call):
+        details = problem.vehicle_by_id[name].details if name in problem.vehicle_by_id else ()
+        contact = [text for title, text in details if re.search("driver|phone|tel|mobile|contact", title.lower())]
+        called.append(f"{name} ({', '.join(contact)})" if contact else name)
+    page.add([f"Call: {', '.join(called)}." if called else "No driver needs a call."], "label", 3)
     page.header(["Vehicle", "Request", "Change from the earlier plan"])
-    for change in changes:
-        page.add(change)
+    for change in sorted(changes, key=lambda change: not change.worth_a_call):
+        page.add(change[:3])
     if not changes:
         page.add(["Nothing has changed for any driver."], "plain", 3)
     page.finish(90)
@@ -95,13 +153,25 @@ def _changes(book: Workbook, changes: list[Change]) -> None:
 
 def _unserved(book: Workbook, problem: Problem, plan: Plan) -> None:
     page = Page(book, "Unserved")
-    page.header(["Request", "Priority", "Pickup", "Delivery", "Reason"])
+    page.header(
+        [
+            "Request",
+            "Priority",
+            "Pickup",
+            "Delivery",
+            "Reason",
+            *(["File"] if any(r.source for r in problem.requests) else []),
+        ]
+    )
     for entry in plan.unserved:
         request = problem.request_by_id[entry.request]
         places = (job and problem.places[job.place].name for job in (request.pickup, request.delivery))
-        page.add([request.id, RANKS[request.rank], *places, entry.reason])
+        page.add(
+            [request.id, RANKS[request.rank], *places, entry.reason, *([request.source] if request.source else [])]
+        )
+    begun = {stop.request for route in plan.routes for stop in route.stops if stop.start < (plan.now or 0)}
     for note in problem.notes:
-        if note.skipped:
+        if note.skipped and note.skipped not in begun:
             page.add(
                 [
                     note.skipped,
@@ -114,7 +184,18 @@ def _unserved(book: Workbook, problem: Problem, plan: Plan) -> None:
     page.finish(90, {5: 60})
 
 
-def _bounds(book: Workbook, plan: Plan) -> None:
+def _places(book: Workbook, problem: Problem) -> None:
+    """In the form of the fleet workbook's Places, with the guesses first."""
+    page = Page(book, "Places")
+    page.header(["Place", "Latitude", "Longitude", "Address", "Note"])
+    for p in sorted((place for place in problem.places if place.found != "given"), key=lambda p: not p.is_guess):
+        point = (round(degrees or 0.0, 6) for degrees in (p.latitude, p.longitude))
+        note = f"A guess ({p.found}): {p.matched}" if p.is_guess else "Found"
+        page.add([p.name, *point, p.address or p.name, note], "warning" if p.is_guess else "row")
+    page.finish()
+
+
+def _bounds(book: Workbook, problem: Problem, plan: Plan) -> None:
     page, seconds = Page(book, "Bounds"), 0.0
     titles = ["Round", "Seconds", "Best plan", "Lower bound", "Unserved", "Width", "Sub-jobs", "Z_ov", "Z_ud", "Cutoff"]
     routes = any(r.over_routes or r.under_routes for r in plan.rounds)
@@ -130,14 +211,21 @@ def _bounds(book: Workbook, plan: Plan) -> None:
         "No plan that serves as many requests costs less than the lower bound. Where the two lines meet, the plan is"
     )
     page.add(
-        [f"{quality(plan)} {words} the best possible. Z_ov, Z_ud and Cutoff include a penalty for unserved requests."],
+        [
+            f"{quality(plan, in_figures=True)} {words} the best possible. "
+            f"Z_ov, Z_ud and Cutoff include a penalty for unserved requests."
+        ],
         "plain",
         11,
     )
     page.finish()
     if plan.rounds:
         chart = ScatterChart(scatterStyle="lineMarker")
-        chart.title, chart.x_axis.title, chart.y_axis.title = "The two bounds closing in", "Seconds", "Cost in minutes"
+        chart.title, chart.x_axis.title, chart.y_axis.title = (
+            "The two bounds closing in",
+            "Seconds",
+            cost_title(problem),
+        )
         chart.x_axis.delete = chart.y_axis.delete = chart.title.overlay = False
         chart.x_axis.majorGridlines, chart.legend.position, chart.width, chart.height = None, "b", 22, 10
         for column, colour in ((3, "1F3864"), (4, "E07B00")):

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import accumulate, groupby
 from urllib.parse import quote
 
 from pdptw_core.common.words import amount, count, moment, number
 from pdptw_core.dispatch.itinerary import Trip, Visit
+from pdptw_core.plan import Plan
 from pdptw_core.problem import Job, Place, Problem
 
 _OTHER_END = {
@@ -51,11 +52,19 @@ class Call:
 
 
 def calls_of(trip: Trip) -> list[Call]:
+    """A break parts a visit into two calls."""
     calls, loaded_at = list[Call](), {trip.vehicle.start}
-    for place, group in groupby(trip.visits, key=lambda visit: visit.job.place):
-        visits = tuple(group)
+    numbered = groupby(enumerate(trip.visits), key=lambda pair: (pair[1].job.place, pair[0] < trip.break_after))
+    for (place, _), group in numbered:
+        visits = tuple(visit for _, visit in group)
         pickups = sum(visit.action == "pickup" for visit in visits)
-        calls.append(Call(len(calls) + 1, visits, bool(calls and pickups and place in loaded_at)))
+        calls.append(
+            Call(
+                len(calls) + 1,
+                visits,
+                bool(calls and pickups and place in loaded_at and calls[-1].visits[0].job.place != place),
+            )
+        )
         loaded_at |= {place} if pickups > 1 else set()
     return calls
 
@@ -78,11 +87,51 @@ def day_in_words(problem: Problem, trip: Trip, calls: list[Call]) -> str:
     return words
 
 
+def break_position(trip: Trip, calls: list[Call]) -> int | None:
+    """How many calls come before the break, if there is one."""
+    ends = accumulate(len(call.visits) for call in calls)
+    return None if trip.break_start is None else sum(end <= trip.break_after for end in ends)
+
+
+def break_in_words(trip: Trip, clock: bool) -> str:
+    if trip.break_start is None:
+        return ""
+    return f"{moment(trip.break_start, clock)} – {moment(trip.break_start + trip.vehicle.break_minutes, clock)}"
+
+
+def remarks(problem: Problem, plan: Plan, trip: Trip) -> list[str]:
+    """What else the driver must know before setting out."""
+    vehicle = trip.vehicle
+    found = [
+        f"Published in spite of a broken rule: {text.removeprefix(f'{vehicle.id}: ')}"
+        for text in plan.overruled
+        if text.startswith(f"{vehicle.id}: ")
+    ]
+    if vehicle in problem.withdrawn_vehicles:
+        found.append("Out of service. These stops had begun before that.")
+    elif plan.now is not None:
+        found.append(f"Planned again at {moment(plan.now, problem.clock)}. Earlier stops are as they were.")
+    found += [f"{name}: {text}." for name, text in vehicle.details]
+    if aboard := [r.id for r in problem.requests if r.on_board and r.vehicle == vehicle.id]:
+        found.append(f"Already on board: {', '.join(aboard)}.")
+    delivered = {visit.request.id for visit in trip.visits if visit.action == "delivery"}
+    if kept := [visit.request.id for visit in trip.visits if visit.request.id not in delivered]:
+        found.append(f"Not to be delivered; ask the dispatcher: {', '.join(kept)}.")
+    return found + (["(+1) marks the next day."] if problem.clock and trip.done >= 1440 else [])
+
+
+def trip_title(problem: Problem, plan: Plan, trip: Trip) -> str:
+    date = f", {problem.date:%a} {problem.date.day} {problem.date:%b %Y}" if problem.date else ""
+    return trip.vehicle.id + date + (f", revision {plan.revision}" if plan.revision else "")
+
+
 def details(visit: Visit, only_its_own: bool = False) -> str:
     """The request's other columns, without those that are for its other end, or else for both ends too."""
     own = (pair for pair in visit.request.details if not pair[0].lower().startswith(_OTHER_END[visit.action]))
     if only_its_own:
         own = (pair for pair in own if pair[0].lower().startswith(visit.action))
+    if visit.request.max_ride < math.inf and visit.action == "pickup" and not only_its_own:
+        own = (pair for pair in (*own, ("Max Ride", f"{number(visit.request.max_ride)} min")))
     return "\n".join(f"{title.removeprefix(f'{visit.action.capitalize()} ')}: {text}" for title, text in own)
 
 
@@ -93,6 +142,8 @@ def map_link(place: Place) -> str:
 
 
 def window_in_words(job: Job, clock: bool) -> str:
+    if job.gaps:
+        return ", ".join(window_in_words(Job(job.place, *window), clock) for window in job.windows) or "closed"
     opens, closes = (moment(end, True) if clock else number(end) for end in (job.opens, job.closes))
     if math.isinf(job.closes):
         return f"from {opens}" if job.opens else "any time"

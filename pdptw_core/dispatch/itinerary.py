@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from pdptw_core.plan import Plan, Route
 from pdptw_core.problem import Job, Place, Problem, Request, Vehicle
+from pdptw_core.schedule import route_cost, setup_minutes
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,9 @@ class Trip:
     done: float
     minutes: float
     km: float | None
+    cost: float
+    break_start: float | None
+    break_after: int  # how many visits come before the break
 
 
 def trips_of(problem: Problem, plan: Plan) -> list[Trip]:
@@ -42,13 +46,19 @@ def trips_of(problem: Problem, plan: Plan) -> list[Trip]:
 
 
 def _trip(problem: Problem, route: Route) -> Trip:
-    vehicle, travel = problem.vehicle_by_id[route.vehicle], problem.travel
+    vehicle = problem.vehicle_by_id[route.vehicle]
+    travel = problem.travel_of(vehicle)
     here, load, visits = vehicle.start, problem.load_at_start(vehicle), list[Visit]()
+    free, pause = route.leave or 0.0, route.break_start
     for stop in route.stops:
         request = problem.request_by_id[stop.request]
         job, sign = request.job(stop.action), 1 if stop.action == "pickup" else -1
         minutes, km = travel.minutes(here, job.place), travel.kilometres(here, job.place)
-        arrival = visits[-1].start + visits[-1].job.service + minutes if visits else stop.start
+        arrival, setup = free + minutes, setup_minutes(problem, here, job.place)
+        if pause is not None and free - 1e-6 <= pause < min(arrival, stop.start - 1e-6):
+            arrival += vehicle.break_minutes
+        arrival = min(arrival, stop.start - setup) if route.leave is not None or visits else stop.start - setup
+        free = stop.start + job.service
         load = tuple(round(have + sign * more, 9) + 0.0 for have, more in zip(load, request.load, strict=True))
         visits.append(
             Visit(request, stop.action, job, problem.places[job.place], minutes, km, arrival, stop.start, load)
@@ -58,12 +68,15 @@ def _trip(problem: Problem, route: Route) -> Trip:
         (0.0, 0.0) if vehicle.end is None else (travel.minutes(here, vehicle.end), travel.kilometres(here, vehicle.end))
     )
     distances = [home_km, *(visit.km for visit in visits)]
-    leaves = visits[0].start - visits[0].minutes
+    leaves = visits[0].arrival - visits[0].minutes if route.leave is None else route.leave
     return Trip(
         vehicle,
-        leaves=max(vehicle.shift_from, math.floor(leaves + 1e-6)) if problem.clock else leaves,
+        leaves=max(min(leaves, vehicle.shift_from), math.floor(leaves + 1e-6)) if problem.clock else leaves,
         visits=tuple(visits),
-        done=visits[-1].start + visits[-1].job.service + home,
+        done=free + home if route.finish is None else route.finish,
         minutes=home + sum(visit.minutes for visit in visits),
         km=None if None in distances else sum(filter(None, distances)),
+        cost=route_cost(problem, route),
+        break_start=pause,
+        break_after=sum(pause is None or visit.start <= pause + 1e-6 for visit in visits),
     )

@@ -2,25 +2,22 @@
 
 from __future__ import annotations
 
+import datetime as dt
 import json
 import math
 import os
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
-from pdptw_core.dispatch._changes import described
-from pdptw_core.intake.cells.cell import Cell, Log
-from pdptw_core.intake.cells.names import Names, squeezed
-from pdptw_core.intake.columns.headers import ACTIONS
-from pdptw_core.intake.columns.parsed_sheet import ParsedSheet
-from pdptw_core.intake.faults import InputError, refusal
-from pdptw_core.intake.files.book import Book
+from pdptw_core.dispatch.by_hand import read_dispatch
+from pdptw_core.dispatch.itinerary import trips_of
+from pdptw_core.dispatch.origin import problem_key
+from pdptw_core.dispatch.shown import described, shown
+from pdptw_core.intake.faults import refusal
 from pdptw_core.plan import Plan, Round, Route, Stop, Unserved
 from pdptw_core.problem import Problem
-from pdptw_core.schedule import timed_plan
 
 FORMAT = 1
 
@@ -32,10 +29,35 @@ def write_json(path: Path, problem: Problem, plan: Plan, made_from: Mapping[str,
         "gap": plan.gap,
         "served": plan.served,
     } | asdict(plan)
-    for route in content["routes"]:
-        route["requests"] = {stop["request"]: described(problem, stop["request"]) for stop in route["stops"]}
+    for route, trip, entry in zip(
+        (r for r in plan.routes if r.stops),
+        trips_of(problem, plan),
+        (e for e in content["routes"] if e["stops"]),
+        strict=True,
+    ):
+        entry["requests"] = {stop.request: described(problem, stop.request) for stop in route.stops}
+        leave = trip.visits[0].arrival - trip.visits[0].minutes if route.leave is None else route.leave
+        entry |= {
+            "leave": leave,
+            "finish": trip.done,
+            "break": entry.pop("break_start"),
+            "shown": shown(problem, route),
+        }
+    content["currency"] = problem.currency if problem.in_money else None
+    content["problem_key"] = problem_key(problem)
     content["skipped"] = [
         {"request": n.skipped, "where": n.where, "reason": n.text} for n in problem.notes if n.skipped
+    ]
+    content["places"] = [
+        {
+            "name": p.name,
+            "latitude": p.latitude,
+            "longitude": p.longitude,
+            "found": p.found,
+            "address": p.address,
+            "matched": p.matched,
+        }
+        for p in problem.places
     ]
     content |= {"date": problem.date and problem.date.isoformat(), "made_from": dict(made_from)}
     path.write_text(json.dumps(content, indent=1, ensure_ascii=False, allow_nan=False) + "\n", encoding="utf-8")
@@ -45,7 +67,12 @@ def read_plan(file: str | os.PathLike[str], problem: Problem) -> Plan:
     """A plan.json as it stands, or the Dispatch sheet of a workbook in the order of its rows, with new times."""
     path = Path(file)
     if path.suffix.lower() != ".json":
-        return _from_sheet(path, problem)
+        return read_dispatch(path).plan(problem)
+    return read_json(path)
+
+
+def read_json(path: Path) -> Plan:
+    """A plan.json needs no problem to be read."""
     try:
         content = json.loads(path.read_text(encoding="utf-8-sig"))
         if content.get("format", FORMAT) <= FORMAT:
@@ -64,10 +91,23 @@ def _finite(value: Any) -> float:
     return number
 
 
+def _finite_or_none(value: Any) -> float | None:
+    return None if value is None else _finite(value)
+
+
 def _from_json(content: dict[str, Any]) -> Plan:
     def route(entry: dict[str, Any]) -> Route:
         stops = tuple(Stop(str(s["request"]), str(s["action"]), _finite(s["start"])) for s in entry["stops"])
-        return Route(str(entry["vehicle"]), stops, tuple(entry.get("requests", {}).items()))
+        times = [_finite_or_none(entry.get(key)) for key in ("leave", "finish", "break")]
+        return Route(
+            str(entry["vehicle"]),
+            stops,
+            tuple(entry.get("requests", {}).items()),
+            times[0],
+            times[1],
+            times[2],
+            dict(entry.get("shown", {})),
+        )
 
     known = {field.name for field in fields(Round)}
     rounds: Iterator[dict[str, Any]] = (
@@ -83,33 +123,10 @@ def _from_json(content: dict[str, Any]) -> Plan:
         _finite(content.get("solve_seconds", 0.0)),
         tuple(Round(**entry) for entry in rounds),
         tuple(content.get("warnings", ())),
+        _finite_or_none(content.get("now")),
+        tuple(content.get("overruled", ())),
+        _finite(content.get("move_cost", 0.0)),
+        int(content.get("revision", 0)),
+        dt.date.fromisoformat(content["date"]) if content.get("date") else None,
+        bool(content.get("by_hand")),
     )
-
-
-def _from_sheet(path: Path, problem: Problem) -> Plan:
-    log = Log()
-    book = Book(path, log)
-    name = next((name for name in book.sheet_names if squeezed(name) == "dispatch" or book.is_text), None)
-    if name is None:
-        raise refusal(path.name, "There is no Dispatch sheet.", "Give a dispatch.xlsx or a plan.json.")
-    table, orders = ParsedSheet(book.sheet(name), "Dispatch", log, {}), defaultdict(list)
-    vehicles, requests = (Names((name, name) for name in ids) for ids in (problem.vehicle_by_id, problem.request_by_id))
-
-    def named(cell: Cell, names: Names[str], what: str) -> str | None:
-        if (found := log.parsed(cell, lambda cell: names.find(cell.text))) is None:
-            remedy = names.did_you_mean(cell.text) + "Correct it, or delete the row."
-            log.fault(cell, f"The day has no such {what}.", remedy)
-        return found
-
-    for row in table.rows if table.require("Vehicle", "Request", "Action") else ():
-        vehicle, request = named(row["Vehicle"], vehicles, "vehicle"), named(row["Request"], requests, "request")
-        action = ACTIONS.get(squeezed(row["Action"].text), "").lower()
-        if not action:
-            log.fault(row["Action"], "This is neither pickup nor delivery.", "Write one of the two.")
-        elif request and action == "pickup" and problem.request_by_id[request].on_board:
-            log.fault(row["Action"], f"{request} is already on board.", "Delete this row.")
-        elif vehicle and request:
-            orders[vehicle].append((request, action))
-    if faults := [fault for faults in log.faults.values() for fault in faults]:
-        raise InputError(faults)
-    return timed_plan(problem, orders)

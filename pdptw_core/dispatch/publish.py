@@ -1,8 +1,9 @@
-"""Checks a plan, drafts its three files out of sight, and only then moves them into place."""
+"""Checks a plan, drafts its files out of sight, and only then moves them into place."""
 
 from __future__ import annotations
 
 import os
+import re
 import shutil
 import uuid
 from collections.abc import Mapping
@@ -10,20 +11,24 @@ from pathlib import Path
 
 from pdptw_core.check import check
 from pdptw_core.common.version import __version__
-from pdptw_core.dispatch._changes import changes
+from pdptw_core.dispatch._arrivals import write_arrivals
+from pdptw_core.dispatch._phone_page import MARK, phone_page
 from pdptw_core.dispatch._report import write_report
 from pdptw_core.dispatch._workbook import write_workbook
+from pdptw_core.dispatch.itinerary import trips_of
 from pdptw_core.dispatch.plan_file import write_json
+from pdptw_core.loop.replan import is_of_the_day
 from pdptw_core.plan import Plan
 from pdptw_core.problem import Problem
 
-FILES = ("dispatch.xlsx", "report.html", "plan.json")
+FILES = ("dispatch.xlsx", "report.html", "plan.json", "arrivals.csv")
+PHONES = "phones"
 DRAFT = ".pdptw-draft-"
 
 
 def require_valid(problem: Problem, plan: Plan) -> None:
-    """Raise unless the checker accepts the plan."""
-    if broken := check(problem, plan).broken:
+    """Raise unless the checker accepts the plan, but for the rules that a dispatcher has overruled."""
+    if broken := [text for text in check(problem, plan).broken if not (plan.by_hand and text in plan.overruled)]:
         raise ValueError("The plan breaks rules, and is not published:\n" + "\n".join(broken))
 
 
@@ -35,9 +40,11 @@ def write(
     earlier: Plan | None = None,
     made_from: Mapping[str, str] | None = None,
 ) -> Path:
-    """Publish dispatch.xlsx, report.html and plan.json. Raises ValueError if the plan fails the check.
+    """Publish dispatch.xlsx, report.html, plan.json, arrivals.csv and phones/. Raises ValueError if the plan fails the
+    check.
 
-    With `earlier`, the workbook has a Changes sheet. `made_from` is recorded in the workbook and in plan.json.
+    With an `earlier` plan of the same date, the workbook has a Changes sheet. `made_from` is recorded in the workbook
+    and in plan.json.
     """
     require_valid(problem, plan)
     target, record = Path(folder), {"input": problem.name, "version": __version__, **(made_from or {})}
@@ -45,17 +52,52 @@ def write(
     draft = (target if exists else target.parent) / f"{DRAFT}{uuid.uuid4().hex[:8]}"
     draft.mkdir(parents=True)
     try:
-        write_workbook(draft / FILES[0], problem, plan, changes(problem, plan, earlier) if earlier else None, record)
+        write_workbook(
+            draft / FILES[0],
+            problem,
+            plan,
+            earlier if earlier and is_of_the_day(earlier, problem) else None,
+            record | _about(problem, plan),
+        )
         write_report(draft / FILES[1], problem, plan)
         write_json(draft / FILES[2], problem, plan, record)
-        for name in FILES:
+        write_arrivals(draft / FILES[3], problem, plan)
+        pages = _write_phone_pages(draft / PHONES, problem, plan)
+        for name in (*FILES, *pages):
             with open(draft / name, "r+b") as file:
                 os.fsync(file.fileno())
         if exists:
-            for name in FILES:  # the workbook first: if Excel holds it open, nothing has changed
+            (target / PHONES).mkdir(exist_ok=True)
+            for name in (*FILES, *pages):  # the workbook first: if Excel holds it open, nothing has changed
                 os.replace(draft / name, target / name)
+            for page in (target / PHONES).glob("*.html"):
+                if f"{PHONES}/{page.name}" not in pages and MARK in page.read_text(encoding="utf-8", errors="replace"):
+                    page.unlink()
         else:
             draft.rename(target)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
     return target
+
+
+def _about(problem: Problem, plan: Plan) -> dict[str, str]:
+    """What a workbook that comes back changed must still tell of its plan."""
+    facts = {"date": problem.date, "revision": plan.revision or None, "cost": plan.cost, "now": plan.now}
+    return {name: str(value) for name, value in facts.items() if value is not None}
+
+
+def _write_phone_pages(folder: Path, problem: Problem, plan: Plan) -> list[str]:
+    """Returns their paths, from the results' folder. Names differ also where a share ignores their case."""
+    folder.mkdir()
+    names: dict[str, str] = {}
+    for trip in trips_of(problem, plan):
+        stem = re.sub(r"[^\w -]", "_", trip.vehicle.id)[:50].strip() or "Vehicle"
+        stem += "_" if re.fullmatch(r"con|prn|aux|nul|(com|lpt)\d", stem.lower()) else ""
+        name = next(
+            n
+            for i in range(len(names) + 1)
+            if (n := f"{stem} ({i + 1}).html" if i else f"{stem}.html").casefold() not in names
+        )
+        (folder / name).write_text(phone_page(problem, plan, trip), encoding="utf-8")
+        names[name.casefold()] = f"{PHONES}/{name}"
+    return list(names.values())

@@ -12,7 +12,7 @@ from pdptw_core.travel import Table
 
 
 def write_instance(problem: Problem, path: Path) -> None:
-    """Instances have one load, times in minutes, and none of the fleet's other rules."""
+    """Instances have one load, times in minutes, and of the other rules only Max Ride and Max Hours."""
     names = [place.name for place in problem.places]
     requests = []
     for request in problem.requests:
@@ -24,7 +24,7 @@ def write_instance(problem: Problem, path: Path) -> None:
         }
         for side, job in jobs.items():
             row |= {f"{side} From": job.opens, f"{side} To": job.closes, f"{side} Service": job.service}
-        requests.append(row)
+        requests.append(row | {"Max Ride": request.max_ride})
     vehicles = [
         {
             "Vehicle ID": v.id,
@@ -32,7 +32,12 @@ def write_instance(problem: Problem, path: Path) -> None:
             "Start": names[v.start],
             "End": None if v.end is None else names[v.end],
         }
-        | {"Shift From": v.shift_from, "Shift To": v.shift_to, "Fixed Cost": v.fixed_cost}
+        | {
+            "Shift From": v.shift_from,
+            "Shift To": v.shift_to,
+            "Fixed Cost": v.fixed_cost,
+            "Max Hours": v.max_minutes / 60,
+        }
         for v in problem.vehicles
     ]
     places = [

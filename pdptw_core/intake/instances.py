@@ -1,4 +1,7 @@
-"""Public benchmark instances as problems: Li & Lim, Sartori-Buriol, Ropke-Cordeau, Solomon, VRPLIB; and GENERATE."""
+"""Public benchmark instances as problems:
+
+Li & Lim, Sartori-Buriol, Ropke-Cordeau, Cordeau, Solomon, VRPLIB; and GENERATE.
+"""
 
 from __future__ import annotations
 
@@ -28,7 +31,7 @@ def read_instance(path: Path, vehicles: int | None = None) -> Problem:
             return from_one_depot(path, is_solomon=["CUSTOMER"] in lines, vehicles=vehicles)
         return _instance(lines, vehicles)
 
-    return _parsed(path, "Li & Lim, Sartori-Buriol, Ropke-Cordeau, Solomon or VRPLIB", parse)
+    return _parsed(path, "Li & Lim, Sartori-Buriol, Ropke-Cordeau, Cordeau, Solomon or VRPLIB", parse)
 
 
 def generate(path: Path, pairs: int, vehicles: int, capacity: float, seed: int) -> Problem:
@@ -45,7 +48,7 @@ def generate(path: Path, pairs: int, vehicles: int, capacity: float, seed: int) 
     for a, b in candidates:
         if len(requests) < pairs and not {a[0], b[0]} & used:
             used |= {a[0], b[0]}
-            pickup, delivery = Job(len(chosen), *a[4:7]), Job(len(chosen) + 1, *b[4:7])
+            pickup, delivery = Job(len(chosen), a[4], a[5], a[6]), Job(len(chosen) + 1, b[4], b[5], b[6])
             requests.append(Request(f"R{len(requests) + 1}", pickup, delivery, (rng.choice((a[3], b[3])),)))
             chosen += [a, b]
     if len(requests) < pairs:
@@ -84,10 +87,18 @@ def _instance(lines: list[list[str]], vehicles: int | None) -> Problem:
     if len(lines[0]) == 3:
         rows = _numbers(lines[1:], 9)
         return _day(rows, *_plane(rows), vehicles or int(lines[0][0]), float(lines[0][1]))
-    fleet, n, _, capacity, _ = (int(word) for word in lines[0])
-    rows = _numbers(lines[1:], 7)[: 2 * n + 1]
-    rows = [[i, x, y, q, e, late, s, 0, i + n if 0 < i <= n else 0] for i, x, y, s, q, e, late in rows]
-    return _day(rows, *_plane(rows), vehicles or fleet, capacity, _ROPKE_VEHICLE_COST)
+    fleet, count, longest, capacity, ride = (int(word) for word in lines[0])
+    given = _numbers(lines[1:], 7)
+    is_dial_a_ride = len(given) <= count + 2  # Cordeau counts the jobs, and Ropke and Cordeau the requests
+    n = count // 2 if is_dial_a_ride else count
+    rows = [[i, x, y, q, e, late, s, 0, i + n if 0 < i <= n else 0] for i, x, y, s, q, e, late in given[: 2 * n + 1]]
+    if not is_dial_a_ride:
+        return _day(rows, *_plane(rows), vehicles or fleet, capacity, _ROPKE_VEHICLE_COST)
+    rows[0][5] = given[-1][6] if len(given) > len(rows) else rows[0][5]
+    day = _day(rows, *_plane(rows), vehicles or fleet, capacity)
+    limit = longest if longest < rows[0][5] - rows[0][4] else math.inf
+    limited = tuple(replace(vehicle, max_minutes=limit) for vehicle in day.vehicles)
+    return replace(day, requests=tuple(replace(request, max_ride=ride) for request in day.requests), vehicles=limited)
 
 
 def _sartori_buriol(lines: list[list[str]], vehicles: int | None) -> Problem:
@@ -112,7 +123,7 @@ def _day(
     rows: list[list[float]], places: tuple[Place, ...], travel: Travel, fleet: int, capacity: float, fixed: float = 0.0
 ) -> Problem:
     """Rows are `id x y load open close service pickup delivery`, the depot first."""
-    jobs = [Job(place, *row[4:7]) for place, row in enumerate(rows)]
+    jobs = [Job(place, row[4], row[5], row[6]) for place, row in enumerate(rows)]
     requests = tuple(
         Request(f"R{i}", jobs[i], jobs[int(row[8])], (row[3],)) for i, row in enumerate(rows) if i and row[8]
     )

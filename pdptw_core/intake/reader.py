@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import datetime as dt
+import math
 import os
+import sys
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
-import numpy as np
-
-from pdptw_core import travel
 from pdptw_core.intake.cells.cell import Log
 from pdptw_core.intake.cells.names import folded
 from pdptw_core.intake.cells.states import ANSWERS
@@ -23,17 +22,20 @@ from pdptw_core.intake.columns.suspects import Context
 from pdptw_core.intake.faults import InputError
 from pdptw_core.intake.files.book import Book, Sheets
 from pdptw_core.intake.problem import sense
+from pdptw_core.intake.problem.day_settings import DaySettings
 from pdptw_core.intake.problem.day_sheets import DaySheets
+from pdptw_core.intake.problem.day_travel import DayTravel, TravelSources
 from pdptw_core.intake.problem.drafts import DraftRequest, check_ids, draft_requests, leave_out
 from pdptw_core.intake.problem.geography import check_coordinates
 from pdptw_core.intake.problem.loads import pair_dimensions
+from pdptw_core.intake.problem.open_times import OpenTimes
 from pdptw_core.intake.problem.places import Gazetteer
 from pdptw_core.intake.problem.requests import RequestReader
 from pdptw_core.intake.problem.timetable import Timetable
-from pdptw_core.intake.problem.travel_times import TravelTimes
 from pdptw_core.intake.problem.vehicles import DraftVehicle, read_vehicles
-from pdptw_core.problem import Note, Place, Problem, Travel
-from pdptw_core.travel.coordinates import SPEED
+from pdptw_core.problem import Note, Place, Problem
+from pdptw_core.travel.addresses.found import Geocoder
+from pdptw_core.travel.maps.extract import Announce, Extract
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,32 +51,47 @@ def read(
     encoding: str | None = None,
     columns: Mapping[str, str] | None = None,
     osrm: str | None = None,
+    map: str | os.PathLike[str] | None = None,
+    geocoder: str | None = None,
 ) -> Problem:
     """Read a day from a file, or from DataFrames by sheet name. Raises `InputError` with every fault.
 
     `fleet` supplies the sheets that the file lacks. `columns` maps a firm's own headers or sheets to ours, or to
     "ignore"; `"Vehicles!Nr"` is a header on that sheet alone, and `"Load (t)"` gives a unit.
-    `encoding` is that of a CSV which is not Unicode. `osrm` is the address of a routing server.
+    `encoding` is that of a CSV which is not Unicode. `osrm` is the address of a routing server. `map` is an
+    OpenStreetMap extract, for addresses and road times. `geocoder` is the address of a Nominatim-compatible server.
     """
-    return read_with_log(file, fleet, Reading(skip_bad_rows, encoding, columns or {}, osrm), Log())
+    return read_file(file, fleet, Reading(skip_bad_rows, encoding, columns or {}, osrm, map, geocoder), Log()).problem
 
 
 class Reading(NamedTuple):
-    """How a day is to be read: the keyword arguments of `read`."""
+    """How a day is to be read: the keyword arguments of `read`, and whom to tell of work that takes a while."""
 
     skip_bad_rows: bool
     encoding: str | None
     columns: Mapping[str, str]
     osrm: str | None
+    map: str | os.PathLike[str] | None = None
+    geocoder: str | None = None
+    announce: Announce = lambda text: print(text, file=sys.stderr, flush=True)
 
 
-def read_with_log(file: Source, fleet: Source | None, how: Reading, log: Log) -> Problem:
+class DayFile(NamedTuple):
+    """A file as it was read, with what is needed to join it to others."""
+
+    problem: Problem
+    sources: TravelSources
+    has_own_vehicles: bool
+
+
+def read_file(file: Source, fleet: Source | None, how: Reading, log: Log) -> DayFile:
     """As `read`. The log then tells how each column was understood, also if the file is refused."""
     check_mapping(how.columns)
     book = _opened(file, log, how.encoding, is_fleet=False)
     day = DaySheets(book, None if fleet is None else _opened(fleet, log, how.encoding, is_fleet=True), how.columns, log)
     settings, orders, vans = day.settings, day.requests, day.vehicles
-    places = Gazetteer(day.tables, day.times, settings.speed or SPEED, settings.depot, log)
+    extract = Extract(how.map, how.announce) if how.map else None
+    places = Gazetteer(day.tables, day.times, settings, _geocoders(extract, how), log)
     if orders is None or vans is None or not day.usable:
         _explain(day, places, [], None)
         raise _refusal(log)
@@ -84,45 +101,106 @@ def read_with_log(file: Source, fleet: Source | None, how: Reading, log: Log) ->
         for side in SIDES:
             places.learn(draft.row, side)
     vehicles = read_vehicles(vans, dimensions, places, timetable, day.fleet_in_minutes, log)
-    in_service = [draft for draft in vehicles if draft.in_service]
-    if not in_service:
+    if not (in_service := [draft for draft in vehicles if draft.in_service]):
         log.fault(
             vans.sheet.name, "Every vehicle has a Count of 0, or is out of service.", "Make at least one available."
         )
     places.starts = {draft.vehicle.start for draft in in_service}
     reader = RequestReader(orders, dimensions, places, timetable, [draft.vehicle for draft in vehicles])
-    wanted = [draft for draft in drafts if not draft.left_out]
-    for draft in wanted:
-        reader.read(draft, bool(settings.in_minutes))
-    shifts, windows = [draft.shift for draft in vehicles], [list(draft.windows.values()) for draft in wanted]
-    date, other_days = timetable.settle(settings.date, date_in_name(book.name), shifts, windows)
-    leave_out(wanted, other_days, date, {draft.vehicle.id for draft in in_service}, log)
+    for draft in drafts:
+        reader.read(draft, bool(settings.in_minutes), math.inf if settings.max_ride is None else settings.max_ride)
+    date = _settle_times(timetable, settings, book.name, drafts, vehicles, list(places.used), log)
     check_coordinates(places, log)
     _explain(day, places, vehicles, date)
+    _check_map_fits(places, extract, log)
+    sources, known = TravelSources(day.times, settings, extract, how.osrm), list(places.used)
+    travel = DayTravel(
+        [known[n] for n in sorted(_places_of(drafts, vehicles)) if known],
+        {v.vehicle.profile for v in vehicles},
+        sources,
+    )
+    travel.check_gaps(places, log)
+    if not travel.has_kilometres and any(v.vehicle.cost_per_km or v.vehicle.max_km < math.inf for v in vehicles):
+        cause = "Max km and Cost per km need distances, and the travel times have none."
+        log.fault(
+            vans.sheet.name, cause, "List Travel Times as From, To, Minutes and km, or use latitudes and longitudes."
+        )
     drafts, notes = _without_faults(drafts, log, how.skip_bad_rows)
 
-    needed = {place for v in in_service for place in (v.vehicle.start, v.vehicle.end) if place is not None}
-    needed |= {job.place for d in drafts if d.request for job in (d.request.pickup, d.request.delivery) if job}
-    number = {old: new for new, old in enumerate(sorted(needed))}
-    used = tuple(place for place, old in places.used.items() if old in number)
-    source, warnings = _travel(used, day.times, settings.speed or SPEED, how.osrm)
-    finished = (draft.finished() for draft in in_service)
+    number = {old: new for new, old in enumerate(sorted(_places_of(drafts, vehicles)))}
+    used = tuple(known[old] for old in number)
+    source, others = travel.among(used)
     problem = Problem(
         used,
-        tuple(draft.finished(number) for draft in drafts),
-        tuple(replace(v, start=number[v.start], end=None if v.end is None else number[v.end]) for v in finished),
+        tuple(draft.finished(number) for draft in drafts if not draft.left_out),
+        tuple(draft.finished(number) for draft in in_service),
         source,
         tuple(dimension.unit for dimension in dimensions),
         clock=not settings.in_minutes,
         date=date,
         name=book.name,
+        profiles=others,
+        extract=str(extract.path) if extract else "",
+        currency=settings.currency or "",
+        withdrawn_requests=tuple(draft.finished(number) for draft in drafts if draft.left_out),
+        withdrawn_vehicles=tuple(draft.finished(number) for draft in vehicles if not draft.in_service),
     )
+    for place in (place for place in used if place.is_guess):
+        words = f'"{place.address or place.name}" is a guess ({place.found}): it is taken to be {place.matched}.'
+        log.note(places.used_at[place][0], words, warning=True)
     unitless = [d for d, dimension in enumerate(dimensions) if dimension.load and not dimension.load.unit]
     sense.check_loads(problem, unitless, orders.sheet.name, log)
     sense.check_speeds(problem, day.times.sheet if day.times else "", bool(day.times), log)
-    sense.check_hours(shifts, [window for draft in drafts for window in draft.windows.values()], log)
+    sense.check_hours(
+        [v.shift for v in vehicles], [w for d in drafts if not d.left_out for w in d.windows.values()], log
+    )
     sense.check_service(orders, log)
-    return replace(problem, notes=(*notes, *warnings, *log.notes))
+    return DayFile(replace(problem, notes=(*notes, *travel.notes, *log.notes)), sources, day.has_own_vehicles)
+
+
+def _settle_times(
+    timetable: Timetable,
+    settings: DaySettings,
+    name: str,
+    drafts: list[DraftRequest],
+    vehicles: list[DraftVehicle],
+    places: list[Place],
+    log: Log,
+) -> dt.date | None:
+    """Find the plan's day, leave out what is for another, and give the rest their windows."""
+    wanted, shifts = [draft for draft in drafts if not draft.left_out], [draft.shift for draft in vehicles]
+    windows = [list(draft.windows.values()) for draft in wanted]
+    date, other_days = timetable.settle(settings.date, date_in_name(name), shifts, [v.rest for v in vehicles], windows)
+    leave_out(wanted, other_days, date, {draft.vehicle.id for draft in vehicles if draft.in_service}, log)
+    day_ends = max((shift.closes for shift in shifts if shift.closes < math.inf), default=0.0)
+    open_times = OpenTimes(date, day_ends, bool(settings.in_minutes), log)
+    for draft in wanted:
+        draft.take_times(open_times, places)
+    return date
+
+
+def _geocoders(extract: Extract | None, how: Reading) -> list[Geocoder]:
+    geocoders: list[Geocoder] = []
+    if extract:
+        from pdptw_core.travel.addresses.on_the_map import MapGeocoder
+
+        geocoders.append(MapGeocoder(extract))
+    if how.geocoder:
+        from pdptw_core.travel.addresses.nominatim import ServerGeocoder
+
+        geocoders.append(ServerGeocoder(how.geocoder, how.announce))
+    return geocoders
+
+
+def _check_map_fits(places: Gazetteer, extract: Extract | None, log: Log) -> None:
+    if extract and places.misses > 2 and not any(place.found == "exact" for place in places.used):
+        log.fault(extract.path.name, "None of the addresses is on this map.", "Use an extract of your region.")
+
+
+def _places_of(drafts: list[DraftRequest], vehicles: list[DraftVehicle]) -> set[int]:
+    requests = (draft.request for draft in drafts if draft.request)
+    ends = {place for v in vehicles for place in (v.vehicle.start, v.vehicle.end) if place is not None}
+    return ends | {job.place for request in requests for job in (request.pickup, request.delivery) if job}
 
 
 def _explain(day: DaySheets, places: Gazetteer, vehicles: list[DraftVehicle], date: dt.date | None) -> None:
@@ -136,7 +214,9 @@ def _explain(day: DaySheets, places: Gazetteer, vehicles: list[DraftVehicle], da
 
 
 def _refusal(log: Log) -> InputError:
-    return InputError(fault for key in sorted(log.faults) for fault in log.faults[key])
+    return InputError(
+        fault for key in sorted(log.faults, key=lambda key: (key[1] >= 0, key)) for fault in log.faults[key]
+    )
 
 
 def _opened(source: Source, log: Log, encoding: str | None, is_fleet: bool) -> Sheets:
@@ -152,6 +232,7 @@ def _opened(source: Source, log: Log, encoding: str | None, is_fleet: bool) -> S
 def _without_faults(drafts: list[DraftRequest], log: Log, skip: bool) -> tuple[list[DraftRequest], list[Note]]:
     """Refuse the file, unless its faults all lie in request rows that may be skipped and some rows are sound."""
     check_ids([draft for draft in drafts if not draft.left_out], log)
+    planned = {draft.id.text for draft in drafts if not draft.left_out}
     sound, notes, elsewhere = [], [], {key: faults for key, faults in log.faults.items() if faults}
     for draft in drafts:
         rows = [(draft.id.sheet.name, row["Request ID"].row) for row in draft.sources]
@@ -161,28 +242,13 @@ def _without_faults(drafts: list[DraftRequest], log: Log, skip: bool) -> tuple[l
         )
         if draft.left_out:
             log.forget(rows)
+            # What it did before it was withdrawn may be in an earlier plan.
+            sound += [draft] if draft.request and not faults and name not in planned else []
             notes.append(Note(draft.left_out[1], draft.left_out[0].where, True, name, faulty=False))
         elif faults:
             notes.append(Note(" ".join(f"{f.cell}: {f.text}" for f in faults), faults[0].where, True, name))
         else:
             sound.append(draft)
-    if elsewhere or (any(note.faulty for note in notes) and not (skip and sound)):
+    if elsewhere or (any(note.faulty for note in notes) and not (skip and any(not draft.left_out for draft in sound))):
         raise _refusal(log)
     return sound, notes
-
-
-def _travel(
-    places: tuple[Place, ...], times: TravelTimes | None, speed: float, osrm: str | None
-) -> tuple[Travel, list[Note]]:
-    if times:
-        listed = np.array([times.names.find(place.name) for place in places])
-        both = np.ix_(listed, listed)
-        return travel.Table(times.minutes[both], None if times.kilometres is None else times.kilometres[both]), []
-    if any(place.latitude is None for place in places):
-        return travel.Euclidean(np.array([(place.x, place.y) for place in places])), []
-    estimate = travel.StraightLine(np.array([(place.latitude, place.longitude) for place in places]), speed)
-    if not osrm:
-        return estimate, []
-    from pdptw_core.travel.osrm_server import road_times
-
-    return road_times(osrm, places, estimate)

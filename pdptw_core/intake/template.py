@@ -22,6 +22,7 @@ _PLACES = "Places!$A$2:$A$10001"
 _LISTS = {
     "Priority": '"high,normal,low"',
     "On Board": '"yes,no"',
+    "Profile": '"car,truck,bicycle"',
     "Out of Service": '"yes,no"',
     "Status": '"open,on hold,cancelled"',
     "Vehicle": "Vehicles!$A$2:$A$1001",
@@ -68,6 +69,9 @@ _SETTINGS = (
     ("Date", None, "The day to plan, such as 2026-03-31. It is printed on the sheets."),
     ("Times", "clock", "clock for times such as 08:30, or minutes for plain minutes after midnight."),
     ("Speed", 30, "Kilometres an hour, for travel times that are estimated from coordinates."),
+    ("Max Ride", None, "Minutes, for the requests that have no Max Ride of their own."),
+    ("Currency", None, "Such as EUR, where vehicles have a Cost per Hour or a Cost per km."),
+    ("Road Time Factor", 1, "Road times from a map or a server are multiplied by this: 1.2 for slower traffic."),
     ("Depot", None, "Where a blank Pickup or Delivery is. Blank: the Start that all vehicles share."),
 )
 _GENERAL = (

@@ -1,27 +1,29 @@
 """The solver's process. Steps come on stdin, and answers go to stdout.
 
-It ends the moment stdin closes, so it cannot outlive its parent, however that dies.
+Only the main thread reads stdin, and only between steps: on Windows, importing SciPy hangs while another thread reads
+a pipe. The process cannot outlive its parent, however that dies, since the next sign of life then fails to be sent.
 """
 
 from __future__ import annotations
 
+import math
 import os
 import pickle
-import queue
 import signal
 import sys
 import threading
 import time
 import traceback
 from dataclasses import replace
+from typing import NoReturn
 
 from pdptw_core.common.errors import OptionError
-from pdptw_core.loop.messages import StepInput, StepResult
+from pdptw_core.loop.messages import StepResult
 
 _IDLE_SECONDS = 300
 
 
-def _end() -> None:
+def _end() -> NoReturn:
     if hasattr(os, "killpg") and os.getpgrp() == os.getpid():
         os.killpg(0, signal.SIGKILL)  # with any solver that PuLP has started
     os._exit(0)
@@ -29,7 +31,7 @@ def _end() -> None:
 
 def main(model: str) -> None:
     """Load the model's code, then carry out steps until stdin closes or none comes for five minutes."""
-    answers, lock, steps = os.fdopen(os.dup(1), "wb"), threading.Lock(), queue.Queue[StepInput]()
+    answers, lock, idle_since = os.fdopen(os.dup(1), "wb"), threading.Lock(), math.inf
     os.dup2(2, 1)  # what a library prints must not reach the pipe
     sys.setswitchinterval(0.0005)
 
@@ -41,24 +43,13 @@ def main(model: str) -> None:
             except OSError:
                 _end()
 
-    def listen() -> None:
-        try:
-            while True:
-                steps.put(pickle.load(sys.stdin.buffer))
-        except EOFError:
-            pass
-        except Exception as error:
-            send("unreadable", repr(error))
-        finally:
-            _end()
-
     def beat() -> None:
-        while True:
+        while time.monotonic() < idle_since + _IDLE_SECONDS:
             send("alive")
-            time.sleep(1)
+            time.sleep(0.5)
+        _end()
 
-    for duty in (listen, beat):
-        threading.Thread(target=duty, daemon=True).start()
+    threading.Thread(target=beat, daemon=True).start()
     from pdptw_core.loop._engine import Engine
 
     if model == "routes":
@@ -68,13 +59,17 @@ def main(model: str) -> None:
         warm_up(lambda text: send("update", StepResult(notice=text)))
     engine, problem = Engine(), None
     while True:
+        idle_since = time.monotonic()
         try:
-            work = steps.get(timeout=_IDLE_SECONDS)
-        except queue.Empty:
-            return _end()
+            work = pickle.load(sys.stdin.buffer)
+        except EOFError:
+            _end()
+        except Exception as error:
+            send("unreadable", repr(error))
+            _end()
+        idle_since = math.inf
         send("begun")
         problem = work.problem or problem  # it is sent only with a run's first step
-        assert problem is not None
         left = work.options.finish_by - time.time()
         work = replace(work, problem=problem, elapsed=max(work.elapsed, work.options.time_limit - left))
         try:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdptw_core.check import check
+from pdptw_core.loop.orders import alone, drivable
 from pdptw_core.plan import Plan
 from pdptw_core.problem import Problem, Vehicle
 from pdptw_core.schedule import Order, orders_of, timed_plan
@@ -14,34 +14,26 @@ from pdptw_core.schedule import Order, orders_of, timed_plan
 
 def still_valid(problem: Problem, earlier: Plan) -> Plan:
     """What can be kept of an earlier plan on today's input."""
-    orders, taken = {}, set[str]()
-    for name, order in orders_of(earlier).items():
-        if vehicle := problem.vehicle_by_id.get(name):
-            known = {name: problem.request_by_id.get(name) for name, _ in order if name not in taken}
-            stops = [
-                (n, action) for n, action in order if (r := known.get(n)) and (action, r.on_board) != ("pickup", True)
-            ]
-            orders[name] = _drivable_part(problem, vehicle, stops)
-            taken |= {request for request, _ in orders[name]}
+    orders, wanted, old = {}, {request.id: request for request in problem.requests}, orders_of(earlier)
+    for vehicle in problem.vehicles:
+        stops = [
+            (name, action)
+            for name, action in old.get(vehicle.id, ())
+            if name in wanted and (action == "delivery" or (action == "pickup" and not wanted[name].on_board))
+        ]
+        orders[vehicle.id] = _drivable_part(alone(problem, vehicle, stops), vehicle, stops) if stops else []
+        for name, _ in orders[vehicle.id]:
+            wanted.pop(name, None)
     return timed_plan(problem, orders)
 
 
 def _drivable_part(problem: Problem, vehicle: Vehicle, order: Order) -> Order:
-    names = dict.fromkeys(name for name, _ in order)
-    own = tuple(r for r in problem.requests if r.id in names or (r.on_board and r.vehicle == vehicle.id))
-    alone = replace(problem, requests=own)
-
-    def drivable(stops: Order) -> bool:
-        return all(action in ("pickup", "delivery") for _, action in stops) and (
-            check(alone, timed_plan(alone, {vehicle.id: stops})).ok
-        )
-
-    if drivable(order):
+    if drivable(problem, vehicle, order):
         return order
     kept: Order = []
-    for name in sorted(names, key=lambda name: problem.request_by_id[name].rank):
+    for name in sorted(dict.fromkeys(name for name, _ in order), key=lambda name: problem.request_by_id[name].rank):
         trial = [stop for stop in order if stop[0] == name or stop in kept]
-        kept = trial if drivable(trial) else kept
+        kept = trial if drivable(problem, vehicle, trial) else kept
     return kept
 
 

@@ -203,6 +203,11 @@ class RouteModel:
 def _penalty(data: ProblemData) -> float:
     """A power of ten above the cost of any plan."""
     net = data.net
-    legs = [row.max(initial=0.0, where=row < np.inf) for row in net.travel]
+    fleet, rules = net.kinds, net.rules
+    rates = ((fleet["per_minute"].max(initial=0.0), rules.paid), (fleet["per_km"].max(initial=0.0), rules.km))
+    legs = np.zeros(len(net.opens))
+    for rate, tables in rates:
+        for table in tables:
+            legs += [rate * row.max(initial=0.0, where=row < np.inf) for row in table]
     dearest = sum(legs[: 2 * net.requests]) + len(net.kind_of) * (max(legs) + net.kinds["fixed"].max(initial=0.0))
-    return 10.0 ** math.ceil(math.log10(dearest + 2))
+    return 10.0 ** math.ceil(math.log10(dearest + net.extra.max(axis=0, initial=0.0).sum() + 2))

@@ -12,9 +12,10 @@ from filelock import FileLock
 from pdptw_core.model.budget import Budget
 from pdptw_core.model.goal import Goal
 from pdptw_core.model.graph import build_graph
-from pdptw_core.model.jit import cache_folder
+from pdptw_core.model.jit import cache_folder, remove_damaged_files
 from pdptw_core.model.master import Branch
 from pdptw_core.model.network import ProblemData, Tour
+from pdptw_core.model.rules import keeps_rules, new_trial
 from pdptw_core.over.search import Search, SearchState
 from pdptw_core.problem import Job, Place, Problem, Request, Vehicle
 from pdptw_core.travel import Table
@@ -29,6 +30,7 @@ _UNUSED_DAYS = 30
 
 def warm_up(announce: Callable[[str], None]) -> None:
     """`announce` is told if this will take a while."""
+    remove_damaged_files()
     marker = cache_folder() / "complete"
     if marker.exists():
         _use_kernels(links=False)
@@ -48,6 +50,7 @@ def _use_kernels(links: bool) -> None:
     goal, budget = Goal((0, 0, 0, 0)), Budget(1.0)
     Search(data, SearchState(), [], iterations=1).run(1, lambda: 0.0, lambda: False, lambda: None)
     first_bound(data, goal)
+    keeps_rules(data.net, 0, np.array([0, 2]), 2, new_trial(data.net))
     graph, pricing_state = build_graph(data, goal, [0]), PricingState()
     if links and (state := first_state(graph)):
         relaxation = LinkRelaxation(data, goal, graph, state)

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 import os
+import re
 from dataclasses import dataclass
 from functools import cache
 from typing import Annotated, Any, Literal, get_args
@@ -22,9 +23,15 @@ __all__: list[str] = []
 ModelName = Literal["routes", "steps"]
 MODELS = get_args(ModelName)
 MOST_THREADS = 256
+USUAL_MOVE_COST = 10.0
+REPLAN_SECONDS = 10.0
+"""The time limit for a day that is under way, where drivers are waiting."""
 _Positive = Annotated[float, Interval(gt=0, lt=math.inf)]
 
-TimeLimit = Annotated[_Positive, Help("Seconds for all planning.", "Give a number of seconds above 0.")]
+TimeLimit = Annotated[
+    _Positive,
+    Help((f"Seconds for all planning; {REPLAN_SECONDS:g} are usual with --now."), "Give a number of seconds above 0."),
+]
 Gap = Annotated[
     float,
     Interval(ge=0, lt=1),
@@ -32,6 +39,7 @@ Gap = Annotated[
 ]
 Seed = Annotated[int, Ge(0), Help("For the search's random choices.", "Give a whole number, 0 or more.")]
 Model = Annotated[ModelName, Help('"steps" is the thesis\'s model, for a few requests only.', "Give routes or steps.")]
+MoveCost = Annotated[float, Interval(ge=0, lt=math.inf)]
 Megabytes = Annotated[int, Gt(0), Help("Megabytes that the proof may use.", "Give a number of megabytes above 0.")]
 
 
@@ -62,6 +70,20 @@ class Options:
         frozenset[Literal["cutoff", "partition", "search"]],
         Help("Parts to switch off, for tests and experiments.", "Give some of cutoff, partition, search."),
     ] = frozenset()
+    now: Annotated[
+        Annotated[float, Interval(ge=0, lt=math.inf)] | None,
+        Help(
+            ("With --start-from: what began before this time stands, and nothing new starts before it."),
+            "Give a time such as 11:00.",
+        ),
+    ] = None
+    move_cost: Annotated[
+        MoveCost | None,
+        Help(
+            (f"What moving a request to another vehicle must save: {USUAL_MOVE_COST:g} with --now, else 0."),
+            "Give 0 or more.",
+        ),
+    ] = None
 
     def __post_init__(self) -> None:
         from pydantic import ValidationError
@@ -104,3 +126,12 @@ def parse_widths(text: str | None) -> tuple[float | None, ...] | None:
         return tuple(None if word.strip().lower() == "none" else float(word) for word in text.split(","))
     except ValueError:
         raise OptionError(f"The widths cannot be {text!r}. Give minutes with commas, such as none,30,20,10.") from None
+
+
+def parse_now(text: str | float | None) -> float | None:
+    """Minutes after midnight, from 11:00, 25:30 for the night after, or plain minutes."""
+    if text is None or not isinstance(text, str):
+        return text
+    if found := re.fullmatch(r"(\d{1,2}):([0-5]\d)|(\d{1,5}(?:\.\d+)?)?", text.strip()):
+        return 60.0 * int(found[1]) + int(found[2]) if found[1] else float(found[3]) if found[3] else None
+    raise OptionError(f"The present cannot be {text!r}. Give a time such as 11:00.")

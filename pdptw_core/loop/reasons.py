@@ -4,14 +4,16 @@ except the last, which says whether it is proved."""
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
 from pdptw_core.common.words import amount, moment, number
+from pdptw_core.loop._rule_reasons import closed_place, rule_in_the_way
 from pdptw_core.plan import Plan, Unserved
-from pdptw_core.problem import Problem, Request, Vehicle
+from pdptw_core.problem import Problem, Request, Travel, Vehicle
 
 _SLACK = 1e-6
 _TOO_HEAVY = "Split it, or add a larger vehicle."
@@ -19,12 +21,19 @@ _TOO_HEAVY = "Split it, or add a larger vehicle."
 
 def with_reasons(problem: Problem, plan: Plan) -> Plan:
     """The plan with a sentence for each unserved request."""
-    roads = _Roads(problem)
+    roads = cache(
+        lambda profile: _Roads(problem, next(problem.travel_of(v) for v in problem.vehicles if v.profile == profile))
+    )
     proved = plan.most_served_proved or not problem.vehicles
     unserved = []
     for entry in plan.unserved:
         request = problem.request_by_id[entry.request]
-        reason = _obstacle(problem, roads, request) or _no_room(problem, request, proved)
+        reason = (
+            closed_place(problem, request)
+            or _obstacle(problem, roads, request)
+            or rule_in_the_way(problem, request)
+            or _no_room(problem, request, proved)
+        )
         lead = f"It stays on board {request.vehicle}. " if request.on_board else ""
         unserved.append(Unserved(request.id, lead + reason))
     return replace(plan, unserved=tuple(unserved), most_served_proved=proved)
@@ -33,13 +42,13 @@ def with_reasons(problem: Problem, plan: Plan) -> Plan:
 class _Roads:
     """The fastest ways between places. Where a table breaks the triangle inequality, they may pass other stops."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+    def __init__(self, problem: Problem, travel: Travel) -> None:
+        self._problem, self._travel = problem, travel
         self._from: dict[int, np.ndarray] = {}
 
     @cached_property
     def _table(self) -> np.ndarray:
-        return self._problem.travel.matrix(range(len(self._problem.places)))
+        return self._travel.matrix(range(len(self._problem.places)))
 
     @cached_property
     def _stops(self) -> np.ndarray:
@@ -48,8 +57,8 @@ class _Roads:
     def fastest(self, origin: int, destination: int | None) -> float:
         if destination is None:
             return 0.0
-        if self._problem.travel.metric:
-            return self._problem.travel.minutes(origin, destination)
+        if self._travel.metric:
+            return self._travel.minutes(origin, destination)
         if origin not in self._from:
             times, improved = self._table[origin].copy(), self._stops
             while len(improved):
@@ -60,7 +69,7 @@ class _Roads:
         return float(self._from[origin][destination])
 
 
-def _obstacle(problem: Problem, roads: _Roads, request: Request) -> str:
+def _obstacle(problem: Problem, roads: Callable[[str], _Roads], request: Request) -> str:
     """What rules the request out even on an otherwise empty day, or nothing."""
     fleet = [v for v in problem.vehicles if request.vehicle in (None, v.id)]
     if not fleet:
@@ -87,8 +96,8 @@ def _obstacle(problem: Problem, roads: _Roads, request: Request) -> str:
     if not allowed:
         return f"Max Stops is below {stops} for every vehicle that could carry it. Raise Max Stops."
     # The vehicle that gets furthest, and misses by least, gives the reason.
-    alike = {(v.start, v.end, v.shift_from, v.shift_to): v for v in reversed(allowed)}
-    return max(_trip(problem, roads, request, vehicle) for vehicle in alike.values())[2]
+    alike = {(v.start, v.end, v.shift_from, v.shift_to, v.profile): v for v in reversed(allowed)}
+    return max(_trip(problem, roads(vehicle.profile), request, vehicle) for vehicle in alike.values())[2]
 
 
 def _trip(problem: Problem, roads: _Roads, request: Request, vehicle: Vehicle) -> tuple[int, float, str]:
@@ -135,6 +144,13 @@ def _no_room(problem: Problem, request: Request, proved: bool) -> str:
         text = f"The fleet is full: it is proved that no plan fits this request in as well{ranked}."
     else:
         text = "The fleet is full: no way was found to fit this request in, but that is not proved. More time may help."
+    rules = {
+        "Break": any(v.has_break for v in problem.vehicles),
+        "Max Hours": any(v.max_minutes < math.inf for v in problem.vehicles),
+    }
+    rules |= {"Max km": any(v.max_km < math.inf for v in problem.vehicles), "Max Ride": request.max_ride < math.inf}
+    if binding := [name for name, applies in rules.items() if applies]:
+        text += f" Plans must keep to {' and '.join(binding)}."
     if request.vehicle:
         return f"{text} Widen its windows, or free up {request.vehicle}."
     return f"{text} Add a vehicle or widen its windows."

@@ -16,7 +16,7 @@ from pdptw_core.loop.reasons import with_reasons
 from pdptw_core.loop.state import RunState
 from pdptw_core.plan import Plan, Round
 from pdptw_core.problem import Problem
-from pdptw_core.schedule import orders_of
+from pdptw_core.schedule import orders_of, timed_plan
 from pdptw_core.steps import sub_jobs
 from pdptw_core.travel.portable import portable
 
@@ -82,7 +82,8 @@ def refine(
     if state.over:  # the run ended in the middle of a round
         _record(problem, options, state, replace(state.over[0], side="under"), None)
         after_round(state)
-    plan = keeping_vehicles(problem, state.plan, start_from) if start_from else state.plan
+    plan = replace(state.plan, routes=timed_plan(problem, orders_of(state.best)).routes)
+    plan = keeping_vehicles(problem, plan, start_from) if start_from else plan
     return with_reasons(problem, plan)
 
 

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import cast
 
-from pdptw_core.loop.options import ModelName, Options
+from pdptw_core.loop.options import ModelName, Options, parse_now
 from pdptw_core.loop.refine import directly, refine
+from pdptw_core.loop.replan import replan
 from pdptw_core.plan import Plan
 from pdptw_core.problem import Problem
 
@@ -23,8 +25,13 @@ def solve(
     solver: str = "HiGHS",
     iterations: int | None = None,
     start_from: Plan | None = None,
+    now: float | str | None = None,
+    move_cost: float | None = None,
 ) -> Plan:
-    """Plan the day, without Prefect. The arguments are those of `pdptw plan`; a width of None is whole windows."""
+    """Plan the day, without Prefect. The arguments are those of `pdptw plan`; a width of None is whole windows.
+
+    `now` is minutes after midnight, or text such as "11:00".
+    """
     options = Options(
         time_limit,
         gap,
@@ -35,4 +42,5 @@ def solve(
         solver,
         iterations,
     )
-    return refine(problem, options, directly, start_from)
+    options = replace(options, now=parse_now(now), move_cost=move_cost)
+    return replan(problem, options, lambda day, own, start: refine(day, own, directly, start), start_from)

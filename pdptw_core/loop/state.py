@@ -70,7 +70,7 @@ class RunState:
 
     def penalty_for(self, problem: Problem, unserved: Ranks) -> float:
         """One request of a rank weighs more than all those of later ranks together."""
-        counts = problem.count_by_rank(problem.request_by_id)
+        counts = problem.count_by_rank(request.id for request in problem.requests)
         return self.penalty * sum(left * math.prod(n + 1 for n in counts[r + 1 :]) for r, left in enumerate(unserved))
 
     def take(self, problem: Problem, result: StepResult) -> None:
@@ -78,7 +78,7 @@ class RunState:
         self.notice, self.penalty = result.notice, result.penalty or self.penalty
         self.impossible = max(self.impossible, result.impossible)
         if result.orders is not None and result.orders != orders_of(self.best):
-            plan = timed_plan(problem, result.orders)
+            plan = timed_plan(problem, result.orders, polished=False)
             unserved = problem.count_by_rank(entry.request for entry in plan.unserved)
             if (unserved, plan.cost + 1e-7) < (self.unserved, self.best.cost) and check(problem, plan).ok:
                 self.best, self.unserved = plan, unserved

@@ -7,6 +7,7 @@ except when routes are listed.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,25 @@ import numpy as np
 from pdptw_core.model.goal import Goal
 from pdptw_core.model.jit import kernel
 from pdptw_core.model.network import ProblemData
+from pdptw_core.model.rules import cost_table
+
+
+class Limits(NamedTuple):
+    """The rules that only labels keep. Max km and the break are left out of a graph for several kinds of vehicle."""
+
+    ride: np.ndarray  # [request]: the most from the pickup's start to the delivery's; then from the source to the sink
+    gaps: np.ndarray
+    gaps_of: np.ndarray  # [node, 2]
+    service: np.ndarray  # [node]
+    km: np.ndarray  # [node, node]; empty without a Max km
+    max_km: float
+    break_minutes: float
+    break_from: float
+    break_to: float
+
+    @property
+    def any(self) -> bool:
+        return bool(len(self.gaps) or self.km.size or self.break_minutes or (self.ride < np.inf).any())
 
 
 class Graph(NamedTuple):
@@ -31,6 +51,7 @@ class Graph(NamedTuple):
     load: np.ndarray  # [request, dimension]
     room: np.ndarray
     aboard: np.ndarray  # [request]: on board at the start
+    limits: Limits
 
 
 class Narrowing(NamedTuple):
@@ -60,10 +81,12 @@ def build_graph(data: ProblemData, goal: Goal, kinds: Sequence[int]) -> Graph:
         result[:jobs, -1] = table[:jobs, fleet["end"]].min(axis=1)
         return result
 
+    times = net.rules.times[fleet["profile"][0]] if len(set(fleet["profile"])) == 1 else net.travel
     begin, service = fleet["opens"].min(), np.append(net.service[:jobs], [0.0, 0.0])[:, None]
-    cost = bordered(net.travel, fleet["fixed"])
+    cost = bordered(cost_table(net, fleet), fleet["fixed"])
+    cost[:, : net.requests] += net.extra[kinds].min(axis=0)
     cost[np.isfinite(cost)] *= goal.cost_weight
-    lag, shortest = (bordered(table, fleet["opens"] - begin) + service for table in (net.travel, data.shortest))
+    lag, shortest = (bordered(table, fleet["opens"] - begin) + service for table in (times, data.shortest))
     opens, closes = np.append(net.opens[:jobs], [begin] * 2), np.append(net.closes[:jobs], [fleet["closes"].max()] * 2)
     load = -net.change[net.requests : jobs]
     aboard = net.allowed[kinds] & (net.rank == 0)
@@ -72,8 +95,20 @@ def build_graph(data: ProblemData, goal: Goal, kinds: Sequence[int]) -> Graph:
     servable = net.allowed[kinds].any(axis=0)
     links = np.outer(*[np.append(np.tile(servable, 2), [True, True])] * 2)
     room = (net.room[kinds] + aboard @ load).max(axis=0)
+    kind, rules, alone = fleet[0], net.rules, len(kinds) == 1
+    limits = Limits(
+        np.append(rules.ride, fleet["max_minutes"].max()),
+        rules.gaps,
+        np.vstack([rules.gaps_of[:jobs], np.zeros((2, 2), np.int64)]),
+        service.ravel(),
+        bordered(rules.km[kind["profile"]], np.zeros(1)) if alone and kind["max_km"] < np.inf else np.zeros((0, 0)),
+        float(kind["max_km"]),
+        float(kind["break_minutes"]) if alone else 0.0,
+        float(kind["break_from"]),
+        float(kind["break_to"]),
+    )
     graph = Graph(
-        net.requests, cost, lag, shortest, links, opens, closes, is_stop, max_stops, load, room, aboard.any(0)
+        net.requests, cost, lag, shortest, links, opens, closes, is_stop, max_stops, load, room, aboard.any(0), limits
     )
     _tighten(graph, servable)
     return graph
@@ -93,12 +128,18 @@ def _tighten(graph: Graph, servable: np.ndarray) -> None:
     np.fill_diagonal(links, False)
     links[source, d] = links[p, sink] = links[d, p] = False
 
+    ride = graph.limits.ride[:n] + 1e-6
+
     def possible(visits: tuple[np.ndarray, ...], adjacent: int) -> np.ndarray:
-        time, fits = opens[visits[0]], np.ones((n, n), bool)
+        time, fits, lags = opens[visits[0]], np.ones((n, n), bool), []
         for step in range(3):
             here, there = visits[step : step + 2]
-            time = np.maximum(opens[there], time + (graph.lag if step == adjacent else shortest)[here, there])
+            lags.append((graph.lag if step == adjacent else shortest)[here, there])
+            time = np.maximum(opens[there], time + lags[-1])
             fits &= time <= closes[there]
+        for first, last in combinations(range(4), 2) if n > 1 and (ride < np.inf).any() else ():
+            if visits[first].shape == visits[last].shape:  # the two ends of one request
+                fits &= sum(lags[first:last]) <= ride[visits[first]]
         return fits
 
     pa, da, pb, db = p[:, None], d[:, None], p[None], d[None]
@@ -121,10 +162,15 @@ def mirror_table(table: np.ndarray) -> np.ndarray:
 
 
 def mirrored(graph: Graph) -> Graph:
-    """The graph whose routes are this one's driven backwards, with time negated."""
+    """The graph whose routes are this one's driven backwards, with time negated. Of the limits it keeps the rides."""
     swap = mirror_nodes(graph.requests)
     tables: dict[str, Any] = {name: mirror_table(getattr(graph, name)) for name in ("cost", "lag", "shortest", "links")}
-    return graph._replace(opens=-graph.closes[swap], closes=-graph.opens[swap], is_stop=graph.is_stop[swap], **tables)
+    limits = graph.limits._replace(
+        gaps=graph.limits.gaps[:0], gaps_of=0 * graph.limits.gaps_of, km=np.zeros((0, 0)), break_minutes=0.0
+    )
+    return graph._replace(
+        limits=limits, opens=-graph.closes[swap], closes=-graph.opens[swap], is_stop=graph.is_stop[swap], **tables
+    )
 
 
 @kernel

@@ -7,6 +7,7 @@ costs more than the work when named tuples of arrays are passed around.
 from __future__ import annotations
 
 import hashlib
+import pickle
 import re
 import sys
 from collections.abc import Callable
@@ -17,6 +18,7 @@ from typing import Any, TypeVar, cast
 import llvmlite.binding
 import numba
 import numpy as np
+from numba.extending import register_jitable
 
 from pdptw_core.common.folders import writable_cache
 
@@ -39,7 +41,9 @@ def cache_folder() -> Path:
     """
     digest = hashlib.sha256(f"{sys.version}{numba.__version__}{llvmlite.binding.get_host_cpu_name()}".encode())
     for source in sorted(Path(__file__).parents[1].rglob("*.py")):
-        if re.search(rb"^(@kernel|@helper|def kernel)", text := source.read_bytes(), re.MULTILINE):
+        if re.search(
+            rb"^(@kernel|@helper|@seldom|def kernel|class TimedStop)", text := source.read_bytes(), re.MULTILINE
+        ):
             digest.update(text + f"{source}{source.stat().st_mtime}".encode())
     return writable_cache("kernels", digest.hexdigest()[:16])
 
@@ -58,6 +62,31 @@ def helper(function: F) -> F:
     """A function that only kernels call."""
     options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "forceinline": True}
     return cast(F, numba.njit(**options)(function))
+
+
+def seldom(function: F) -> F:
+    """A helper for the rules that most days lack. It is called and not inlined, so that it costs those days nothing."""
+    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
+    return cast(F, numba.njit(**options)(function))
+
+
+def also_compiled(*functions: Callable[..., Any]) -> None:
+    """Let kernels call these plain functions of `pdptw_core.timing`."""
+    for function in functions:
+        register_jitable(_nrt=False, error_model="numpy")(function)
+
+
+def remove_damaged_files() -> None:
+    """Numba's files are pickles, and one that was cut short would end every later run."""
+    for file in cache_folder().rglob("*.nb[ic]"):
+        try:
+            with file.open("rb") as content:
+                for _ in range(2 if file.suffix == ".nbi" else 1):
+                    pickle.load(content)
+        except Exception:
+            for part in file.parent.glob(f"{file.name.partition('.py3')[0]}.py3*"):
+                part.unlink(missing_ok=True)
+            (cache_folder() / "complete").unlink(missing_ok=True)
 
 
 def records(shape: int | tuple[int, ...], **fields: Any) -> np.ndarray:

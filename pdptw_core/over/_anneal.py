@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
+from pdptw_core.model.arrays import Network
 from pdptw_core.model.jit import Record, as_bool, helper, kernel, records
-from pdptw_core.model.network import Network
 from pdptw_core.over._archive import Archive, remember
 from pdptw_core.over._insert import find_place, place
 from pdptw_core.over._neighbours import Guide

@@ -53,6 +53,7 @@ class Annealer:
 
     def __init__(self, data: ProblemData, parallel: ParallelAnnealing, state: AnnealingState) -> None:
         self.data, self.parallel, self.state = data, parallel, state
+        self._extras = data.net.extra.min(axis=0)
         self._fixed = data.net.kinds["fixed"][data.net.kind_of]
 
     def advance(self, best: Solution, all_placed: bool, share: float, threads: int) -> tuple[Solution, int]:
@@ -86,7 +87,15 @@ class Annealer:
 
     def _leg(self, solution: Solution) -> float:
         stops = self._stops(solution)
-        return max(1e-3, (solution.cost - self._fixed[stops > 0].sum()) / max(1, stops.sum() + np.count_nonzero(stops)))
+        return max(
+            1e-3,
+            (
+                solution.cost
+                - self._fixed[stops > 0].sum()
+                - self._extras[solution.where["vehicle"][: len(self._extras)] >= 0].sum()
+            )
+            / max(1, stops.sum() + np.count_nonzero(stops)),
+        )
 
     def _begin_cycle(self, best: Solution, share: float, leg: float) -> None:
         state, n = self.state, self.data.net.requests
@@ -109,7 +118,7 @@ class Annealer:
 
     def _first_prices(self, leg: float) -> np.ndarray:
         rank = self.data.net.rank
-        return (_FIRST_PRICE * leg + self._fixed.max()) * 8.0 ** (rank.max() - rank)
+        return (_FIRST_PRICE * leg + self._fixed.max() + self.data.net.extra.max(axis=0)) * 8.0 ** (rank.max() - rank)
 
     def _next_phase(self, best: Solution, all_placed: bool, progress: float, leg: float) -> None:
         state = self.state

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pdptw_core.model.arrays import Network
 from pdptw_core.model.jit import helper, records
-from pdptw_core.model.network import Network, Tour
+from pdptw_core.model.network import Tour
 from pdptw_core.over._state import State
 
 _SLOTS = 1 << 15

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from pdptw_core.model.jit import Record, helper
-from pdptw_core.model.network import Network
+from pdptw_core.model.arrays import Network
+from pdptw_core.model.jit import Record, helper, seldom
+from pdptw_core.model.rules import keeps_rules, leg_cost
 from pdptw_core.over._neighbours import Guide
 from pdptw_core.over._state import State, below, refresh, touch, uniform
 
@@ -23,6 +24,71 @@ def _overloads(net: Network, loads: np.ndarray, position: int, k: int, request: 
 
 
 @helper
+def _fits_with(net: Network, state: State, p: int, v: int, pickup: int, delivery: int) -> bool:
+    nodes, length = state.trial.nodes, state.routes[v].length
+    for i in range(length):
+        nodes[i + (i >= pickup) + (i >= delivery)] = state.visits[v, i + 1].node
+    nodes[pickup], nodes[delivery + 1] = p, p + net.requests
+    return keeps_rules(net, net.kind_of[v], nodes, length + 2, state.trial)
+
+
+@seldom
+def _try_under_rules(net: Network, state: State, p: int, v: int, found: Record) -> None:
+    """As `_try_route`.
+
+    Windows and loads rule most places out, and the whole route is timed only for one that would win.
+    """
+    k, d, visits, loads, length = (
+        net.kind_of[v],
+        p + net.requests,
+        state.visits[v],
+        state.loads[v],
+        state.routes[v].length,
+    )
+    kind = net.kinds[k]
+    times, opening = net.rules.times[kind.profile], net.extra[k, p] + (0.0 if length else kind.fixed)
+    for i in range(length + 1):
+        before, after = visits[i], visits[i + 1]
+        if before.leave > net.closes[p]:
+            break
+        start = max(before.leave + times[before.node, p], net.opens[p])
+        if after.latest < net.opens[p] or start > net.closes[p] or _overloads(net, loads, i, k, p):
+            continue
+        added = opening + leg_cost(net, kind, before.node, p)
+        detour = (
+            added
+            + leg_cost(net, kind, p, after.node)
+            - (leg_cost(net, kind, before.node, after.node) if length else 0.0)
+        )
+        if detour >= found.cost and length and detour < np.inf:
+            continue
+        leave, node, ride = start + net.service[p], p, net.service[p]
+        for j in range(i, length + 1):
+            after = visits[j + 1]
+            start = max(leave + times[node, d], net.opens[d])
+            if start <= net.closes[d] and start + net.service[d] + times[d, after.node] <= after.latest:
+                saved = leg_cost(net, kind, visits[j].node, after.node) if length else 0.0
+                cost = added + leg_cost(net, kind, node, d) + leg_cost(net, kind, d, after.node) - saved
+                if cost < found.cost and uniform(state.tally) > found.blink and _fits_with(net, state, p, v, i, j):
+                    found.cost, found.vehicle, found.pickup, found.delivery = cost, v, i, j
+            if j == length:
+                break
+            start, ride = max(leave + times[node, after.node], net.opens[after.node]), ride + times[node, after.node]
+            if (
+                start > min(after.latest, net.closes[d])
+                or ride > net.rules.ride[p]
+                or _overloads(net, loads, j + 1, k, p)
+            ):
+                break
+            leave, node, added, ride = (
+                start + net.service[after.node],
+                after.node,
+                detour,
+                ride + net.service[after.node],
+            )
+
+
+@helper
 def _try_route(net: Network, guide: Guide, state: State, p: int, v: int, found: Record) -> None:
     """Lower `found` if route v takes request p for less. Shortcuts through the new stops may be overlooked."""
     route, k, d = state.routes[v], net.kind_of[v], p + net.requests
@@ -30,9 +96,12 @@ def _try_route(net: Network, guide: Guide, state: State, p: int, v: int, found: 
     visits, loads, length = state.visits[v], state.loads[v], route.length
     if not net.allowed[k, p] or route.stops + net.is_stop[p] >= net.kinds[k].max_stops or length + 4 > len(visits):
         return
+    if net.rules.apply:
+        _try_under_rules(net, state, p, v, found)
+        return
     to_p, from_p, to_d, from_d = guide.into[p], net.travel[p], guide.into[d], net.travel[d]
     opens_p, closes_p, opens_d, closes_d = net.opens[p], net.closes[p], net.opens[d], net.closes[d]
-    opening = 0.0 if length else net.kinds[k].fixed
+    opening = net.extra[k, p] + (0.0 if length else net.kinds[k].fixed)
     for i in range(length + 1):
         before, after = visits[i], visits[i + 1]
         if before.leave > closes_p:

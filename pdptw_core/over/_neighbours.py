@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pdptw_core.model.arrays import Network
 from pdptw_core.model.jit import kernel
-from pdptw_core.model.network import Network
 
 _NEIGHBOURS = 96
 _WAIT_WEIGHT = 0.2

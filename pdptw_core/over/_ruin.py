@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from pdptw_core.model.arrays import Network
 from pdptw_core.model.jit import Record, as_int, helper
-from pdptw_core.model.network import Network
 from pdptw_core.over._neighbours import Guide
 from pdptw_core.over._state import State, below, refresh, touch, uniform
 

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdptw_core.model.jit import Record, helper, kernel, records
-from pdptw_core.model.network import Network
+from pdptw_core.model.arrays import Network
+from pdptw_core.model.jit import Record, helper, kernel, records, seldom
+from pdptw_core.model.rules import Trial, keeps_rules, leg_cost, new_trial
 
 _VISITS_IN_ALL = 2_000_000
 
@@ -28,6 +29,7 @@ class State(NamedTuple):
     waiting: np.ndarray  # the unserved among them
     pending: np.ndarray  # requests to insert in this iteration, with their sort keys
     marked: np.ndarray  # [node]: to be taken out of its route
+    trial: Trial
     tally: Record
 
 
@@ -52,6 +54,7 @@ def new_state(net: Network, seed: int) -> State:
         waiting=np.zeros(n, np.int64),
         pending=records(n, request="i8", key="f8", was_waiting="i8"),
         marked=np.zeros(2 * n, bool),
+        trial=new_trial(net),
         tally=tally,
     )
 
@@ -87,13 +90,13 @@ def refresh(net: Network, state: State, v: int) -> bool:
     kind, length = net.kinds[k], route.length
     visits[0].node, visits[0].leave = kind.start, kind.opens
     visits[length + 1].node, visits[length + 1].latest = kind.end, kind.closes
-    cost, stops, fits = kind.fixed, 0, True
+    cost, stops, fits, travel, extra = kind.fixed, 0, True, net.rules.times[kind.profile], net.extra[k]
     for i in range(1, length + 1):
         before, node = visits[i - 1], visits[i].node
-        before.leg = net.travel[before.node, node]
+        before.leg = travel[before.node, node]
         start = max(before.leave + before.leg, net.opens[node])
         visits[i].leave = start + net.service[node]
-        cost += before.leg
+        cost += before.leg + (extra[node] if node < net.requests else 0.0)
         stops += net.is_stop[node]
         fits &= start <= net.closes[node]
         for dimension in range(loads.shape[1]):
@@ -101,16 +104,34 @@ def refresh(net: Network, state: State, v: int) -> bool:
             fits &= loads[i, dimension] <= net.room[k, dimension]
         state.where[node].vehicle, state.where[node].position = v, i
     last = visits[length]
-    last.leg = net.travel[last.node, kind.end] if length else 0.0
+    last.leg = travel[last.node, kind.end] if length else 0.0
     for i in range(length, 0, -1):
         node = visits[i].node
         visits[i].latest = min(net.closes[node], visits[i + 1].latest - visits[i].leg - net.service[node])
     route.cost, route.stops = (cost + last.leg if length else 0.0), stops
+    if net.rules.apply and length:
+        fits &= _apply_rules(net, state, v)
     if length == 0 and route.usable:
         state.spare[k] = v
     elif state.spare[k] == v:
         _find_spare(net, state, k)
     return fits and last.leave + last.leg <= kind.closes and stops <= kind.max_stops
+
+
+@seldom
+def _apply_rules(net: Network, state: State, v: int) -> bool:
+    """Put the route's cost right, and return whether it keeps the rules.
+
+    Its `leave` and `latest` stay those without.
+    """
+    route, visits, k = state.routes[v], state.visits[v], net.kind_of[v]
+    route.cost = net.kinds[k].fixed + leg_cost(net, net.kinds[k], visits[route.length].node, net.kinds[k].end)
+    for i in range(route.length):
+        node = state.trial.nodes[i] = visits[i + 1].node
+        route.cost += leg_cost(net, net.kinds[k], visits[i].node, node) + (
+            net.extra[k, node] if node < net.requests else 0.0
+        )
+    return keeps_rules(net, k, state.trial.nodes, route.length, state.trial)
 
 
 @helper

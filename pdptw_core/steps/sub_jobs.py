@@ -84,10 +84,27 @@ def halving_widths(problem: Problem) -> tuple[float | None, ...]:
     return (None, *(width for width in widths if fits(problem, width)))
 
 
+def _rules_of(problem: Problem) -> dict[str, bool]:
+    requests, vehicles = problem.requests, problem.vehicles
+    return {
+        "Max Ride": any(r.max_ride < math.inf for r in requests),
+        "Break": any(v.break_minutes for v in vehicles),
+        "Max Hours": any(v.max_minutes < math.inf for v in vehicles),
+        "Max km": any(v.max_km < math.inf for v in vehicles),
+        "several windows and Opening Hours": any(job.gaps for r in requests for job in (r.pickup, r.delivery) if job),
+        "Setup": any(place.setup for place in problem.places),
+        "Cost per Hour and Cost per km": problem.in_money,
+        "Profile": bool(problem.profiles),
+        "a move cost": any(r.surcharge for r in requests),
+    }
+
+
 def objection(problem: Problem, widths: tuple[float | None, ...] | None) -> str:
     """Why the step model cannot take this day, or nothing."""
     if any(r.on_board for r in problem.requests) or len({r.priority for r in problem.requests}) > 1:
         return "The step model knows neither Priority nor On Board."
+    if rules := [name for name, used in _rules_of(problem).items() if used]:
+        return f"The step model does not know {' or '.join(rules)}."
     for width in widths or (None,):
         if not fits(problem, width):
             cut = "" if width is None else f" at width {width:g}"

@@ -29,5 +29,16 @@ class Table:
         distance = math.nan if self._kilometres is None else float(self._kilometres[origin, destination])
         return distance if math.isfinite(distance) else None
 
+    def kilometre_matrix(self, places: Sequence[int]) -> np.ndarray:
+        """As `matrix`. NaN is not known."""
+        if self._kilometres is None:
+            return np.full((len(places), len(places)), np.nan)
+        return np.array(self._kilometres[np.ix_(places, places)], float)
+
+    def among(self, places: Sequence[int]) -> Table:
+        """The table of these places alone."""
+        both = np.ix_(places, places)
+        return Table(self._minutes[both], None if self._kilometres is None else self._kilometres[both], self.source)
+
     def matrix(self, places: Sequence[int]) -> np.ndarray:
         return self._minutes[np.ix_(places, places)]

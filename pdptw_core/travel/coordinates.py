@@ -55,6 +55,9 @@ class StraightLine:
         table *= 2 * _EARTH_KM * DETOUR * self._pace
         return table
 
+    def kilometre_matrix(self, places: Sequence[int]) -> np.ndarray:
+        return self.matrix(places) / self._pace
+
 
 def _distances(points: np.ndarray) -> np.ndarray:
     table = np.zeros((len(points), len(points)))

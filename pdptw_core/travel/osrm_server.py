@@ -13,12 +13,11 @@ from pdptw_core.common.errors import OptionError
 from pdptw_core.common.words import count
 from pdptw_core.problem import Note, Place
 from pdptw_core.travel._road_cache import Roads
-from pdptw_core.travel._table import Table
 from pdptw_core.travel.coordinates import StraightLine
+from pdptw_core.travel.roads import RoadTable
 
 RETRY_DELAYS = (0.5, 2.0, 5.0)
 _TABLE_SIZE = 100
-_FAR_SNAP_METRES = 250
 _WHERE = "Road times"
 
 
@@ -41,8 +40,13 @@ def checked_address(address: str) -> str:
     return address.rstrip("/")
 
 
-def road_times(address: str, places: Sequence[Place], estimate: StraightLine) -> tuple[Table, list[Note]]:
-    """Legs come from the fresh cache, else the server, else the older cache, else the estimate."""
+def road_times(
+    address: str, places: Sequence[Place], estimate: StraightLine, factor: float = 1.0
+) -> tuple[RoadTable, list[Note]]:
+    """Legs come from the fresh cache, else the server, else the older cache, else the estimate.
+
+    All are times `factor`.
+    """
     server, points = checked_address(address), np.array([(place.latitude, place.longitude) for place in places])
     roads, notes, source = Roads(server, points), [], "road times from the routing server"
     try:
@@ -60,12 +64,7 @@ def road_times(address: str, places: Sequence[Place], estimate: StraightLine) ->
         notes.append(Note(f"The routing server could not be used ({error}). {words}", _WHERE, warning=True))
     else:
         roads.save()
-    for place, metres in zip(places, roads.snaps, strict=True):
-        if metres > _FAR_SNAP_METRES:
-            notes.append(
-                Note(f"{place.name} is {metres:,.0f} m from the nearest road. Check its coordinates.", _WHERE, True)
-            )
-    return Table(roads.minutes, roads.km, source), notes
+    return RoadTable(roads.minutes, roads.km, roads.snaps, points.tolist(), source, factor), notes
 
 
 def _fetch_missing(client: httpx.Client, server: str, points: np.ndarray, roads: Roads) -> None:

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from pdptw_core.model.arrays import Network
 from pdptw_core.model.goal import Goal
 from pdptw_core.model.jit import helper, kernel
-from pdptw_core.model.network import Network, ProblemData, floyd_warshall
+from pdptw_core.model.network import ProblemData, floyd_warshall
+from pdptw_core.model.rules import cost_table
 
 _MOST_PLACES = 500
 
@@ -16,7 +18,9 @@ def first_bound(data: ProblemData, goal: Goal) -> float:
     net, n = data.net, data.net.requests
     if goal.rank is not None or sum(goal.allowance) >= n:
         return 0.0
-    travel = max(_by_links(data, goal), _by_haulage(data, goal), _by_places(data, goal))
+    travel = _by_links(data, goal)
+    if data.costs_are_times and not data.problem.profiles:
+        travel = max(travel, _by_haulage(data, goal), _by_places(data, goal))
     return goal.rounded(data, travel + float(net.kinds["fixed"].min()))
 
 
@@ -53,13 +57,14 @@ def _by_places(data: ProblemData, goal: Goal) -> float:
 def _by_links(data: ProblemData, goal: Goal) -> float:
     """Every job is entered once and left once."""
     net, n = data.net, data.net.requests
-    enter = net.travel[np.unique(net.kinds["start"]), : 2 * n].min(axis=0)
+    cost = cost_table(net, net.kinds)
+    enter = cost[np.unique(net.kinds["start"]), : 2 * n].min(axis=0)
     enter[n:] = np.inf
-    leave = net.travel[: 2 * n, np.unique(net.kinds["end"])].min(axis=1)
+    leave = cost[: 2 * n, np.unique(net.kinds["end"])].min(axis=1)
     leave[:n] = np.inf
-    _cheapest_links(net, enter, leave)
+    _cheapest_links(net, cost, enter, leave)
     shares = np.nan_to_num(enter + leave, nan=0.0, posinf=0.0, neginf=0.0)  # a job with no link is in no plan
-    return goal.request_terms(data, shares[:n] + shares[n:])
+    return goal.request_terms(data, shares[:n] + shares[n:] + net.extra.min(axis=0))
 
 
 @helper
@@ -68,13 +73,13 @@ def _may_follow(net: Network, i: int, j: int) -> bool:
 
 
 @kernel
-def _cheapest_links(net: Network, enter: np.ndarray, leave: np.ndarray) -> None:
+def _cheapest_links(net: Network, cost: np.ndarray, enter: np.ndarray, leave: np.ndarray) -> None:
     """Afterwards `leave[i] + enter[j]` is at most the cost of any usable link from i to j."""
     for i in range(len(enter)):
         for j in range(len(enter)):
-            if net.travel[i, j] < enter[j] and _may_follow(net, i, j):
-                enter[j] = net.travel[i, j]
+            if cost[i, j] < enter[j] and _may_follow(net, i, j):
+                enter[j] = cost[i, j]
     for i in range(len(enter)):
         for j in range(len(enter)):
-            if net.travel[i, j] - enter[j] < leave[i] and _may_follow(net, i, j):
-                leave[i] = net.travel[i, j] - enter[j]
+            if cost[i, j] - enter[j] < leave[i] and _may_follow(net, i, j):
+                leave[i] = cost[i, j] - enter[j]

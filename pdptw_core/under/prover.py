@@ -120,13 +120,16 @@ class Prover:
         self.proof.width, self.proof.stage, self.proof.branches = width, "routes", Branches()
         self.__dict__.pop("_tree", None)
 
-    def advance(self, plan: list[Tour], budget: Budget, report: Callable[[list[Tour] | None], None]) -> list[Tour]:
+    def advance(
+        self, plan: list[Tour], budget: Budget, report: Callable[[list[Tour] | None], None], cutoff: float | None = None
+    ) -> list[Tour]:
         """Work until the budget is spent or nothing is left to do. Returns the best plan, which may be a new one.
 
-        `report` hears of each better plan, and with None of each better bound.
+        `report` hears of each better plan, and with None of each better bound. The `cutoff` is the plan's value,
+        unless a test gives another.
         """
         proof, data, goal = self.proof, self.data, self.goal
-        cutoff, before = goal.value(data, plan), budget.used
+        cutoff, before = goal.value(data, plan) if cutoff is None else cutoff, budget.used
         while proof.stage != "done" and proof.bound <= (limit := goal.limit(data, cutoff)) and not budget.spent():
             stage, proof.limit = proof.stage, min(proof.limit, limit)
             bound, better = self._step(plan, limit, budget)
@@ -145,7 +148,7 @@ class Prover:
 
     def _cap(self, budget: Budget) -> int:
         """The most labels in a pass: what fits in memory, and in a part of the time that is left."""
-        fit = self.limits.megabytes * 2**20 / (1.3 * bytes_per_label(self.data.net.requests))
+        fit = self.limits.megabytes * 2**20 / (1.3 * bytes_per_label(self.data.net.requests, self.data.net.rules.apply))
         if self.proof.stage == "quick":
             fit = min(fit, _QUICK_LABELS)
         elif not budget.repeatable:
@@ -189,7 +192,7 @@ class Prover:
         data, proof = self.data, self.proof
         if proof.lanes is None and self.goal.rank is None and self.limits.use_partition:
             lanes = first_lanes(data, self.limits.seconds)
-            in_reach = data.problem.travel.metric or data.net.requests <= _LARGEST_LINKS
+            in_reach = data.costs_are_times and (data.metric or data.net.requests <= _LARGEST_LINKS)
             proof.lanes = lanes if in_reach and lanes.promise > max(proof.bound, _HAULAGE * limit) else None
         if proof.lanes is None or proof.lanes.ended or self._lanes is None:
             proof.stage = "links"
@@ -203,7 +206,7 @@ class Prover:
         proof, seconds = self.proof, self.limits.seconds
         if proof.stage == "polish" or not affordable(self.data):
             return "done", math.inf
-        bulky = bulk(self.data).mean() > _BULKY
+        bulky = self.data.costs_are_times and bulk(self.data).mean() > _BULKY
         if proof.bound > (0.78 if bulky else 0.92) * limit and self.data.net.requests <= _LARGEST_QUICK:
             outclassed = proof.links and proof.links.bound < 0.7 * proof.branches.bound
             return "routes", min(15.0, (0.02 if outclassed else 0.15) * seconds)

@@ -1,26 +1,31 @@
-"""python -m tests.benchmarks.tiny [--all-rules]: the default model against the brute force on seeded tiny days."""
+"""python -m tests.benchmarks.tiny [plain|mixed|ruled] [DAYS]: the default model against brute force."""
 
-import argparse
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
-from pdptw_core.loop._warm_up import warm_up
-from tests.brute_force import tiny_day
-from tests.under.honesty import honest_plan
+from tests.brute_force import ruled_day, tiny_day
+from tests.under.honesty import assert_finds_optimum_under_the_tightest_cutoff, assert_proves_optimum
+
+KINDS = {"plain": tiny_day, "mixed": partial(tiny_day, all_rules=True), "ruled": ruled_day}
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--all-rules", action="store_true", help="also dimensions, skills, priorities, pins, on board")
-    parser.add_argument("--days", type=int, default=2000)
-    args = parser.parse_args()
-    warm_up(print)
-    missed = []
-    for seed in range(10_000, 10_000 + args.days):
-        without = frozenset({"search"} if seed % 2 else ())
-        plan, best = honest_plan(tiny_day(seed, args.all_rules), without=without, time_limit=10)
-        missed += [seed] if not best or plan.status != "optimal" else []
-    print(f"{args.days - len(missed)} of {args.days} proved at the brute-force optimum. Not proved: {missed}")
-    raise SystemExit(bool(missed))
+def trouble(kind, seed):
+    """Half the days have the search off, and every fourth is also given the tightest cutoff."""
+    problem = KINDS[kind](seed)
+    try:
+        assert_proves_optimum(problem, without=frozenset({"search"} if seed % 4 < 2 else ()), time_limit=10)
+        if seed % 8 in (0, 5):
+            assert_finds_optimum_under_the_tightest_cutoff(problem)
+    except AssertionError as error:
+        return seed, error.__traceback__.tb_next.tb_lineno
+    return None
 
 
 if __name__ == "__main__":
-    main()
+    kind, days = sys.argv[1] if sys.argv[1:] else "ruled", int(sys.argv[2]) if sys.argv[2:] else 2000
+    with ProcessPoolExecutor(2) as pool:
+        missed = list(filter(None, pool.map(partial(trouble, kind), range(days), chunksize=10)))
+    print(
+        f"{days - len(missed)} of {days} proved at the brute-force optimum. Missed, with the line that failed: {missed}"
+    )

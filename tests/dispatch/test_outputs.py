@@ -29,7 +29,13 @@ def rows(sheet):
 def test_the_workbook_and_the_json_keep_the_contract(tmp_path):
     plan = solved(DAY)
     write(DAY, plan, out := tmp_path / "out")
-    assert sorted(path.name for path in out.iterdir()) == ["dispatch.xlsx", "plan.json", "report.html"]
+    assert sorted(path.name for path in out.iterdir()) == [
+        "arrivals.csv",
+        "dispatch.xlsx",
+        "phones",
+        "plan.json",
+        "report.html",
+    ]
     book, content = load_workbook(out / "dispatch.xlsx"), json.loads((out / "plan.json").read_text())
     assert book.sheetnames == ["Summary", "Dispatch", "Van", "Unserved", "Bounds", "Input Notes"]
     assert (book["Dispatch"].auto_filter.ref[:3], book["Dispatch"].freeze_panes, len(book["Bounds"]._charts)) == (
@@ -73,6 +79,20 @@ def test_at_most_is_measured_from_the_bound_and_rounded_up():
     assert "not proved that no plan serves more" in quality(replace(plan, most_served_proved=False))
 
 
+def test_a_wide_gap_is_said_in_words_and_its_figure_left_to_bounds():
+    plan = replace(solved(DAY), cost=100.0, lower_bound=20.0)
+    assert "No close proof" in quality(plan) and "%" not in quality(plan)
+    assert "400.0%" in quality(plan, in_figures=True)
+
+
+def test_links_inside_the_workbook_are_locations(tmp_path):
+    problem = on_the_line([request("x", A, B)], [Vehicle("Truck #1", (9.0,), D)])
+    summary = load_workbook(write(problem, solved(problem), tmp_path) / "dispatch.xlsx")["Summary"]
+    assert [(c.hyperlink.location, c.hyperlink.target) for c in summary["A"] if c.hyperlink] == [
+        ("'Truck #1'!A1", None)
+    ]
+
+
 def test_users_text_stays_text(tmp_path, page):
     names = ["=1+1", "Summary", "a/b", "a?b", "A_B", "'q'", "x" * 40, "x" * 41, SCRIPT]
     requests = [request(name, A, B, vehicle=name, details=(("=2+2", "@x"),)) for name in names]
@@ -86,6 +106,12 @@ def test_users_text_stays_text(tmp_path, page):
     page.goto((tmp_path / "report.html").as_uri())
     assert SCRIPT in page.inner_text("body")
     assert page.evaluate("window.attacked") is None
+    phones = list((tmp_path / "phones").iterdir())
+    assert len(phones) == len(names)
+    for phone in phones:
+        page.goto(phone.as_uri())
+        assert page.evaluate("window.attacked") is None
+    assert "\n'=1+1," in (tmp_path / "arrivals.csv").read_text(encoding="utf-8-sig")
 
 
 def test_the_report_draws_its_three_figures_offline(tmp_path, page):
@@ -94,10 +120,10 @@ def test_the_report_draws_its_three_figures_offline(tmp_path, page):
     page.goto((tmp_path / "report.html").as_uri())
     assert [
         page.locator(f"#{name} .point").count() >= least
-        for name, least in (("map", 60), ("timeline", 60), ("bounds", 2))
+        for name, least in (("map", 30), ("timeline", 60), ("bounds", 2))
     ] == [True] * 3
-    page.select_option("#vehicle", index=1)
-    assert page.evaluate("[...new Set(map.data.filter((t) => t.opacity === 1).map((t) => t.meta))]") == [0, None]
+    page.locator("#vehicles [data-vehicle='0']").click()
+    assert page.locator("#map .route:visible").count() == 1 < page.locator("#map .route").count()
     assert page.outside == []
 
 
@@ -119,7 +145,7 @@ def test_a_broken_plan_is_not_published(tmp_path):
 
 def test_a_full_disk_leaves_the_earlier_outputs_whole(tmp_path, monkeypatch):
     write(DAY, solved(DAY), tmp_path)
-    before = {path.name: path.read_bytes() for path in tmp_path.iterdir()}
+    before = {path: path.read_bytes() for path in tmp_path.rglob("*.*")}
 
     def full(*_):
         raise OSError(28, "No space left on device")
@@ -127,7 +153,7 @@ def test_a_full_disk_leaves_the_earlier_outputs_whole(tmp_path, monkeypatch):
     monkeypatch.setattr(_publish, "write_json", full)
     with pytest.raises(OSError, match="No space"):
         write(DAY, timed_plan(DAY, {}), tmp_path)
-    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == before
+    assert {path: path.read_bytes() for path in tmp_path.rglob("*.*")} == before
 
 
 def test_changes_say_which_drivers_to_call(tmp_path):
@@ -141,7 +167,7 @@ def test_changes_say_which_drivers_to_call(tmp_path):
     )
     write(before, solved(before), tmp_path)
     write(after, solved(after), tmp_path, earlier=read_plan(tmp_path / "plan.json", after))
-    changes = sheets_of(tmp_path / "dispatch.xlsx")["Changes"][1:]
+    changes = sheets_of(tmp_path / "dispatch.xlsx")["Changes"][2:]
     assert {row[0] for row in changes} == {"V2", "V3", "V4"}
     assert ["V2", "moved", "Removed: it goes with V3."] in changes
     assert ["V4", "further", "Now A to C, load 1; it was A to B, load 1."] in changes

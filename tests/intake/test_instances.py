@@ -8,7 +8,7 @@ from tests.days import solved
 
 @pytest.mark.parametrize(
     ("name", "requests", "fixed"),
-    [("li-lim/lr101", 53, 0), ("road/bar-n100-1", 50, 0), ("ropke-cordeau/AA30", 30, 10_000)],
+    [("li-lim/lr101", 53, 0), ("road/bar-n100-1", 50, 0), ("ropke-cordeau/AA30", 30, 10_000), ("darp/a2-16", 16, 0)],
 )
 def test_a_converted_instance_reads_back_the_same(shared, tmp_path, name, requests, fixed):
     source = shared / "data" / f"{name}.txt"
@@ -18,6 +18,7 @@ def test_a_converted_instance_reads_back_the_same(shared, tmp_path, name, reques
         return [
             (
                 r.load,
+                r.max_ride,
                 r.pickup.opens,
                 r.delivery.closes,
                 r.delivery.service,

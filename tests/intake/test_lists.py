@@ -98,7 +98,9 @@ def test_check_shows_each_column_and_suggests_a_mapping_for_a_foreign_file(tmp_p
     assert "Okno 08:00-10:00 -> Delivery Window" in " ".join(capsys.readouterr().out.split())
 
 
-@pytest.mark.parametrize("path", sorted(SAMPLES.glob("[admt]*.*")), ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "path", sorted(set(SAMPLES.glob("[admpt]*.[cx]*")) - {SAMPLES / "addresses.xlsx"}), ids=lambda path: path.name
+)
 def test_no_sample_gets_a_warning(path):
     assert warnings(read(path, SAMPLES / "fleet.xlsx" if path.suffix == ".csv" else None)) == ""
 

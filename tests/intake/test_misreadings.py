@@ -104,7 +104,7 @@ def test_time_at_stop_is_the_service(tmp_path):
 
 
 def test_rules_on_the_places_sheet_are_not_ignored(tmp_path):
-    places = [[*PLACES[0], "Openingstijd", "Service Time"], *([*row, "Mon-Fri 13:00-17:00", 20] for row in PLACES[1:])]
+    places = [[*PLACES[0], "Aukiolo", "Service Time"], *([*row, "Mon-Fri 13:00-17:00", 20] for row in PLACES[1:])]
     assert re.search("Places!D1.*Places!E1", warnings(town_day(tmp_path, Places=places)))
 
 

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -32,3 +33,15 @@ def test_a_cache_that_cannot_be_written_has_a_lasting_stand_in(tmp_path, monkeyp
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     assert writable_cache("kernels") == writable_cache("kernels")
     assert writable_cache("kernels").is_dir()
+
+
+def test_a_cache_file_that_was_cut_short_is_compiled_again(tmp_path):
+    code = "import numpy as np; from pdptw_core.model import jit, network; jit.remove_damaged_files(); "
+    code += "network.floyd_warshall(np.zeros((1, 1)), np.zeros(1), 1)"
+    for suffix in ("nbc", "nbi", "none"):
+        subprocess.run(
+            [sys.executable, "-c", code], cwd=ROOT, env=os.environ | {"PDPTW_CACHE": str(tmp_path)}, check=True
+        )
+        for file in tmp_path.rglob(f"*.{suffix}"):
+            file.write_bytes(file.read_bytes()[:200])
+    assert [file.stat().st_size > 200 for file in tmp_path.rglob("*.nbc")] == [True]

@@ -13,7 +13,8 @@ import numpy as np
 import pytest
 
 from deployments._processes import free_port
-from pdptw_core import OptionError, Place, read, write
+from pdptw_core import InputError, OptionError, Place, read, write
+from pdptw_core.dispatch.origin import problem_key
 from pdptw_core.travel import StraightLine, osrm_server
 from tests.days import HEADER, VAN, save_book, sheets_of, solved
 from tests.processes import wait_for
@@ -21,7 +22,7 @@ from tests.processes import wait_for
 SIDE, STEP = 11, 0.002
 GRID = [Place(f"{row}-{column}", 48 + STEP * row, 11 + STEP * column) for row in range(SIDE) for column in range(SIDE)]
 ISLAND = [Place(f"Island {i}", 48.1, 11.1 + STEP * i) for i in range(3)]
-FIELD = Place("Field", 47.99, 11.0)
+FIELD = Place("Field", 47.995, 11.0)
 
 
 def street_map():
@@ -140,9 +141,29 @@ def test_a_day_by_road_shows_kilometres_and_warns_of_a_far_snap(gate, tmp_path):
     )
     write(problem, plan := solved(problem), tmp_path)
     sheets = sheets_of(tmp_path / "dispatch.xlsx")
-    assert "Field is 1,11" in sheets["Summary"][1][0]
+    assert "Field is 55" in sheets["Summary"][1][0]
     assert "km" in sheets["Dispatch"][0]
     assert "no road from 5-5 to Island 1" in plan.unserved[0].reason
+
+
+def test_a_short_gap_to_the_road_is_charged_and_a_long_one_is_a_fault(gate, tmp_path):
+    table, _ = road_times(gate, [GRID[0], FIELD])
+    assert table.minutes(0, 1) == pytest.approx((0.556 - 0.1) * 6, abs=0.05)
+    places = [["Place", "Latitude", "Longitude"], ["D", 48, 11], ["A", 48.01, 11.01], ["Moor", 47.9, 11]]
+    path = save_book(
+        tmp_path / "day.xlsx", {"Requests": [HEADER, ["x", "A", "Moor"]], "Vehicles": VAN, "Places": places}
+    )
+    with pytest.raises(InputError, match=r"Requests!C2.*Moor is 11\.1 km from the nearest road"):
+        read(path, osrm=gate.address)
+
+
+def test_the_problem_of_an_outage_is_another_than_that_on_road_times(gate, tmp_path):
+    places = [["Place", "Latitude", "Longitude"], ["D", 48, 11], ["A", 48.01, 11.01]]
+    path = save_book(tmp_path / "day.xlsx", {"Requests": [HEADER, ["x", "D", "A"]], "Vehicles": VAN, "Places": places})
+    gate.failures = 99
+    estimated = problem_key(read(path, osrm=gate.address))
+    gate.failures = 0
+    assert estimated != problem_key(read(path, osrm=gate.address)) == problem_key(read(path, osrm=gate.address))
 
 
 def test_a_wrong_address_is_refused():

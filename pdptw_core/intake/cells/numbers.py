@@ -97,6 +97,14 @@ def parse_number(value: object, decimal: str | None = None) -> Quantity:
     return Quantity(number, unit_named(unit))
 
 
+def parse_money(value: object, decimal: str | None) -> float:
+    """An amount of 0 or more, with or without its currency."""
+    bare = re.sub(r"^[^\d.,+-]{1,4}|[^\d.,]{1,8}$", "", value) if isinstance(value, str) else value
+    if (number := parse_number(bare, decimal).value) < 0:
+        raise Unreadable("This cannot be negative.", "Write 0 or more.")
+    return number
+
+
 def minutes_in(value: object) -> float | None:
     """The minutes in a time cell, also one past 24:00: Excel stores that as a day in 1900 or 1904, .ods as PT25H."""
     if isinstance(value, str):

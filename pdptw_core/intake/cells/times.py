@@ -171,6 +171,21 @@ def parse_window(value: object) -> tuple[Time, Time]:
     raise Unreadable("This is not one time window.", "Write both ends, such as 08:30 - 09:00.")
 
 
+def parse_windows(value: object) -> list[tuple[Time, Time]]:
+    """One window, or several with commas or the like between them."""
+    try:
+        return [parse_window(value)]
+    except Unreadable:
+        parts = (
+            re.split(r" ?(?:[,;&|/]|\b(?:and|or|und|en|et|y)\b) ?|(?<=:\d\d) (?=\d\d?:\d\d ?-)", str(value))
+            if isinstance(value, str)
+            else []
+        )
+        if len(parts := [part for part in parts if part]) < 2 or not all(re.search(r"\d", part) for part in parts):
+            raise
+    return [parse_window(part) for part in parts]
+
+
 def _ends(first: str, last: str) -> tuple[Time, Time]:
     opens, closes = parse_time(first), parse_time(last)
     if isinstance(closes, Moment) and last.endswith(("am", "pm")) and re.fullmatch(r"[\d:.]+", first):

@@ -39,13 +39,21 @@ _FROM = (
 _TO = "to|latest|end|close|closes|until|by|before|due|deadline|window end|window to|tw end|latest time|time to|due time"
 _TO += "|time window to|time window end|window close|slot to|slot end|no later than|latest arrival|due by|to time|bis"
 _ADDRESS = (
-    "street|street address|addr|full address|adresse|adres|anschrift|dirección|direccion|indirizzo|endereço|morada"
+    "street|street address|addr|full address|adresse|adres|anschrift|dirección|direccion|indirizzo|endereço"
+    "|morada|strasse|straat|rue|calle|street name|address 1|address line 1"
 )
 _POINT = (
     "coords|gps|lat lon|lat lng|lat long|latitude longitude|lon lat|lng lat|long lat|geo|gps coordinates|koordinaten"
 )
 _SERVICE = "service time|duration|service duration|stop time|dwell|dwell time|time at stop|time on site|stop duration"
 _SERVICE += "|time per stop|handling time|standzeit|servicezeit|stoptijd"
+_ADDRESS_PARTS = (
+    Column(
+        "House Number", "text", "house no|house nr|house|street number|street no|hausnummer|hausnr|huisnummer|huisnr"
+    ),
+    Column("Postcode", "text", "postal code|zip|zip code|plz|postleitzahl|code postal|código postal|cp"),
+    Column("Town", "text", "city|village|ort|stadt|plaats|woonplaats|ville|ciudad|localidad|città|comune"),
+)
 _COORDINATES = Column("Coordinates", "point", _POINT)
 _AT_A_STOP = (
     Column("From", "time", f"{_FROM}|start time", "The earliest time at which the {} may start. Blank: any."),
@@ -59,6 +67,7 @@ _AT_A_STOP = (
     Column("Y", "number"),
     _COORDINATES,
     Column("Address", "text", _ADDRESS),
+    *_ADDRESS_PARTS,
 )
 _SIDES = {
     "Pickup": "pickup|origin|collection|collect|pu|source",
@@ -95,6 +104,12 @@ _OF_A_REQUEST = (
     Column(
         "Cancelled", "text", "canceled|cancel|is cancelled|void|storniert|storno|geannuleerd|annulé|cancelado|anulado"
     ),
+    Column(
+        "Max Ride",
+        "duration",
+        "max ride time|maximum ride time|ride limit|max time on board|max transit time",
+        "The most minutes from the pickup's end to the delivery.",
+    ),
     Column("On Hold", "text", "hold|credit hold|blocked|postponed|gesperrt"),
     Column("Active", "text", "is active|include|aktiv|actief"),
 )
@@ -106,7 +121,7 @@ def _of_side(side: str) -> list[Column]:
     places += [f"{'from' if side == 'Pickup' else 'to'} {rest}" for rest in _PLACE.split("|")]
     handling = "loading" if side == "Pickup" else "unloading"
     places += ["ship from" if side == "Pickup" else "ship to", f"{handling} place", f"{handling} point"]
-    columns = [Column(side, "text", "|".join(places), f"The place of the {side.lower()}. Blank: the depot.")]
+    columns = [Column(side, "text", "|".join(places), f"The place or address of the {side.lower()}. Blank: the depot.")]
     for name, kind, spellings, help_text in _AT_A_STOP:
         parts = [name, *filter(None, spellings.split("|"))]
         both_orders = (f"{word} {part}|{part} {word}" for word in words for part in parts)
@@ -147,7 +162,9 @@ TABLES = {
         ),
         Column("Shift", "window", "shift window|working hours|shift time"),
         Column("Max Stops", "number", "maximum stops|stop limit|max jobs", "The most pickups and deliveries in all."),
-        Column("Fixed Cost", "duration", "vehicle cost|fixed costs", "What using it costs, in minutes of driving."),
+        Column(
+            "Fixed Cost", "duration", "vehicle cost|fixed costs", "What using it costs: minutes of driving, or money."
+        ),
         Column("Skills", "tags", "skill|equipment|features|capabilities", "What it has, with commas between."),
         Column("Count", "number", "qty|quantity|number of vehicles|how many", "How many there are of this kind."),
         Column(
@@ -156,6 +173,32 @@ TABLES = {
             "off road|off the road|unavailable|in repair|in workshop|vor|inactive",
             "yes leaves it out.",
         ),
+        Column("Break", "duration", "break duration|break length|lunch|lunch break|pause", "Minutes of rest."),
+        Column("Break From", "time", "break earliest|lunch from|break window from", "The earliest start of the break."),
+        Column(
+            "Break To", "time", "break latest|break until|lunch to|break window to", "The latest start of the break."
+        ),
+        Column("Break Window", "window", "lunch window"),
+        Column(
+            "Max Hours",
+            "duration",
+            "maximum hours|max working hours|max shift hours",
+            "The most hours from leaving to being done.",
+        ),
+        Column("Max km", "number", "maximum km|max kilometres|max distance|range", "The most that it drives."),
+        Column(
+            "Cost per Hour",
+            "number",
+            "hourly rate|hourly cost|cost hour|rate per hour",
+            "With any rate, all costs are money.",
+        ),
+        Column(
+            "Cost per km",
+            "number",
+            "cost km|rate per km|km rate|cost per kilometre",
+            "With any rate, all costs are money.",
+        ),
+        Column("Profile", "text", "routing profile|road profile", "car, truck or bicycle, for road times from a map."),
         Column("Available", "text", "in service|active|in use|verfügbar|beschikbaar|disponible"),
         Column("Status", "text", "vehicle status"),
         *(
@@ -173,7 +216,17 @@ TABLES = {
         Column("X", "number"),
         Column("Y", "number"),
         _COORDINATES,
-        Column("Address", "text", _ADDRESS, "Printed on the driver's sheet."),
+        Column("Address", "text", _ADDRESS, "With a map, it stands in for the coordinates."),
+        *_ADDRESS_PARTS,
+        Column(
+            "Opening Hours",
+            "text",
+            "opening times|hours|open|business hours|öffnungszeiten|openingstijden|horario|horaires",
+            "Such as Mon-Fri 08:00-12:00, 13:00-17:00.",
+        ),
+        Column(
+            "Setup", "duration", "setup time|parking time|check in time", "Minutes to park and report, on each arrival."
+        ),
     ),
     "Travel Times": (
         Column("From", "text", "origin|from place"),
@@ -181,11 +234,18 @@ TABLES = {
         Column("Minutes", "duration", "time|travel time|duration|min|mins|travel|drive time|seconds|hours"),
         Column("Kilometres", "number", "km|kilometers|distance km|distance|miles"),
     ),
-    "Dispatch": (Column("Vehicle", "text"), Column("Request", "text", "request id"), Column("Action", "text")),
+    "Dispatch": (
+        Column("Vehicle", "text"),
+        Column("Request", "text", "request id"),
+        Column("Action", "text"),
+        Column("Planned", "text"),
+        Column("Start", "time"),
+    ),
 }
 
 FORMATS = re.compile(
-    r"h+:mm(:ss)?|hhmm|24h|deg(rees)?|°|optional|required|y(es)?/no?|time|local|name|wgs ?84|[dmy]+([-./][dmy]+){2}"
+    r"h+:mm(:ss)?|hhmm|24h|deg(rees)?|°|optional|required|y(es)?/no?|time|local|name|eur|usd|gbp|chf|wgs ?84"
+    r"|[dmy]+([-./][dmy]+){2}"
 )
 COUNTS = (
     "qty",
@@ -257,7 +317,7 @@ def understand(table: str, text: str, slips: bool = False) -> Header | None:
                 if unit in _NO_DIMENSIONS or "#" in text or UNITS.get(measure, ("",))[0] == "time":
                     return None
                 return Header(column, measure, names[0])
-            if column.name.split()[-1] in ("X", "Y", "Kilometres") and UNITS.get(measure, ("",))[0] == "length":
+            if column.name.split()[-1] in ("X", "Y", "Kilometres", "km") and UNITS.get(measure, ("",))[0] == "length":
                 return Header(column, measure, names[0])
             measure = "min" if measure == "m" else measure
             timed = column.kind in ("duration", "time", "window") and UNITS.get(measure, ("",))[0] == "time"

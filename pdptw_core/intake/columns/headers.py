@@ -222,7 +222,7 @@ def drop_doubles(headings: list[Heading], log: Log) -> None:
         for heading in group:
             if heading is not keeper:
                 heading.header = None
-                if len(proper) == 1:
+                if len(proper) == 1 or name.endswith(("Postcode", "Town", "House Number")):
                     log.note(heading.cell, f'{name} is read from "{keeper.title}", not from "{heading.title}".')
                 else:
                     log.fault(heading.cell, f"{keeper.cell.name} is {name} too.", "Rename or delete one of the two.")

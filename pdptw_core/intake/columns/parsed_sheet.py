@@ -9,7 +9,7 @@ from functools import cached_property
 
 from pdptw_core.intake.cells.cell import Cell, Log, Sheet, letters, text_of, unless_dash
 from pdptw_core.intake.cells.names import folded, squeezed
-from pdptw_core.intake.cells.numbers import parse_duration, parse_number, settled_decimal
+from pdptw_core.intake.cells.numbers import parse_duration, parse_money, parse_number, settled_decimal
 from pdptw_core.intake.cells.states import ANSWERS
 from pdptw_core.intake.columns.headers import (
     ACTIONS,
@@ -22,7 +22,7 @@ from pdptw_core.intake.columns.headers import (
     read_as,
     read_by_values,
 )
-from pdptw_core.intake.columns.sides import LOCATING, SIDES, assign_sides
+from pdptw_core.intake.columns.sides import ADDRESS_PARTS, LOCATING, SIDES, assign_sides, find_house_numbers
 from pdptw_core.intake.faults import refusal
 
 Row = dict[str, Cell]
@@ -48,6 +48,7 @@ class ParsedSheet:
             raise refusal(sheet.name, cause, "Split the day, by area for instance.")
         mend_slips(self.headings, kind, log)
         read_by_values(self.headings, kind)
+        find_house_numbers(self.headings, kind)
         for heading in self.headings:
             if heading.other_unit:
                 log.fault(heading.cell, f'The header "{heading.title}" has another unit.', "Make the two agree.")
@@ -229,6 +230,20 @@ class ParsedSheet:
 
         return self.log.parsed(unless_dash(row.get(name)), parse) or 0.0
 
+    def limit(self, row: Row, name: str, otherwise: float, unit: str = "") -> float:
+        """Minutes, or `otherwise` for a blank cell. `unit` is that of a number under a header that states none."""
+        minutes = self.log.parsed(
+            unless_dash(row.get(name)), lambda cell: parse_duration(cell.value, self.unit(cell) or unit)
+        )
+        if minutes == 0:
+            self.log.note(row[name], f"A {name} of 0 allows no time at all. For no limit, leave it blank.", True)
+        return otherwise if minutes is None else minutes
+
+    def money(self, row: Row, name: str) -> float:
+        return (
+            self.log.parsed(unless_dash(row.get(name)), lambda cell: parse_money(cell.value, self.decimal(cell))) or 0.0
+        )
+
     def tags(self, row: Row, name: str) -> frozenset[str]:
         """The words in the row's Needs or Skills columns. A yes stands for the column's own header."""
         found = set[str]()
@@ -246,14 +261,18 @@ class ParsedSheet:
 
     def details(self, row: Row) -> Iterator[tuple[str, str]]:
         """The row's cells that the plan does not use, as (header, text)."""
-        for heading in self.headings:
-            if (
-                not heading.header
-                and not heading.mapped
-                and (cell := row.get(f"#{letters(heading.cell.column)}"))
-                and cell.text
-            ):
+        for heading in self._printed:
+            if (cell := row.get(self.key(heading))) and cell.text:
                 yield heading.title or f"Column {letters(cell.column)}", cell.text
+
+    @cached_property
+    def _printed(self) -> list[Heading]:
+        """The unused columns, and a postcode or a town that has no address to be a part of."""
+
+        def stands_alone(name: str) -> bool:
+            return any(name.endswith(part) and not self.has(name.replace(part, "Address")) for part in ADDRESS_PARTS)
+
+        return [h for h in self.headings if (not h.header and not h.mapped) or stands_alone(h.name)]
 
 
 def _spread_merged(sheet: Sheet) -> set[int]:

@@ -11,7 +11,8 @@ from pdptw_core.intake.columns.headers import Heading, first_cells, read_as
 
 SIDES = ("Pickup", "Delivery")
 LOCATING = ("Latitude", "Longitude", "X", "Y", "Coordinates", "Address")
-AT_A_STOP = ("From", "To", "Window", "Date", "Service", *LOCATING)
+ADDRESS_PARTS = ("House Number", "Postcode", "Town")
+AT_A_STOP = ("From", "To", "Window", "Date", "Service", *LOCATING, *ADDRESS_PARTS)
 _CUSTOMER = re.compile(r"(customer|client|recipient|consignee|company|store|shop|kunde|klant|cliente)( name)?|name")
 
 
@@ -19,6 +20,24 @@ def _holds_names(heading: Heading) -> bool:
     cells = first_cells(heading)
     named = any(isinstance(cell.value, str) and re.search(r"[^\W\d_]{3}|^[^\W\d_]", cell.text) for cell in cells)
     return named and not any(looks_like_a_time(cell.value) or re.search(r"\d:\d\d", cell.text) for cell in cells)
+
+
+def _has(headings: list[Heading], name: str) -> bool:
+    return any(heading.name == name for heading in headings)
+
+
+def find_house_numbers(headings: list[Heading], table: str) -> None:
+    """A plain "No." is the house's where it stands beside a street."""
+    for position, heading in enumerate(headings):
+        if (
+            not heading.header
+            and not heading.mapped
+            and re.fullmatch(r"n[or]?|num(ber|mer|ero)?|#", unaccented(heading.title) or heading.title)
+        ):
+            beside = [h for h in headings[max(0, position - 1) : position + 2] if h.name.endswith("Address")]
+            numbers = [cell.text for cell in first_cells(heading)]
+            if beside and (position or numbers != [str(n + 1) for n in range(len(numbers))]):
+                read_as(heading, beside[0].name.replace("Address", "House Number"), table)
 
 
 def _placing(headings: list[Heading], side: str) -> list[Heading]:
@@ -42,7 +61,7 @@ def assign_sides(headings: list[Heading], log: Log) -> None:
     if sided == ["Pickup"] and (plain := [h for h in headings if h.name in ("Place", *LOCATING)]):
         pickups, others = ({cell.text for cell in first_cells(h)} for h in (_placing(headings, "Pickup")[0], plain[0]))
         if len(pickups) < len(others):  # one pickup cannot have several addresses
-            for heading in plain:
+            for heading in [*plain, *(h for h in headings if h.name in ADDRESS_PARTS)]:
                 read_as(heading, "Delivery" if heading.name == "Place" else f"Delivery {heading.name}")
             sided = list(SIDES)
         else:
@@ -58,13 +77,19 @@ def assign_sides(headings: list[Heading], log: Log) -> None:
         if len(plain) == 2 and sorted(sides) == ["Delivery", "Pickup"]:
             for heading, side in zip(plain, sides, strict=True):
                 read_as(heading, f"{side} {name}")
+        elif (
+            name in ADDRESS_PARTS
+            and len(plain) == 1
+            and len(owners := [s for s in SIDES if _has(headings, f"{s} Address")]) == 1
+        ):
+            read_as(plain[0], f"{owners[0]} {name}")
         elif one_stop or name in ("Date", "Service"):
             continue
         elif name in ("From", "To") and len(plain) == 1:
             read_as(plain[0], "Pickup From" if name == "From" else "Delivery To")
             words = f'"{plain[0].title}" does not say which stop it is for: read as {plain[0].name}.'
             log.note(plain[0].cell, words, warning=True)
-        elif name == "Address":
+        elif name in ("Address", *ADDRESS_PARTS):
             for heading in plain:
                 heading.header = None
         else:
@@ -91,7 +116,7 @@ def _as_a_list(headings: list[Heading], side: str) -> None:
     for heading in headings:
         name = side if heading.name == "Place" else f"{side} {heading.name}"
         if heading.name == "Place" or (heading.name in AT_A_STOP and heading.name != "Date"):
-            if any(other.name == name for other in headings) and heading.name in ("Place", "Address"):
+            if any(other.name == name for other in headings) and heading.name in ("Place", "Address", *ADDRESS_PARTS):
                 heading.header = None
             else:
                 read_as(heading, name)

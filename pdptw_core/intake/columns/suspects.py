@@ -144,7 +144,12 @@ def _of_numbers(
         end = "From" if OPENS.search(words) else "To"
         return found("times", requests=f"{side} {end} (min)", vehicles=f"Shift {end} (min)")
     if hint in ("a length of time", "a time"):
-        return found("lengths of time", requests=f"{side} Service{unit}", vehicles="Break", places="Setup")
+        return found(
+            "lengths of time",
+            requests=f"Max Ride{unit}" if re.search("ride|transit|max", words) else f"{side} Service{unit}",
+            vehicles="Max Hours" if "max" in words else "Break",
+            places="Setup",
+        )
     if hint == "a weight or size" or not {"Load", "Capacity"} & set(present):
         return found("amounts", requests=f"Load{unit}", vehicles=f"Capacity{unit}")
     timed = hint or any(name.endswith("Service") for name in present)

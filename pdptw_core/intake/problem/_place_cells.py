@@ -5,22 +5,24 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
-from pdptw_core.intake.cells.cell import Cell, Log, Unreadable
+from pdptw_core.intake.cells.cell import Cell, Log, Unreadable, unless_dash
 from pdptw_core.intake.cells.names import unaccented
 from pdptw_core.intake.cells.numbers import UNITS, parse_number
+from pdptw_core.intake.cells.opening_hours import parse_opening_hours
 from pdptw_core.intake.cells.points import parse_point
 from pdptw_core.intake.columns.parsed_sheet import ParsedSheet, Row
+from pdptw_core.intake.columns.sides import ADDRESS_PARTS
 from pdptw_core.problem import Place
 
 
 class PlaceCells:
     """`given_at` keeps the cell that gave each place its latitude."""
 
-    def __init__(self, tables: list[ParsedSheet], speed: float, log: Log) -> None:
+    def __init__(self, tables: list[ParsedSheet], speed: float, in_minutes: bool, log: Log) -> None:
         """X and Y in a unit of length become minutes at `speed`, in km/h."""
-        self.log, self._speed = log, speed
+        self.log, self._speed, self._in_minutes = log, speed, in_minutes
         self.given_at: dict[Place, Cell] = {}
-        self._headings = {id(table.sheet): table.headings for table in tables}
+        self._tables = {id(table.sheet): table for table in tables}
         plane = [h.header.unit for t in tables for h in t.headings if h.header and h.name.split()[-1] in ("X", "Y")]
         self._plane_unit = next(filter(None, plane), "")
         if self._plane_unit:
@@ -31,8 +33,11 @@ class PlaceCells:
         point, at = self._both(row, prefix, "Latitude", "Longitude"), row.get(f"{prefix}Latitude")
         if point == (None, None) and (at := row.get(f"{prefix}Coordinates")):
             point = self.log.parsed(at, self._point) or point
-        address = self.log.text(row.get(f"{prefix}Address"))
+        address = self.completed(self.log.text(row.get(f"{prefix}Address")), row, prefix)
         place = Place(name or address, *point, *self._both(row, prefix, "X", "Y"), address)
+        if not prefix and (cell := row.get("Setup") or row.get("Opening Hours")):
+            hours = self.log.parsed(unless_dash(row.get("Opening Hours")), self._hours) or ""
+            place = replace(place, setup=self._tables[id(cell.sheet)].duration(row, "Setup"), hours=hours)
         if at and point == (0, 0):
             self.log.fault(at, "0, 0 lies in the Atlantic.", "Give the place's real coordinates.")
         if not place.name and point_of(place):
@@ -41,8 +46,26 @@ class PlaceCells:
             self.given_at.setdefault(place, at)
         return place
 
+    def completed(self, street: str, row: Row, prefix: str) -> str:
+        """An address with the house number, postcode and town that the row has in columns of their own."""
+        cells = [row.get(prefix + part) for part in ADDRESS_PARTS] if street else []
+        if not any(cells):
+            return street
+        number, postcode, town = (self.log.text(unless_dash(cell)) for cell in cells)
+        if number and cells[0]:
+            own = row.get(f"{prefix}Address") or row.get(prefix.strip())
+            leads = (own and cells[0].column < own.column) or street[0].isdigit()
+            street = f"{number} {street}" if leads else f"{street} {number}"
+        words = f" {unaccented(street.partition(',')[2])} "
+        locality = " ".join(part for part in (postcode, town) if part and f" {unaccented(part)} " not in words)
+        return f"{street}, {locality}" if locality else street
+
+    def _hours(self, cell: Cell) -> str:
+        parse_opening_hours(cell.text, self._in_minutes)
+        return cell.text
+
     def _point(self, cell: Cell) -> tuple[float, float]:
-        title = self._headings[id(cell.sheet)][cell.column].title.lower()
+        title = self._tables[id(cell.sheet)].headings[cell.column].title.lower()
         return parse_point(cell.text, longitude_first=bool(re.search("(lon|lng).*lat", title)))
 
     def _both(self, row: Row, prefix: str, first: str, second: str) -> tuple[float | None, float | None]:
@@ -63,7 +86,7 @@ class PlaceCells:
             example = "a plain number" if limit > 180 else f"degrees from -{limit} to {limit}, such as 41.3851"
             raise Unreadable(f"This is no possible {column}.", f"Write {example}.")
         if limit > 180 and self._plane_unit:
-            header = self._headings[id(cell.sheet)][cell.column].header
+            header = self._tables[id(cell.sheet)].headings[cell.column].header
             return value * UNITS[(header and header.unit) or self._plane_unit][1] * 60 / self._speed
         return -abs(value) if unit in ("s", "w") else value
 

@@ -13,9 +13,10 @@ from pdptw_core.intake.columns.headers import ACTIONS
 from pdptw_core.intake.columns.parsed_sheet import ParsedSheet, Row
 from pdptw_core.intake.columns.sides import AT_A_STOP, LOCATING, SIDES
 from pdptw_core.intake.faults import refusal
+from pdptw_core.intake.problem.open_times import OpenTimes
 from pdptw_core.intake.problem.places import Gazetteer
 from pdptw_core.intake.problem.windows import Window, date_of
-from pdptw_core.problem import Job, Request
+from pdptw_core.problem import Job, Place, Request
 
 MOST_REQUESTS = 5000
 _FLAGS = (("Cancelled", True, "cancelled"), ("On Hold", True, "on hold"), ("Active", False, "not active"))
@@ -36,15 +37,23 @@ class DraftRequest:
         return self.row["Request ID"]
 
     def finished(self, renumbered: dict[int, int]) -> Request:
-        """The request with its settled windows, and its places' final numbers."""
-
-        def job(old: Job, side: str) -> Job:
-            return Job(renumbered[old.place], self.windows[side].opens, self.windows[side].closes, old.service)
-
+        """The request with its places' final numbers."""
         request = self.request
         assert request
-        pickup = request.pickup and job(request.pickup, "Pickup")
-        return replace(request, pickup=pickup, delivery=job(request.delivery, "Delivery"))
+        pickup, delivery = (
+            job and Job(renumbered[job.place], job.opens, job.closes, job.service, job.gaps)
+            for job in (request.pickup, request.delivery)
+        )
+        return replace(request, pickup=pickup, delivery=delivery or request.delivery)
+
+    def take_times(self, open_times: OpenTimes, places: list[Place]) -> None:
+        """Put the settled windows into the request."""
+        if request := self.request:
+            pickup, delivery = (
+                job and open_times.job(job, self.windows[side], places[job.place], self.row.get(side) or self.id)
+                for side, job in zip(SIDES, (request.pickup, request.delivery), strict=True)
+            )
+            self.request = replace(request, pickup=pickup, delivery=delivery or request.delivery)
 
 
 def has_its_columns(table: ParsedSheet) -> bool:
@@ -91,6 +100,7 @@ def leave_out(
         if other:
             ends = (end for window in draft.windows.values() for end in (window.day, *window.ends))
             cell = next(end.cell for end in ends if end and date_of(end) == other)
+            draft.request = None
             draft.left_out = cell, f"It is for {other}" + (f", and this plan is for {date}." if date else ".")
         elif draft.request and (vehicle := draft.request.vehicle) and vehicle not in in_service:
             where = "on board of" if draft.request.on_board else "for"
@@ -153,7 +163,7 @@ def _from_stops(table: ParsedSheet, log: Log) -> list[DraftRequest]:
                 earlier = joined.get(name)
                 if earlier is None or not earlier.text:
                     joined[name] = cell
-                elif name in ("Priority", "Vehicle", "On Board") and folded(cell.text) not in (
+                elif name in ("Priority", "Vehicle", "On Board", "Max Ride") and folded(cell.text) not in (
                     "",
                     folded(earlier.text),
                 ):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -11,24 +12,34 @@ from pdptw_core.intake.cells.points import parse_point
 from pdptw_core.intake.columns.parsed_sheet import ParsedSheet, Row
 from pdptw_core.intake.columns.sides import LOCATING
 from pdptw_core.intake.problem._place_cells import PlaceCells, may_be_one_address, point_of
+from pdptw_core.intake.problem.day_settings import DaySettings
 from pdptw_core.intake.problem.travel_times import TravelTimes
 from pdptw_core.problem import Place
+from pdptw_core.travel.addresses.found import EXACT, Found, Geocoder, NotFound
+from pdptw_core.travel.coordinates import SPEED
 
 
 class Gazetteer:
     """Numbers the places as they are first used. `depot` is the cell of that setting."""
 
     def __init__(
-        self, tables: list[ParsedSheet], times: TravelTimes | None, speed: float, depot: Cell | None, log: Log
+        self,
+        tables: list[ParsedSheet],
+        times: TravelTimes | None,
+        settings: DaySettings,
+        geocoders: Sequence[Geocoder],
+        log: Log,
     ) -> None:
         """`tables` are all that may hold places. Of two Places sheets that have the same one, the first counts."""
-        self.log, self.times, self.depot = log, times, depot
-        self.cells = PlaceCells(tables, speed, log)
+        self.log, self.times, self.depot = log, times, settings.depot
+        self.cells = PlaceCells(tables, settings.speed or SPEED, bool(settings.in_minutes), log)
         self.used: dict[Place, int] = {}
         self.used_at: dict[Place, list[Cell]] = {}
         self.starts: set[int] = set()  # of the vehicles in service
         self._named, self._addressed = Names[Place](), Names[Place]()
         self._first_address: dict[str, str] = {}
+        self._geocoders, self._found = geocoders, dict[str, Found | NotFound]()
+        self._several: set[str] = set()  # the names that a Places sheet has at more than one address
         self._depot_number: list[int | None] = []
         for table in tables:
             if table.kind == "Places" and (table.has("Address") or table.require("Place")):
@@ -44,24 +55,34 @@ class Gazetteer:
             if not (cell.text or place.address):
                 self.log.required(cell, "The place's name")
             first = own.setdefault(place.name, place)
-            if point_of(first) != point_of(place):
+            if place.address and point_of(place) and self._addressed.exactly(place.address) is None:
+                self._addressed.add(place.address, place)
+            if not may_be_one_address(first.address, place.address):
+                self._several.add(place.name)
+            elif point_of(first) != point_of(place):
                 self.log.fault(cell, "This place is listed twice, with different coordinates.", "Keep one row.")
-            elif not may_be_one_address(first.address, place.address):
-                self.log.fault(cell, "This place is listed twice, with different addresses.", "Give each its own name.")
         new = []
         for place in own.values():
             known = self.log.parsed(Cell(table.sheet, 0, 0, place.name), lambda cell: self._named.find(cell.text))
             if known is None:
                 new.append(place)
             elif not point_of(known) and may_be_one_address(known.address, place.address):
-                self._named.add(known.name, replace(place, name=known.name, address=known.address or place.address))
+                self._named.add(
+                    known.name,
+                    _with_rules(replace(place, name=known.name, address=known.address or place.address), known),
+                )
+            elif may_be_one_address(known.address, place.address) and point_of(place) in ((), point_of(known)):
+                self._named.add(known.name, _with_rules(known, place))
             elif point_of(known) and point_of(place) not in ((), point_of(known)):
                 words = f'"{place.name}" has other coordinates in the day\'s file, which count.'
                 self.log.note(table.sheet.name, words)
         for place in new:
             self._named.add(place.name, place)
-            if place.address and point_of(place):
-                self._addressed.add(place.address, place)
+
+    @property
+    def misses(self) -> int:
+        """How many addresses were looked for in vain."""
+        return sum(isinstance(found, NotFound) for found in self._found.values())
 
     def knows(self, name: str) -> bool:
         with suppress(Unreadable):
@@ -78,12 +99,12 @@ class Gazetteer:
     def learn(self, row: Row, column: str) -> None:
         """Take in a request's own coordinates, so that other rows can use the name or the address alone."""
         place = self.cells.described(self.log.text(row.get(column)), row, f"{column} ")
-        if point_of(place) and place.address:
+        if point_of(place) and place.address and self._addressed.exactly(place.address) is None:
             self._addressed.add(place.address, place)
         if point_of(place) and (cell := row.get(column)) and cell.text:
             known = self.log.parsed(cell, lambda cell: self._named.find(cell.text))
             if known is None or not point_of(known):
-                self._named.add(known.name if known else place.name, place)
+                self._named.add(known.name if known else place.name, _with_rules(place, known))
 
     def use(self, row: Row, column: str) -> int | None:
         """The number of the place that a row names, or None after logging why there is none."""
@@ -93,8 +114,10 @@ class Gazetteer:
         if not own.name:
             self.log.fault(cell, f"The {column} place is missing.", "Fill it in, or delete the row.")
             return None
+        if own.name == own.address != cell.text and not self.knows(own.name) and self.knows(cell.text):
+            own = replace(own, name=cell.text)  # known by its street alone
         try:
-            place = self._resolved(own, cell)
+            place = self._resolved(own, cell, self.cells.completed(own.name, row, f"{column} "))
         except Unreadable as error:
             self.log.fault(cell, *error.args)
             return None
@@ -109,16 +132,19 @@ class Gazetteer:
             if not self.depot and len(self.starts) > 1:
                 cause = f"Where the {what} is blank it is at the depot, but the vehicles start at different places."
                 self.log.fault(blank.sheet.name, cause, f"Name the Depot on the Settings sheet, or give each {what}.")
-        if (number := self._depot_number[0]) is not None:
+        if (number := self._depot_number[0]) is not None and number < len(self.used):
             name = next(place.name for place, own in self.used.items() if own == number)
             self.log.note(blank.sheet.name, f"Where no {what} is given, it is at the depot, {name}.")
         return number
 
-    def _resolved(self, own: Place, cell: Cell) -> Place:
+    def _resolved(self, own: Place, cell: Cell, in_full: str) -> Place:
+        """`in_full` is the name with the row's postcode and town, in case it is an address."""
         known, listed = self._named.find(own.name), self.times.names.find(own.name) if self.times else None
         if self.times and listed is None:
             remedy = self.times.names.did_you_mean(own.name) + "Correct the name, or add the place to that table."
             raise Unreadable("This place is not in Travel Times.", remedy)
+        if known and known.name in self._several and not (own.address or point_of(own)):
+            raise Unreadable("The Places sheet has this name at more than one address.", "Give each its own name.")
         if not point_of(own) and own.address:
             known = self._at_this_address(own, known, cell)
         if known and point_of(own) in ((), point_of(known)):
@@ -128,14 +154,23 @@ class Gazetteer:
             if known in self.cells.given_at:
                 self.cells.given_at.setdefault(place, self.cells.given_at[known])
         elif point_of(own):
-            place = own
+            place = _with_rules(own, known) if known and may_be_one_address(known.address, own.address) else own
             if known:
                 self.log.note(cell, "This row's own coordinates count, not the others given for that name.")
         elif self.times and listed is not None:
             place = replace(own, name=self.times.labels[listed])
         else:
-            place = self._addressed.find(own.name) or own
-        return place if self.times or point_of(place) else self._located(place, is_listed=known is not None)
+            by_address = self._addressed.find(in_full) or self._addressed.find(own.name) or self._named.find(in_full)
+            place = by_address if by_address and own.address in ("", own.name) else own
+        if self.times or point_of(place):
+            return place
+        if (
+            place.address
+            and (corrected := self._addressed.find(place.address) or self._named.find(place.address))
+            and point_of(corrected)
+        ):
+            return _with_rules(replace(corrected, name=place.name, address=place.address), place)
+        return self._located(place, place.address or in_full, is_listed=known is not None)
 
     def _at_this_address(self, own: Place, known: Place | None, cell: Cell) -> Place | None:
         """A name's coordinates are not those of another address under the same name."""
@@ -149,12 +184,52 @@ class Gazetteer:
         found = self._addressed.find(own.address) or self._named.find(own.address)
         return found and replace(found, name=own.name)
 
-    def _located(self, place: Place, is_listed: bool) -> Place:
+    def _located(self, place: Place, address: str, is_listed: bool) -> Place:
         with suppress(Unreadable):
             latitude, longitude = parse_point(place.name)
             return replace(place, latitude=latitude, longitude=longitude)
+        if self._geocoders:
+            if isinstance(found := self._found.get(address) or self._search(address), Found):
+                address = address if address != place.name else place.address
+                return replace(
+                    place,
+                    latitude=found.latitude,
+                    longitude=found.longitude,
+                    address=address,
+                    found=found.how,
+                    matched=found.taken,
+                )
+            cause, suggestions = found.args
+            cause = cause.replace("This address", f'"{address}"') if address != place.name else cause
+            suggestions = suggestions or ("" if is_listed else self._named.did_you_mean(place.name))
+            raise Unreadable(cause, f"{suggestions}Correct it, or give its coordinates on the Places sheet.")
         if is_listed or place.address:
             what = f'"{place.address}" has' if place.address not in ("", place.name) else "This place has"
-            raise Unreadable(f"{what} no coordinates.", "Give them on the Places sheet, or add Travel Times.")
+            raise Unreadable(f"{what} no coordinates.", "Give them on the Places sheet, or give a map with --map.")
         remedy = self._named.did_you_mean(place.name) + "Correct the name, or add the place to the Places sheet."
+        remedy += " To find an address, give a map with --map." if any(map(str.isdigit, place.name)) else ""
         raise Unreadable("This place is not known.", remedy)
+
+    def _search(self, address: str) -> Found | NotFound:
+        """The first sure answer, else the first guess, else the first reason for there being none."""
+        answers: list[Found | NotFound] = []
+        for geocoder in self._geocoders:
+            try:
+                answers.append(found := geocoder.find(address))
+            except NotFound as error:
+                answers.append(error)
+            else:
+                if found.how == EXACT:
+                    return self._found.setdefault(address, found)
+        misses = [answer for answer in answers if isinstance(answer, NotFound)]
+        miss = NotFound(
+            " ".join(dict.fromkeys(m.args[0] for m in misses)), next((m.args[1] for m in misses if m.args[1]), "")
+        )
+        return self._found.setdefault(address, next((a for a in answers if isinstance(a, Found)), miss))
+
+
+def _with_rules(place: Place, other: Place | None) -> Place:
+    """The place with the other's setup and opening hours, where it has none of its own."""
+    if other is None or not (other.setup or other.hours):
+        return place
+    return replace(place, setup=place.setup or other.setup, hours=place.hours or other.hours)

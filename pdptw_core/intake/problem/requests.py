@@ -81,7 +81,7 @@ class RequestReader:
         draft.windows[side] = self.timetable.window(self.table, draft.row, side, in_minutes)
         return None if place is None else Job(place, service=service)
 
-    def read(self, draft: DraftRequest, in_minutes: bool) -> None:
+    def read(self, draft: DraftRequest, in_minutes: bool, usual_ride: float) -> None:
         row, log = draft.row, self.log
         vehicle, on_board = (
             log.parsed(unless_dash(row.get("Vehicle")), self._vehicle),
@@ -92,16 +92,19 @@ class RequestReader:
             None if on_board else self._job(draft, "Pickup", in_minutes),
             self._job(draft, "Delivery", in_minutes),
         )
-        if on_board and vehicle:
+        if on_board and vehicle and not draft.left_out:
             self._take_on_board(row["On Board"], vehicle, load)
-        elif on_board:
+        elif on_board and not vehicle:
             log.fault(row["On Board"], "The load is on board, but not of which vehicle.", "Fill in the Vehicle column.")
         needs = frozenset[str]().union(*(self.table.tags(source, "Needs") for source in draft.sources))
         priority = log.parsed(row.get("Priority"), _priority) or 2
+        ride = self.table.limit(row, "Max Ride", usual_ride)
+        if on_board and ride < math.inf:
+            log.note(row["On Board"], "Max Ride cannot count for a load that is on board. Give it a Delivery To.", True)
         if delivery and (pickup or (on_board and vehicle)):
             details = tuple(dict.fromkeys(self._details(draft)))
             draft.request = Request(
-                draft.id.text, pickup, delivery, load, priority, needs, vehicle.id if vehicle else None, details
+                draft.id.text, pickup, delivery, load, priority, needs, vehicle.id if vehicle else None, details, ride
             )
 
     def _details(self, draft: DraftRequest) -> list[tuple[str, str]]:

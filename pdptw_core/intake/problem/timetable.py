@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 
 from pdptw_core.common.words import DAY
 from pdptw_core.intake.cells.cell import Log
-from pdptw_core.intake.cells.times import Moment, Time, parse_date, parse_time, parse_window
+from pdptw_core.intake.cells.times import Moment, Time, parse_date, parse_time, parse_windows
 from pdptw_core.intake.columns.parsed_sheet import ParsedSheet, Row
 from pdptw_core.intake.problem._plain_numbers import read_serial, settle_numbers
 from pdptw_core.intake.problem._plan_day import likely_day, other_day, reach
@@ -26,28 +26,34 @@ class Timetable:
         self._windows: list[Window] = []
 
     def window(self, table: ParsedSheet, row: Row, name: str, in_minutes: bool) -> Window:
-        """The window in the columns that begin with `name`: Pickup, Delivery or Shift."""
+        """The window in the columns that begin with `name`: Pickup, Delivery, Shift or Break."""
 
         def end(column: str, parse: Callable[[object], Time] = parse_time) -> End | None:
             time = self.log.parsed(row.get(column), lambda cell: parse(cell.value))
             return None if time is None else End(row[column], time, table.unit(row[column]))
 
-        first, last, cell = (
-            end(f"{name} From"),
-            end(f"{name} To"),
-            row.get(f"{name} Window") or row.get(name if name == "Shift" else ""),
-        )
-        if cell and (both := self.log.parsed(cell, lambda cell: parse_window(cell.value))):
+        first, last, day = end(f"{name} From"), end(f"{name} To"), end(f"{name} Date", parse_date)
+        pairs, cell = [(first, last)], row.get(f"{name} Window") or row.get(name if name == "Shift" else "")
+        if cell and (several := self.log.parsed(cell, lambda cell: parse_windows(cell.value))):
             if first or last:
                 self.log.fault(cell, f"The row also has {name} From or {name} To.", "Give the window in one way only.")
-            first, last = (None if time is None else End(cell, time, table.unit(cell)) for time in both)
-            if first and both[0] is both[1]:
+            if len(several) > 1 and name in ("Shift", "Break"):
+                self.log.fault(cell, f"A {name.lower()} has one window.", "Write one, such as 11:30 - 13:30.")
+            pairs = [(a and End(cell, a, table.unit(cell)), b and End(cell, b, table.unit(cell))) for a, b in several]
+            if any(a and a is b for a, b in several):
                 self.log.note(cell, "A single time as a window is read as an appointment for exactly that time.")
-        self._windows.append(window := Window(first, last, end(f"{name} Date", parse_date), in_minutes))
-        return window
+        windows = [Window(first, last, day, in_minutes) for first, last in pairs]
+        self._windows += windows
+        windows[0].more = windows[1:]
+        return windows[0]
 
     def settle(
-        self, stated: End | None, named: dt.date | None, shifts: list[Window], requests: list[list[Window]]
+        self,
+        stated: End | None,
+        named: dt.date | None,
+        shifts: list[Window],
+        breaks: list[Window],
+        requests: list[list[Window]],
     ) -> tuple[dt.date | None, list[dt.date | None]]:
         """Work out all the windows. `stated` is the Date setting, and `named` the date in the file's name.
 
@@ -65,17 +71,19 @@ class Timetable:
         date = date_of(stated) or likely_day(requests, named)
         if not any(map(_is_dated, requests)) and not stated:
             date = likely_day([[shift] for shift in shifts], named)
-        for shift in shifts:
-            self._place(shift, date)
+        for window in (*shifts, *breaks):
+            self._place(window, date)
         ends = reach(date, shifts, requests) if date else math.inf
         others = [other_day(request, date, ends) if date else None for request in requests]
         for request, other in zip(requests, others, strict=True):
-            for window in request if other is None else ():
+            for window in (w for first in request for w in (first, *first.more)) if other is None else ():
                 self._place(window, date)
         if date and sure and not stated:
             words = f"The plan's day is taken to be {date}. A Date on the Settings sheet overrides that."
             self.log.note("Dates", words, warning=any(others) or named not in (None, date))
-        self._follow_night_shifts(shifts, (window for request in requests for window in request))
+        self._follow_night_shifts(
+            shifts, [*breaks, *(w for request in requests for first in request for w in (first, *first.more))]
+        )
         return date if sure else None, others
 
     def _settle_zones(self) -> None:

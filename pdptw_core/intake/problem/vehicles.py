@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 from pdptw_core.intake.cells.cell import Cell, Log, Unreadable, unless_dash
 from pdptw_core.intake.cells.names import folded
-from pdptw_core.intake.cells.numbers import parse_number
+from pdptw_core.intake.cells.numbers import UNITS, parse_number
 from pdptw_core.intake.cells.states import ANSWERS, parse_answer, state_of
 from pdptw_core.intake.columns.parsed_sheet import ParsedSheet, Row
 from pdptw_core.intake.faults import refusal
@@ -17,18 +18,32 @@ from pdptw_core.intake.problem.windows import Window
 from pdptw_core.problem import Vehicle
 
 MOST_VEHICLES = 1000
+_PROFILES = dict.fromkeys(("car", "van"), "car") | dict.fromkeys(("truck", "lorry", "hgv"), "truck")
+_PROFILES |= dict.fromkeys(("bicycle", "bike", "cargo bike"), "bicycle")
 
 
 @dataclass
 class DraftVehicle:
-    """A vehicle whose shift is known once the timetable is settled."""
+    """A vehicle whose shift and break are known once the timetable is settled."""
 
     vehicle: Vehicle
     shift: Window
+    rest: Window
     in_service: bool = True
 
-    def finished(self) -> Vehicle:
-        return replace(self.vehicle, shift_from=self.shift.opens, shift_to=self.shift.closes)
+    def finished(self, renumbered: dict[int, int]) -> Vehicle:
+        """The vehicle with its times, and its places' final numbers."""
+        vehicle, shift, rest = self.vehicle, self.shift, self.rest
+        start, end = renumbered[vehicle.start], None if vehicle.end is None else renumbered[vehicle.end]
+        return replace(
+            vehicle,
+            start=start,
+            end=end,
+            shift_from=shift.opens,
+            shift_to=shift.closes,
+            break_from=rest.opens,
+            break_to=rest.closes,
+        )
 
 
 def _off_the_road(row: Row, log: Log) -> Cell | None:
@@ -45,6 +60,12 @@ def _off_the_road(row: Row, log: Log) -> Cell | None:
     return None
 
 
+def _profile(cell: Cell) -> str:
+    if (profile := _PROFILES.get(folded(cell.text))) is None:
+        raise Unreadable("This is no profile.", "Write car, truck or bicycle.")
+    return profile
+
+
 def _whole_number(cell: Cell) -> int:
     value, unit = parse_number(cell.value, "neither")
     if value < 0 or value % 1 or unit not in ("", "stops", "x"):
@@ -52,11 +73,33 @@ def _whole_number(cell: Cell) -> int:
     return int(value)
 
 
+def _kilometres(table: ParsedSheet, cell: Cell) -> float:
+    value, unit = parse_number(cell.value, table.decimal(cell))
+    family, factor = UNITS.get(unit or table.unit(cell) or "km", ("", 0.0))
+    if family != "length" or value <= 0:
+        raise Unreadable("This is no distance above 0.", "Write kilometres, such as 150, or leave the cell blank.")
+    return value * factor
+
+
+def _check_rules(row: Row, vehicle: Vehicle, rest: Window, in_money: bool, in_minutes: bool, log: Log) -> None:
+    if vehicle.break_minutes and not rest.last:
+        log.fault(row["Break"], "It is not said by when the break must start.", "Add Break From and Break To.")
+    elif rest.ends and not vehicle.break_minutes:
+        log.fault(rest.ends[0].cell, "The break has a window and no length.", "Give its minutes under Break.")
+    elif 0 < vehicle.break_minutes <= 2 and not in_minutes:
+        log.note(row["Break"], "The Break is read as minutes. For half an hour, write 30.", warning=True)
+    if 24 * 60 < vehicle.max_minutes < math.inf and not in_minutes:
+        log.note(row["Max Hours"], "Max Hours is read as hours. For minutes, write 540 min.", warning=True)
+    if in_money and not (vehicle.cost_per_hour or vehicle.cost_per_km):
+        log.note(row["Vehicle ID"], "Other vehicles have rates and this one has none, so it drives for free.", True)
+
+
 def read_vehicles(
     table: ParsedSheet, dimensions: list[Dimension], places: Gazetteer, timetable: Timetable, in_minutes: bool, log: Log
 ) -> list[DraftVehicle]:
     """One for each vehicle, also for those that are out of service."""
     drafts: dict[str, DraftVehicle] = {}
+    in_money = any(table.money(row, name) for row in table.rows for name in ("Cost per Hour", "Cost per km"))
     for row in table.rows:
         log.required(row["Vehicle ID"], "The Vehicle ID")
         name, count = log.text(row["Vehicle ID"]), log.parsed(row.get("Count"), _whole_number)
@@ -77,11 +120,19 @@ def read_vehicles(
             or 0,
             end=places.use(row, "End") if places.is_named(row, "End") else None,
             max_stops=log.parsed(row.get("Max Stops"), _whole_number),
-            fixed_cost=table.duration(row, "Fixed Cost"),
+            fixed_cost=table.money(row, "Fixed Cost") if in_money else table.duration(row, "Fixed Cost"),
+            break_minutes=table.duration(row, "Break"),
+            max_minutes=table.limit(row, "Max Hours", math.inf, unit="h"),
+            max_km=log.parsed(unless_dash(row.get("Max km")), lambda cell: _kilometres(table, cell)) or math.inf,
+            cost_per_hour=table.money(row, "Cost per Hour"),
+            cost_per_km=table.money(row, "Cost per km"),
             skills=table.tags(row, "Skills"),
             details=tuple(table.details(row)),
+            profile=log.parsed(unless_dash(row.get("Profile")), _profile) or "car",
         )
         shift = timetable.window(table, row, "Shift", in_minutes)
+        rest = timetable.window(table, row, "Break", in_minutes)
+        _check_rules(row, vehicle, rest, in_money, in_minutes, log)
         names = [f"{name}-{number}" for number in range(1, count + 1)] if count and count > 1 else [name]
         if len(names) > 1:
             log.note(row["Count"], f"{name} stands for {count} vehicles, {names[0]} to {names[-1]}.")
@@ -90,5 +141,5 @@ def read_vehicles(
         for own in names:
             if own in drafts:
                 log.fault(row["Vehicle ID"], f"There is already a vehicle {own}.", "Give each vehicle its own ID.")
-            drafts[own] = DraftVehicle(replace(vehicle, id=own), shift, in_service=not off)
+            drafts[own] = DraftVehicle(replace(vehicle, id=own), shift, rest, in_service=not off)
     return list(drafts.values())

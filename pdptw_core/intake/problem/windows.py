@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from pdptw_core.intake.cells.cell import Cell
 from pdptw_core.intake.cells.times import Moment, Time
@@ -30,6 +30,7 @@ class Window:
     opens: float = 0.0
     closes: float = math.inf
     fixed: bool = False
+    more: list[Window] = field(default_factory=list)  # the further windows in the same cell
 
     @property
     def ends(self) -> list[End]:

@@ -10,6 +10,7 @@ from pdptw_core.model.graph import Graph
 from pdptw_core.model.jit import Record, as_int, helper, kernel
 from pdptw_core.model.partition import Partition, sub_job_at
 from pdptw_core.under.pricing._queue import drop_first, push, ready, reset
+from pdptw_core.under.pricing._resources import begin, extend, no_worse
 from pdptw_core.under.pricing.labels import (
     Labels,
     any_as_good,
@@ -97,6 +98,7 @@ def _offer(graph: Graph, run: Pass, labels: Labels, back: Labels, label: int, j:
         # Some backward label from j must fit: in time, with a subset on board, and no request that is done already.
         wanted = run.wanted
         wanted.time, wanted.cost, wanted.stops = -time, rules.threshold - cost - refund, graph.max_stops - info.stops
+        wanted.like = -1
         for word in range(run.sets.shape[1]):
             run.sets[0, word], run.sets[1, word] = ~labels.memory[label, word] | labels.aboard[label, word], 0
         if not any_as_good(back, j + n if j < n else j - n, wanted, labels.members[:count], run.sets):
@@ -161,6 +163,7 @@ def _dominated(graph: Graph, run: Pass, labels: Labels, label: int) -> bool:
         run.sets[0, word] = -1 if len(run.beam) else labels.memory[label, word] | expired[word]
         run.sets[1, word] = labels.aboard[label, word] & run.strict[word]
     wanted.time, wanted.cost, wanted.stops = info.time, info.cost, info.stops
+    wanted.like = label if run.rules.limited else -1
     return any_as_good(labels, i, wanted, labels.members[: labels.tally.members], run.sets)
 
 
@@ -181,7 +184,7 @@ def _enters_beam(run: Pass, labels: Labels, label: int) -> bool:
 
 
 @helper
-def _first_of_its_kind(labels: Labels, label: int) -> bool:
+def _first_of_its_kind(run: Pass, labels: Labels, label: int) -> bool:
     """In a listing, a label gives way only to one with the same requests done and on board, no later or dearer."""
     info, key = labels.info[label], as_int(labels.info[label].node)
     for word in range(labels.aboard.shape[1]):
@@ -197,7 +200,7 @@ def _first_of_its_kind(labels: Labels, label: int) -> bool:
         for word in range(labels.aboard.shape[1]):
             same &= labels.aboard[other, word] == labels.aboard[label, word]
             same &= labels.memory[other, word] == labels.memory[label, word]
-        if same:
+        if same and (not run.rules.limited or no_worse(labels.limits[other], labels.limits[label])):
             return False
         other = rival.next
     link_in(labels, slot, label)
@@ -235,6 +238,8 @@ def begin_pass(graph: Graph, run: Pass, labels: Labels, back: Labels) -> None:
     for word in range(labels.aboard.shape[1]):
         labels.aboard[0, word] = labels.memory[0, word] = 0
     labels.tally.labels, labels.tally.members = 1, 0
+    if run.rules.limited:
+        begin(graph, labels.limits[0])
     _extend(graph, run, labels, back, labels.tally.labels - 1)
 
 
@@ -251,8 +256,13 @@ def continue_pass(graph: Graph, run: Pass, labels: Labels, back: Labels, turns: 
             return
         _take_first(graph, run, labels)
         label, info = tally.labels, labels.info[tally.labels]
+        if run.rules.limited:
+            before, i, j = labels.limits[info.parent], as_int(labels.info[info.parent].node), as_int(info.node)
+            info.time = extend(graph, before, labels.limits[label], i, j)
+            if info.time == np.inf:
+                continue
         if run.rules.listing:
-            if not _first_of_its_kind(labels, label):
+            if not (run.rules.inexact or _first_of_its_kind(run, labels, label)):
                 continue
         elif info.node != nodes - 1:
             if not _can_deliver_pairs(graph, as_int(info.node), info.time, labels.members[: tally.members]):
@@ -274,6 +284,7 @@ def add_passers_by(graph: Graph, run: Pass, labels: Labels, first: int, last: in
     A label that dominates by a subset passes over deliveries, so without this it would stand for no route there.
     """
     n, tally, wanted = graph.requests, labels.tally, run.wanted
+    wanted.like = -1
     for parent in range(first, last):
         info, count = labels.info[parent], list_members(labels, labels.aboard[parent])
         for word in range(run.sets.shape[1]):

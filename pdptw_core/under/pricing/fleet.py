@@ -26,6 +26,7 @@ _EFFORTS = ((2, 5), (12, 20), (60, 80))
 _LARGEST_TABLES = 2e7
 _WORTH_COMPLETION = 20_000
 _MOST_LISTED = 1 << 20
+_MOST_TIMED = 100_000
 _LARGEST_POOL = 4e7
 
 
@@ -86,7 +87,8 @@ class FleetPricing:
                 opens, closes = graph.opens[job], graph.closes[job]
                 widths[job] = (closes - opens) / even_parts(opens, closes, width)
             self.pricers.append(Pricer(graph, kept, widths))
-        self._forward, self._backward = Store(data.net.requests), Store(data.net.requests)
+        limited = any(pricer.graph.limits.any for pricer in self.pricers)
+        self._forward, self._backward = Store(data.net.requests, limited), Store(data.net.requests, limited)
 
     def guess(
         self, prices: Prices, thresholds: np.ndarray, effort: int, seeds: list[Tour], cap: int, budget: Budget
@@ -110,7 +112,7 @@ class FleetPricing:
             routes = (tour.nodes for tour in tours if tour.kind == kind and budget.until_deadline)
             pricer = self.pricers[kind]
             for nodes, cost in local_search(pricer.graph, pricer.reduced(prices), routes, turns, self._rng):
-                if cost < thresholds[kind]:
+                if cost < thresholds[kind] and (not self.data.net.rules.apply or self.data.drivable(Tour(kind, nodes))):
                     found[Tour(kind, nodes)] = cost
         return found
 
@@ -172,6 +174,12 @@ class FleetPricing:
             if not complete(labels) or (len(ends) + sum(len(part[0]) for part in parts)) * n > _LARGEST_POOL:
                 raise TooManyLabels
             info = labels.info[: labels.tally["labels"]]
+            if pricer.inexact:
+                if len(ends) > _MOST_TIMED:
+                    raise TooManyLabels
+                ends = ends[
+                    np.array([self.data.drivable(Tour(kind, route_to(labels, end))) for end in ends.tolist()], bool)
+                ]
             ends = ends[np.argsort(info["price"][ends], kind="stable")]
             ends = ends[np.unique(labels.memory[ends], axis=0, return_index=True)[1]]
             serves = np.unpackbits(labels.memory[ends].view(np.uint8), axis=1, count=n, bitorder="little")

@@ -9,6 +9,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from pdptw_core.model.jit import Record, as_int, helper, records
 from pdptw_core.under.pricing._queue import ENTRY_BYTES, Queue, new_queue
+from pdptw_core.under.pricing._resources import WIDTH, no_worse
 
 _QUEUE_PER_LABEL = 8
 _lowest_bit: Any = trailing_zeros
@@ -20,6 +21,7 @@ class Labels(NamedTuple):
     info: np.ndarray
     aboard: np.ndarray  # [label, word]
     memory: np.ndarray  # [label, word]: the requests that it may not pick up again
+    limits: np.ndarray  # [label, field]: see `_resources`; without fields on a graph that has no limits
     queue: Queue
     trie: np.ndarray  # an open hash table; a slot is a set on board, keyed by its parent and its last request
     stack: np.ndarray
@@ -27,17 +29,18 @@ class Labels(NamedTuple):
     tally: Record
 
 
-def bytes_per_label(requests: int) -> int:
-    return 48 + 16 * (requests // 64 + 1) + ENTRY_BYTES * _QUEUE_PER_LABEL + 32 * 4
+def bytes_per_label(requests: int, limited: bool) -> int:
+    return (8 * WIDTH if limited else 0) + 48 + 16 * (requests // 64 + 1) + ENTRY_BYTES * _QUEUE_PER_LABEL + 32 * 4
 
 
-def new_labels(requests: int, capacity: int) -> Labels:
+def new_labels(requests: int, capacity: int, limited: bool) -> Labels:
     words = requests // 64 + 1
     slots = 1 << (2 * capacity + 8 * requests + 64).bit_length()
     return Labels(
         records(capacity, node="i4", parent="i4", next="i4", stops="i4", time="f8", cost="f8", least="f8", price="f8"),
         np.zeros((capacity, words), np.int64),
         np.zeros((capacity, words), np.int64),
+        np.zeros((capacity, WIDTH if limited else 0)),
         new_queue(2 * requests + 2, capacity * _QUEUE_PER_LABEL),
         records(slots, key="i8", children="i8", least="f8", head="i8"),
         np.zeros(((requests + 2) ** 2, 2), np.int64),
@@ -120,7 +123,8 @@ def file_label(labels: Labels, label: int) -> None:
 def any_as_good(labels: Labels, node: int, wanted: Record, members: np.ndarray, sets: np.ndarray) -> bool:
     """Is there a label at `node` with a subset of `members` on board, and no more time, cost and stops than `wanted`?
 
-    It may remember nothing outside `sets[0]`, and must have all of `sets[1]` on board.
+    It may remember nothing outside `sets[0]`, and must have all of `sets[1]` on board. If `wanted.like` is a label,
+    it must be no worse than that one for the limits.
     """
     stack, size = labels.stack, 1
     stack[0, 0], stack[0, 1] = node, 0
@@ -137,7 +141,7 @@ def any_as_good(labels: Labels, node: int, wanted: Record, members: np.ndarray, 
                 clash = 0
                 for word in range(sets.shape[1]):
                     clash |= labels.memory[label, word] & ~sets[0, word] | sets[1, word] & ~labels.aboard[label, word]
-                if clash == 0:
+                if clash == 0 and (wanted.like < 0 or no_worse(labels.limits[label], labels.limits[wanted.like])):
                     return True
             label = info.next
         for position in range(first, len(members)):

@@ -11,6 +11,7 @@ from pdptw_core.model.graph import Graph, measure_shortcuts, mirror_table, mirro
 from pdptw_core.model.jit import records
 from pdptw_core.model.partition import Partition
 from pdptw_core.under.pricing._labelling import Pass, add_passers_by, begin_pass, continue_pass
+from pdptw_core.under.pricing._resources import kept_exactly
 from pdptw_core.under.pricing.labels import Labels, new_labels
 from pdptw_core.under.relaxations.links import Completion
 
@@ -38,14 +39,14 @@ class Prices(NamedTuple):
 class Store:
     """Label space that grows on demand up to a cap, and is cleared in proportion to what a pass needs."""
 
-    def __init__(self, requests: int) -> None:
-        self.requests = requests
+    def __init__(self, requests: int, limited: bool) -> None:
+        self.requests, self.limited = requests, limited
         self._spaces: dict[int, Labels] = {}
 
     def space(self, capacity: int) -> Labels:
         if capacity not in self._spaces:
             self._spaces = {size: labels for size, labels in self._spaces.items() if size <= _SMALL}
-            self._spaces[capacity] = new_labels(self.requests, capacity)
+            self._spaces[capacity] = new_labels(self.requests, capacity, self.limited)
         return self._spaces[capacity]
 
 
@@ -105,6 +106,7 @@ class Pricer:
         self._pickups = self._successors(self.links)
         self._expiry = np.argsort(graph.closes[:n] - graph.shortest[:, :n], axis=1, kind="stable")
         self._slice = _slice_minutes(graph)
+        self._limited, self.inexact = graph.limits.any, not kept_exactly(graph)
         self._stand_ins = np.flatnonzero(graph.aboard)
         self._shortcuts: tuple[np.ndarray, np.ndarray] | None = None
         self._capacity: dict[tuple[int, bool], int] = {}
@@ -123,6 +125,8 @@ class Pricer:
         graph = self.graph
         found = np.zeros(graph.requests), np.zeros(graph.requests, bool)
         measure_shortcuts(graph, graph.cost if prices.links is None else graph.cost - prices.links, *found)
+        if graph.limits.km.size:  # passing over a delivery may be longer
+            found = np.zeros(graph.requests), np.ones(graph.requests, bool)
         if prices.links is None:
             self._shortcuts = found
         return found
@@ -136,7 +140,11 @@ class Pricer:
         graph, n = self.graph, self.graph.requests
         saving, strict = self._shortcuts_at(prices)
         reduced = self.reduced(prices) + np.concatenate([-saving, saving, [0.0, 0.0]])
-        words, rules = n // 64 + 1, records(1, threshold="f8", slice="f8", listing="?", passing="?")[0]
+        words, rules = (
+            n // 64 + 1,
+            records(1, threshold="f8", slice="f8", listing="?", passing="?", limited="?", inexact="?")[0],
+        )
+        rules["limited"], rules["inexact"] = self._limited, self.inexact
         rules["threshold"], rules["slice"] = threshold, self._slice
         return Pass(
             reduced=reduced,
@@ -156,7 +164,7 @@ class Pricer:
             expired=np.zeros((2 * n + 2, words + 1), np.int64),
             sets=np.zeros((2, words), np.int64),
             load=np.zeros(len(graph.room)),
-            wanted=records(1, time="f8", cost="f8", stops="i8")[0],
+            wanted=records(1, time="f8", cost="f8", stops="i8", like="i8")[0],
             rules=rules,
         )
 

@@ -11,11 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pdptw_core.model.arrays import SLACK
 from pdptw_core.model.budget import Budget
 from pdptw_core.model.goal import Goal
 from pdptw_core.model.graph import Graph, Narrowing
 from pdptw_core.model.jit import records
-from pdptw_core.model.network import SLACK, ProblemData
+from pdptw_core.model.network import ProblemData
 from pdptw_core.model.partition import Partition, choose_step, cut, halved, links_in
 from pdptw_core.under.relaxations import _walks
 from pdptw_core.under.relaxations._smoothing import climb, smoothed

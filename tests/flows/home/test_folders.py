@@ -60,7 +60,7 @@ def test_archiving_overwrites_nothing_and_can_be_repeated(home):
         (file := home.inbox / "day.csv").write_text(content)
         with home.snapshot(file) as copy:
             kept = home.keep(copy, home.archive)
-            home.withdraw(file, copy)
+            home.take_away(file, copy)
     assert {path.name: path.read_text() for path in home.archive.iterdir()} == {"day.csv": "one", "day~2.csv": "two"}
     assert (home.stem(kept), list(home.inbox.iterdir())) == ("day", [])
 
@@ -69,7 +69,7 @@ def test_a_replaced_file_is_not_withdrawn(home):
     (file := home.inbox / "day.csv").write_text("one")
     with home.snapshot(file) as copy:
         file.write_text("two")
-        home.withdraw(file, copy)
+        home.take_away(file, copy)
     assert file.read_text() == "two"
 
 
@@ -81,15 +81,15 @@ def test_a_move_that_a_crash_interrupted_is_undone(home):
 
 def test_checkpoints_are_keyed_cleaned_up_and_harmless_when_damaged(tmp_path, monkeypatch):
     monkeypatch.setenv("PDPTW_CACHE", str(tmp_path))
-    old, new = Checkpoint("old"), Checkpoint("new")
+    old, new = Checkpoint("run", "old"), Checkpoint("run", "new")
     old.save("rounds")
     new.path.write_bytes(b"damaged")
-    assert (Checkpoint("old").load(), new.load()) == ("rounds", None)
+    assert (Checkpoint("run", "old").load(), new.load()) == ("rounds", None)
     os.utime(old.path, (0, time.time() - 10 * 86400))
     remove_old_checkpoints()
     assert (old.path.exists(), new.path.exists()) == (False, True)
     monkeypatch.setattr("flows.home.checkpoints.code_version", lambda: "later")
-    assert Checkpoint("new").path != new.path
+    assert Checkpoint("run", "new").path != new.path
 
 
 def test_users_text_is_no_markup_in_an_artifact():

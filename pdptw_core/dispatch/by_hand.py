@@ -1,0 +1,228 @@
+"""A Dispatch sheet that a dispatcher has changed, as a plan."""
+
+from __future__ import annotations
+
+import datetime as dt
+import math
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+from pdptw_core.check import check
+from pdptw_core.common.words import moment
+from pdptw_core.intake.cells.cell import Cell, Log, Unreadable, text_of
+from pdptw_core.intake.cells.names import Names, squeezed
+from pdptw_core.intake.cells.times import Bare, parse_time
+from pdptw_core.intake.columns.headers import ACTIONS
+from pdptw_core.intake.columns.parsed_sheet import ParsedSheet, Row
+from pdptw_core.intake.faults import Fault, InputError, refusal
+from pdptw_core.intake.files.book import Book
+from pdptw_core.loop.orders import alone, drivable, with_request
+from pdptw_core.loop.past import Past
+from pdptw_core.plan import Plan, Route, Stop, Unserved
+from pdptw_core.problem import Problem
+from pdptw_core.schedule import Order, timed_plan
+
+_RECORD = "Made from: "
+
+
+class _Line(NamedTuple):
+    vehicle: str
+    planned: str  # the vehicle before the change
+    request: str
+    action: str
+    start: float  # before the change
+    cell: Cell
+
+
+@dataclass
+class DispatchSheet:
+    """`record` is what the workbook's Input Notes say of its plan."""
+
+    name: str
+    rows: list[Row]
+    record: dict[str, str]
+
+    @property
+    def date(self) -> dt.date | None:
+        with suppress(ValueError):
+            return dt.date.fromisoformat(self.record.get("date", "")[:10])
+        return None
+
+    def number(self, name: str) -> float | None:
+        """The plan's revision, cost or now."""
+        with suppress(ValueError):
+            return float(self.record.get(name, ""))
+        return None
+
+    def before(self, problem: Problem) -> Plan:
+        """The plan as it was published, as far as the sheet still tells it."""
+        stops = defaultdict(list)
+        for line in sorted(self._lines(problem), key=lambda line: (line.start, line.action == "delivery")):
+            stops[line.planned].append(Stop(line.request, line.action, line.start))
+        routes = tuple(Route(vehicle, tuple(own)) for vehicle, own in stops.items())
+        return Plan(
+            routes,
+            (),
+            self.number("cost") or 0.0,
+            now=self.number("now"),
+            revision=int(self.number("revision") or 0),
+            date=self.date,
+        )
+
+    def plan(self, problem: Problem, earlier: Plan | None = None, now: float | None = None) -> Plan:
+        """The rows' order with new times. It may break rules. What `earlier` had begun by `now` must be as it was."""
+        lines = _paired(self._lines(problem))
+        now = self.number("now") if now is None else now
+        if now is None:
+            return timed_plan(problem, _orders(problem, lines, {}))
+        past = Past(problem, earlier or self.before(problem), now)
+        for line in lines:
+            if (line.request, "pickup") in past.standing or (line.request, line.action) in past.standing:
+                if (line.request, "pickup") not in (own := past.stands_in(line.vehicle)) and (
+                    line.request,
+                    line.action,
+                ) not in own:
+                    cause = f"{line.request} is under way by {moment(now, problem.clock)}, and cannot change vehicle."
+                    raise InputError(
+                        [Fault(line.cell.sheet.name, line.cell.name, line.cell.text, cause, "Change it back.")]
+                    )
+        ahead = [
+            line
+            for line in lines
+            if (line.request, line.action) not in past.standing and line.request in past.rest.request_by_id
+        ]
+        if idle := [line for line in ahead if line.vehicle not in {vehicle.id for vehicle in past.rest.vehicles}]:
+            raise refusal(
+                self.name, f"{idle[0].vehicle} can do no more today.", f"Give {idle[0].request} to another vehicle."
+            )
+        rest = timed_plan(past.rest, _orders(past.rest, ahead, past.remaining({})))
+        return replace(past.whole(rest), lower_bound=0.0)
+
+    def _lines(self, problem: Problem) -> list[_Line]:
+        log, lines = Log(), []
+        vehicles, requests = (
+            Names((name, name) for name in ids) for ids in (problem.vehicle_by_id, problem.request_by_id)
+        )
+
+        def named(cell: Cell, names: Names[str], what: str) -> str | None:
+            if (found := log.parsed(cell, lambda cell: names.find(cell.text))) is None:
+                log.fault(
+                    cell,
+                    f"The day has no such {what}.",
+                    names.did_you_mean(cell.text) + "Correct it, or delete the row.",
+                )
+            return found
+
+        for position, row in enumerate(self.rows):
+            vehicle, request = named(row["Vehicle"], vehicles, "vehicle"), named(row["Request"], requests, "request")
+            action = ACTIONS.get(squeezed(row["Action"].text), "").lower()
+            if not action:
+                log.fault(row["Action"], "This is neither pickup nor delivery.", "Write one of the two.")
+            elif request and action == "pickup" and problem.request_by_id[request].on_board:
+                log.fault(row["Action"], f"{request} is already on board.", "Delete this row.")
+            elif vehicle and request:
+                # Without the hidden column, a row between two of another vehicle was that one's.
+                around = {
+                    other["Vehicle"].text
+                    for other in (*self.rows[max(0, position - 1) : position], *self.rows[position + 1 : position + 2])
+                }
+                planned = row["Planned"].text if "Planned" in row else around.pop() if len(around) == 1 else vehicle
+                lines.append(_Line(vehicle, planned, request, action, _start(row), row["Vehicle"]))
+        if faults := [fault for faults in log.faults.values() for fault in faults]:
+            raise InputError(faults)
+        return lines
+
+
+def is_dispatch(path: Path) -> bool:
+    """Whether this is a workbook that pdptw has published."""
+    with suppress(InputError):
+        return path.suffix.lower() in (".xlsx", ".ods") and {"Dispatch", "Input Notes"} <= set(
+            Book(path, Log()).sheet_names
+        )
+    return False
+
+
+def read_dispatch(path: Path) -> DispatchSheet:
+    log = Log()
+    book = Book(path, log)
+    name = next((name for name in book.sheet_names if squeezed(name) == "dispatch" or book.is_text), None)
+    if name is None:
+        raise refusal(path.name, "There is no Dispatch sheet.", "Give a dispatch.xlsx or a plan.json.")
+    table = ParsedSheet(book.sheet(name), "Dispatch", log, {})
+    if not table.require("Vehicle", "Request", "Action"):
+        raise InputError(fault for faults in log.faults.values() for fault in faults)
+    notes = (
+        [list(map(text_of, row[:2])) for row in book.sheet("Input Notes").rows]
+        if "Input Notes" in book.sheet_names
+        else []
+    )
+    record = {row[0].removeprefix(_RECORD): row[1] for row in notes if len(row) > 1 and row[0].startswith(_RECORD)}
+    return DispatchSheet(path.name, table.rows, record)
+
+
+def accepted(problem: Problem, plan: Plan, name: str, anyway: bool, how: str) -> Plan:
+    """A plan by hand, ready to publish. Raises InputError for a broken rule, unless it is to go out `anyway`.
+
+    `how` tells the dispatcher the way to ask for that.
+    """
+    reason = "It is on no route of the plan that was changed by hand."
+    unserved = tuple(Unserved(entry.request, entry.reason or reason) for entry in plan.unserved)
+    plan = replace(
+        plan, unserved=unserved, lower_bound=0.0, most_served_proved=False, rounds=(), by_hand=True, date=problem.date
+    )
+    verdict = check(problem, plan)
+    # Without a road there are no times to print, and a load must not be lost from the sheets.
+    vital = [
+        text
+        for text in verdict.broken
+        if any(words in text for words in ("no road", "not picked it up", "not delivered", " times."))
+    ]
+    if vital or not math.isfinite(verdict.cost):
+        raise InputError(Fault(name, "", "", text, "Correct the plan.") for text in vital or verdict.broken)
+    if verdict.broken and not anyway:
+        raise InputError(Fault(name, "", "", text, f"Correct that, or {how}.") for text in verdict.broken)
+    return replace(plan, overruled=verdict.broken)
+
+
+def _start(row: Row) -> float:
+    with suppress(Unreadable, KeyError):
+        time = parse_time(row["Start"].value)
+        return time.value if isinstance(time, Bare) else time.minutes if time and time.minutes is not None else math.inf
+    return math.inf
+
+
+def _paired(lines: list[_Line]) -> list[_Line]:
+    """Where one of a request's two rows was given another vehicle, the other follows."""
+    changed = defaultdict(set)
+    for line in lines:
+        if line.vehicle != line.planned:
+            changed[line.request].add(line.vehicle)
+    return [
+        line._replace(vehicle=next(iter(new))) if len(new := changed.get(line.request, ())) == 1 else line
+        for line in lines
+    ]
+
+
+def _orders(problem: Problem, lines: list[_Line], first: dict[str, Order]) -> dict[str, Order]:
+    """The rows' order stands. A request whose rows were left among its old vehicle's goes where it fits best."""
+    orders = {}
+    for name in dict.fromkeys([*first, *(line.vehicle for line in lines)]):
+        vehicle, own = problem.vehicle_by_id[name], [(i, line) for i, line in enumerate(lines) if line.vehicle == name]
+        order: Order = [*first.get(name, ()), *((line.request, line.action) for _, line in own)]
+        kept = [i for i, line in own if line.planned == name]
+        among = range(min(kept), max(kept) + 1) if kept else range(0)
+        strays = dict.fromkeys(line.request for i, line in own if line.planned != name and i not in among)
+        together = bool(own) and own[-1][0] - own[0][0] == len(own) - 1
+        if (
+            strays
+            and (kept or not together)
+            and not (together and drivable(alone(problem, vehicle, order), vehicle, order))
+        ):
+            order = [stop for stop in order if stop[0] not in strays]
+            for request in strays:
+                order = with_request(problem, vehicle, order, request)
+        orders[name] = order
+    return orders
