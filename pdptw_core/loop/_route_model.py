@@ -23,6 +23,8 @@ from pdptw_core.steps.sub_jobs import count_sub_jobs
 from pdptw_core.under.first_bound import first_bound
 from pdptw_core.under.prover import Proof, Prover
 
+_FIRST_COLUMNS = 1500
+
 
 @dataclass
 class WarmStart:
@@ -177,6 +179,8 @@ class RouteModel:
             proof.retarget(goal)
             self._provers.pop(goal.rank, None)
         if goal.rank not in self._provers:
+            if self._search and goal.rank is None and self.data.net.rules.apply and not proof.branches.columns:
+                proof.branches.columns = self._search.archive(_FIRST_COLUMNS)
             self._provers[goal.rank] = Prover(self.data, proof, self.options.proof_limits)
         return self._provers[goal.rank]
 

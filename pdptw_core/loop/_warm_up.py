@@ -35,7 +35,7 @@ def warm_up(announce: Callable[[str], None]) -> None:
     if marker.exists():
         _use_kernels(links=False)
     else:
-        announce("Compiling the planner for this computer. This happens once, and takes under a minute.")
+        announce("Compiling the planner for this computer. This happens once, and takes a minute or two.")
         with FileLock(marker.with_name("lock")):
             _use_kernels(links=True)
         for other in marker.parent.parent.glob("*/complete"):

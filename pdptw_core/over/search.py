@@ -80,6 +80,8 @@ class Search:
 
     def starved(self, share: float) -> bool:
         """Whether the run is too short for even one full cycle, so that every second still improves the plan."""
+        if self.data.net.rules.apply and self.data.net.requests <= _LARGEST_SMALL_DAY:
+            return False  # its iterations are slow, and yet the day is small enough to prove
         return self.state.iterations < share * longest_cycle(self.data.net.requests)
 
     def run(

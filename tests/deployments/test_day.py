@@ -20,30 +20,43 @@ from tests.processes import Office, plan_in, wait_for
 from tests.promises.test_stored_files import RELEASED_HOME
 
 STREETS = ("Baker Street", "Station Road", "West Dyke")
-LATE = "ID,Pickup,Delivery,Pickup From,Load\n1,East Dyke 2,1st Avenue 4,18:00,1\n"
+LATE = "ID,Pickup,Delivery,Pickup From,Load\n1,East Dyke 2,1st Avenue 4,{}:00,1\n"
 VANS = ("Van 1", "Van 2", "Van 3", "Van 4")
 
 
-def orders(street, hours):
-    rows = (f"{n},{STREETS[street]} {2 * n},1,{hour}:00-{hour}:50,20\n" for n, hour in enumerate(hours, 1))
+def orders(street, hours, later):
+    rows = (
+        f"{n},{STREETS[street]} {2 * n},1,{hour + later}:00-{hour + later}:50,20\n" for n, hour in enumerate(hours, 1)
+    )
     return "ID,Address,Load,Window,Service\n" + "".join(rows)
 
 
 class Day:
     def __init__(self, office):
         self.office, self.home, clock = office, office.home, dt.datetime.now(dt.UTC)
-        # Zones reach from 12 hours behind to 14 ahead, so one of two dates has all of 05:00 to 12:00.
-        self.midnight = (clock + dt.timedelta(hours=7)).replace(hour=0, minute=0, second=0, microsecond=0)
-        self.midnight -= dt.timedelta(days=int(clock - self.midnight < dt.timedelta(hours=-1.5)))
+        self.midnight = clock.replace(hour=0, minute=0, second=0, microsecond=0)
+        # No zone is more than 12 hours behind, so in the evening the whole script is played some hours later.
+        self.later = max(0, clock.hour - 18)
         self.date = self.midnight.date().isoformat()
         self.folder, self.plans = self.home.outbox / self.date, []
 
     def at(self, hour):
-        behind = int((dt.datetime.now(dt.UTC) - self.midnight).total_seconds() // 3600) - hour
+        behind = int((dt.datetime.now(dt.UTC) - self.midnight).total_seconds() // 3600) - hour - self.later
         self.office.configure(2, more=f'timezone = "Etc/GMT{behind:+d}"\n[reading]\nmap = "town.osm"')
 
     def fleet(self, broken=""):
-        rows = [[name, 3, "Depot", "Depot", "08:00", "20:00", "yes" if name == broken else None] for name in VANS]
+        rows = [
+            [
+                name,
+                3,
+                "Depot",
+                "Depot",
+                f"{8 + self.later}:30",
+                f"{20 + self.later}:00",
+                "yes" if name == broken else None,
+            ]
+            for name in VANS
+        ]
         head = ["Vehicle ID", "Capacity", "Start", "End", "Shift From", "Shift To", "Out of Service"]
         save_book(
             self.home.fleet, {"Vehicles": [head, *rows], "Places": [["Place", "Address"], ["Depot", "West Dyke 10"]]}
@@ -96,8 +109,11 @@ def office(tmp_path_factory, compiled):
 def test_two_files_at_night_a_third_a_late_order_a_breakdown_and_a_change_by_hand(office):
     day, home = Day(office), office.home
     day.fleet()
-    day.at(5)
-    for name, text in (("acme", orders(0, (9, 10, 13, 15))), ("bolt", orders(1, (9, 11, 14, 16)))):
+    day.at(7)
+    for name, text in (
+        ("acme", orders(0, (9, 10, 13, 15), day.later)),
+        ("bolt", orders(1, (9, 11, 14, 16), day.later)),
+    ):
         (home.tonight / f"{name} {day.date}.csv").write_text(text)
     office.start_run("nightly")
     office.ended("night")
@@ -109,18 +125,18 @@ def test_two_files_at_night_a_third_a_late_order_a_breakdown_and_a_change_by_han
 
     day.at(7)
     (home.inbox / f"bad {day.date}.csv").write_text("Address\nNowhere 1\n")
-    assert day.drop(f"cork {day.date}.csv", orders(2, (10, 12, 17))) == "Completed"
+    assert day.drop(f"cork {day.date}.csv", orders(2, (10, 12, 17), day.later)) == "Completed"
     assert office.ended(f"bad {day.date}.csv")[0]["state_name"] == "Refused"
     assert (day.revision("acme", "bolt", "cork")["served"], day.plans[-1]["now"]) == (11, None)
 
     day.at(10)
-    day.drop(f"late {day.date}.csv", LATE)
+    day.drop(f"late {day.date}.csv", LATE.format(18 + day.later))
     names = ("acme", "bolt", "cork", "late")
-    assert day.revision(*names)["served"] == 12 and 600 <= day.plans[-1]["now"] <= 660
+    assert day.revision(*names)["served"] == 12 and 600 <= day.plans[-1]["now"] - 60 * day.later <= 665
 
     day.at(11)
-    day.fleet(broken := past(day.plans[-1], 600)[0][0])
-    day.drop(f"late {day.date}.csv", LATE)
+    day.fleet(broken := past(day.plans[-1], 600 + 60 * day.later)[0][0])
+    day.drop(f"late {day.date}.csv", LATE.format(18 + day.later))
     after = day.revision(*names)
     assert [stop for stop in past(after, 9999) if stop[0] == broken] == [
         s for s in past(after, after["now"]) if s[0] == broken

@@ -23,7 +23,7 @@ def test_the_deployments_fit_their_flows():
     ]
     assert not inspect.signature(office.nightly.fn).parameters
     fields = manual._parameter_openapi_schema.properties
-    assert list(fields) == ["file", "time_limit", "gap", "model", "widths"]
+    assert list(fields) == ["file", "time_limit", "gap", "model", "widths", "now"]
     assert all(field["description"] for field in fields.values())
 
 

@@ -76,6 +76,7 @@ class FleetPricing:
         self.walks: LinkRelaxation | None = None
         self.labels_used = 0
         self._rng = np.random.default_rng(0)
+        self._short_rides = bool(np.isfinite(data.net.rules.ride).mean() > 0.5)
         self.pricers = []
         for kind in range(len(data.net.kinds)):
             graph = build_graph(data, goal, [kind])
@@ -95,6 +96,8 @@ class FleetPricing:
     ) -> dict[Tour, float]:
         """Some routes below the thresholds, with their reduced costs. Local search starts from the `seeds`."""
         beam, turns = _EFFORTS[effort]
+        if self._short_rides:  # they keep the labels few, and local search does not know them
+            beam, seeds = _EFFORTS[max(1, effort)][0], []
         found = self._improve(prices, thresholds, seeds, turns, budget)
         if len(found) >= FEW_COLUMNS:
             return found
