@@ -252,3 +252,24 @@ def ruled_day(seed, most_requests=4):
         travel=table((1,)) if on & {"km", "money"} else day.travel,
         profiles=(("truck", table((0.5, 1, 2))),) if "profile" in on else (),
     )
+
+
+def day_from_depots(seed, most_requests=5):
+    """A tiny day whose requests mostly begin or end at a depot or two. Every third is loaded once, by like vehicles."""
+    rng = random.Random(-seed - 1)
+    day = ruled_day(seed) if seed % 6 == 1 else tiny_day(seed, seed % 6 == 2, most_requests)
+    if seed % 3 == 0:
+        van = replace(day.vehicles[0], start=0, max_stops=None)
+        loading, places = Job(0, 0, van.shift_from), range(1, len(day.places))
+        moved = ((r, replace(r.delivery, place=rng.choice(places))) for r in day.requests)
+        requests = tuple(replace(r, pickup=loading, delivery=delivery) for r, delivery in moved)
+        return replace(
+            day, requests=requests, vehicles=tuple(replace(van, id=f"V{k}") for k in range(rng.randint(1, 3)))
+        )
+
+    def at_a_depot(request):
+        end = rng.choice(("pickup",) * 5 + ("delivery",) * 2 + (None,))
+        job = end and getattr(request, end)
+        return replace(request, **{end: replace(job, place=int(rng.random() < 0.15))}) if job else request
+
+    return replace(day, requests=tuple(map(at_a_depot, day.requests)))

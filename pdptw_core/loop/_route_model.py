@@ -167,6 +167,8 @@ class RouteModel:
         plan = self._best()
         for rank in dict.fromkeys((self._unproved_rank(plan), None) if self.data.net.requests else ()):
             goal, proof = Goal(rank=rank).for_plan(self.data, plan), self._warm.proofs.get(rank)
+            if proof and proof.goal == goal:
+                proof.reopen(goal.limit(self.data, goal.value(self.data, plan)))
             if proof is None or proof.goal != goal or (proof.stage != "done" and not self._met(proof, plan)):
                 yield goal
 

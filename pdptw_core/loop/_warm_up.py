@@ -24,6 +24,8 @@ from pdptw_core.under.pricing.fleet import FleetPricing, PricingState
 from pdptw_core.under.pricing.pricer import Prices
 from pdptw_core.under.relaxations.lanes import build_lanes, first_lanes
 from pdptw_core.under.relaxations.links import LinkRelaxation, first_state
+from pdptw_core.under.trips.pricing import TripPricing
+from pdptw_core.under.trips.structure import TripGraph
 
 _UNUSED_DAYS = 30
 
@@ -58,6 +60,15 @@ def _use_kernels(links: bool) -> None:
         pricing_state.narrowing = relaxation.survivors(9.0)
     if links and (lanes := build_lanes(data, goal, first_lanes(data, 1.0))):
         lanes.improve(budget)
+    if links:
+        _use_trip_kernels(budget)
     pricing, prices = FleetPricing(data, goal, pricing_state), Prices(np.ones(2))
     pricing.guess(prices, np.zeros(1), 0, [Tour(0, (0, 2))], 1024, budget)
     pricing.list_routes(prices, np.zeros(1), Branch(0, 1), 1024, budget)
+
+
+def _use_trip_kernels(budget: Budget) -> None:
+    cost = np.where(np.eye(3), np.inf, 1.0)
+    pricing = TripPricing(TripGraph(cost, np.ones((3, 3)), np.zeros(3), np.full(3, 9.0), np.ones(3), 2.0))
+    back = pricing.remove_links(np.ones(2), pricing.levels[0], 9.0, budget)
+    pricing.list_trips(np.ones(2), back, 9.0, 100, budget)

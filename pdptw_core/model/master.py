@@ -66,8 +66,8 @@ class Master:
         )
         self._first_route = self._lp.getNumCol()
 
-    def add_columns(self, costs: np.ndarray, rows: Sequence[Sequence[int]], entry: float = 1.0) -> None:
-        """Each column has `entry` in the rows listed for it."""
+    def add_columns(self, costs: np.ndarray, rows: Sequence[Sequence[int]], entry: float | np.ndarray = 1.0) -> None:
+        """Each column has `entry` in the rows listed for it; or there is one entry for each row listed."""
         starts = np.cumsum([0, *map(len, rows)], dtype=np.int32)
         flat = np.fromiter((row for column in rows for row in column), np.int32, starts[-1])
         count = len(rows)

@@ -1,9 +1,9 @@
 """The under-constrained side of the route model: raises the bound on one goal, with the finest relaxation that fits.
 
-Stages: `quick` prices the whole day under a small cap on labels. If that fails, `lanes` bounds a large day whose loads
-fill its vehicles, `links` bounds it on sub-jobs, `interpolation` prices it near the links' duals, `subset` prices
-some of its requests where capacity binds, and `routes` prices it whole again under the full cap. `polish` goes back to
-the links.
+Stages: a day from a depot begins with `trips`. `quick` prices the whole day under a small cap on labels. If that fails,
+`lanes` bounds a large day whose loads fill its vehicles, `links` bounds it on sub-jobs, `interpolation` prices it near
+the links' duals, `subset` prices some of its requests where capacity binds, and `routes` prices it whole again under
+the full cap. `polish` goes back to the links.
 """
 
 from __future__ import annotations
@@ -29,6 +29,8 @@ from pdptw_core.under.relaxations.lanes import Lanes, LaneState, build_lanes, fi
 from pdptw_core.under.relaxations.links import LinkRelaxation, LinkState, first_state
 from pdptw_core.under.relaxations.subset import RequestSubset, SubsetState, first_subset
 from pdptw_core.under.relaxations.subset_choice import bulk
+from pdptw_core.under.trips.relaxation import TripRelaxation, TripState, first_trips
+from pdptw_core.under.trips.structure import depot_day
 
 _LARGEST_QUICK, _LARGEST_LINKS = 130, 1200
 _BULKY = 0.05
@@ -39,6 +41,10 @@ _NEARLY_WHOLE = 0.8
 """A subset of this share of the day prices no faster than the whole, which has the links to prune its labels."""
 _NARROW = 0.95
 """A bound this near the plan's cost gains too little from interpolating."""
+_FEW_CUSTOMERS = 30
+"""Up to so many, pricing whole routes may close a gap that the trips leave."""
+_ENOUGH = 0.8
+"""Trips that reach this share of the plan's cost leave nothing for the other stages to add."""
 _QUICK_LABELS = 1 << 18
 _LABELS_PER_SECOND = 250_000
 _METHODS = {"quick": "routes", "interpolation": "routes", "polish": "links", "done": ""}
@@ -64,6 +70,12 @@ class Proof:
     duals: np.ndarray | None = None  # where column generation on the whole day starts
     branches: Branches = field(default_factory=Branches)
     pricing_state: PricingState = field(default_factory=PricingState)
+    trips: TripState | None = None
+
+    def reopen(self, limit: float) -> None:
+        """A list of trips that was too long may fit under a lower limit."""
+        if self.stage == "done" and self.trips and limit < self.trips.listed_under:
+            self.stage, self.trips.ended = "trips", False
 
     def retarget(self, goal: Goal) -> None:
         """The best plan now serves other requests. What rested on its cutoff is void; what was learned stays."""
@@ -75,7 +87,10 @@ class Proof:
             self.links.bound = -math.inf
         if self.subset_state:
             self.subset_state.bound = -math.inf
-        if self.stage == "done":
+        if self.trips:
+            self.stage, self.trips = "trips", TripState(self.trips.duals, self.trips.level, trips=self.trips.trips)
+            self.link_bounds = []
+        elif self.stage == "done":
             self.stage, self.link_bounds, self.subset_state = "quick", [], None
 
 
@@ -89,6 +104,12 @@ class Prover:
             proof.bound = max(proof.bound, self.goal.rounded(data, proof.lanes.bound(data, self.goal)))
         proof.sub_jobs = proof.sub_jobs or 2 * data.net.requests
         self._settled = False
+        self._trips: TripRelaxation | None = None
+        self._depot_day = None
+        if (proof.stage in ("quick", "trips") or proof.trips) and self.goal.rank is None:
+            self._depot_day = depot_day(data)
+            if self._depot_day and not proof.trips:
+                proof.stage = "trips"
 
     @cached_property
     def _links(self) -> LinkRelaxation | None:
@@ -156,6 +177,8 @@ class Prover:
         return 1 << max(4, int(fit).bit_length() - 1)
 
     def _step(self, plan: list[Tour], limit: float, budget: Budget) -> tuple[float, list[Tour] | None]:
+        if self.proof.stage == "trips":
+            return self._step_trips(plan, limit, budget)
         if self.proof.stage == "lanes":
             return self._step_lanes(limit, budget), None
         if self.proof.stage in ("links", "polish"):
@@ -165,6 +188,19 @@ class Prover:
         if self.proof.stage == "subset":
             return self._step_subset(plan, limit, budget), None
         return self._step_tree(plan, limit, budget)
+
+    def _step_trips(self, plan: list[Tour], limit: float, budget: Budget) -> tuple[float, list[Tour] | None]:
+        proof, day = self.proof, self._depot_day
+        assert day
+        if self._trips is None:
+            proof.trips = proof.trips or first_trips(day, plan)
+            self._trips = TripRelaxation(day, self.goal, proof.trips, self.limits)
+        self._trips.add(day.trips_in(plan))
+        better, state = self._trips.step(limit, budget), self._trips.state
+        if state.ended or (proof.seconds > 0.5 * self.limits.seconds and state.bound == -math.inf):
+            enough = state.bound > _ENOUGH * limit and len(day.requests) > _FEW_CUSTOMERS
+            proof.stage = "done" if enough else "quick"
+        return state.bound, better
 
     def _step_tree(self, plan: list[Tour], limit: float, budget: Budget) -> tuple[float, list[Tour] | None]:
         proof, quick = self.proof, self.proof.stage == "quick"

@@ -1,13 +1,13 @@
-"""python -m tests.benchmarks.tiny [plain|mixed|ruled] [DAYS]: the default model against brute force."""
+"""python -m tests.benchmarks.tiny [plain|mixed|ruled|depots] [DAYS]: the default model against brute force."""
 
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
-from tests.brute_force import ruled_day, tiny_day
+from tests.brute_force import day_from_depots, ruled_day, tiny_day
 from tests.under.honesty import assert_finds_optimum_under_the_tightest_cutoff, assert_proves_optimum
 
-KINDS = {"plain": tiny_day, "mixed": partial(tiny_day, all_rules=True), "ruled": ruled_day}
+KINDS = {"plain": tiny_day, "mixed": partial(tiny_day, all_rules=True), "ruled": ruled_day, "depots": day_from_depots}
 
 
 def trouble(kind, seed):

@@ -1,0 +1,1 @@
+"""Days from a depot: a trip's loading is one event, and its customers are priced alone."""

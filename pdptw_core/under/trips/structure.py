@@ -1,0 +1,158 @@
+"""Finds the depots in a day, whatever its file looked like, and the graph of the trips between them.
+
+Cut any route wherever it loads or unloads at a depot. Each piece is a trip: its deliveries were all on board when it
+began, and its collections all are when it ends. The relaxation takes any set of trips, whichever vehicles drive them.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pdptw_core.model.network import ProblemData, Tour
+from pdptw_core.model.rules import cost_table
+
+_MOST_DEPOTS, _LEAST_SHARE, _LEAST_AT_A_DEPOT = 3, 0.7, 3
+MOST_CUSTOMERS = 500
+_MOST_AT_A_PLACE = 3
+"""On average. With more, walks circle for free among the customers at one place, whatever a label remembers."""
+
+
+class TripGraph(NamedTuple):
+    """The customers, and last the depots as one node. Times are minutes."""
+
+    cost: np.ndarray  # [node, node]; inf where no trip has the two in a row
+    lag: np.ndarray  # from the start of one service to the arrival at the next
+    opens: np.ndarray
+    closes: np.ndarray
+    load: np.ndarray
+    room: float
+
+    def mirrored(self) -> TripGraph:
+        """The graph whose trips are this one's driven backwards, with time negated."""
+        cost, lag = (np.ascontiguousarray(table.T) for table in (self.cost, self.lag))
+        return TripGraph(cost, lag, -self.closes, -self.opens, self.load, self.room)
+
+
+@dataclass
+class DepotDay:
+    """`data` has the requests that begin or end at a depot, `requests` their numbers in the whole day."""
+
+    data: ProblemData
+    requests: np.ndarray
+    customers: np.ndarray  # [request of `data`]: its node away from the depot
+    graph: TripGraph
+    most_trips: int
+    least_fixed: float  # what a plan pays for its vehicles besides its trips
+    is_exact: bool  # each trip is a route, and each route a trip
+    all_requests: int  # how many the whole day has
+
+    def trips_in(self, plan: list[Tour]) -> list[tuple[int, ...]]:
+        """The pieces of a plan for the whole day."""
+        n, own, trips = len(self.requests), self._own, list[list[int]]()
+        for tour in plan:
+            trips.append([])
+            for node in tour.nodes:
+                if (request := own.get(node % self.all_requests)) is not None:
+                    if (self.customers[request] >= n) == (node >= self.all_requests):
+                        trips[-1].append(request)
+                    else:
+                        trips.append([])
+        return [tuple(trip) for trip in trips if trip]
+
+    def __post_init__(self) -> None:
+        self._own = {request: number for number, request in enumerate(self.requests.tolist())}
+
+    def tour_of(self, trip: tuple[int, ...]) -> Tour:
+        """On an exact day."""
+        return Tour(0, (*sorted(trip), *(len(self.requests) + customer for customer in trip)))
+
+
+def _at_depots(data: ProblemData) -> tuple[np.ndarray, np.ndarray]:
+    """Which requests are loaded at a depot, and which others are unloaded at one."""
+    ends = np.array([(r.pickup.place, r.delivery.place) if r.pickup else (-1, -1) for r in data.requests]).reshape(
+        -1, 2
+    )
+    depots = list[int]()
+    while len(depots) < _MOST_DEPOTS:
+        counts = Counter(ends[~np.isin(ends, [-1, *depots]).any(axis=1)].ravel().tolist()).most_common(1)
+        if not counts or counts[0][1] < max(_LEAST_AT_A_DEPOT, len(ends) / 10):
+            break
+        depots.append(counts[0][0])
+    loaded = np.isin(ends[:, 0], depots)
+    return loaded, np.isin(ends[:, 1], depots) & ~loaded
+
+
+def depot_day(whole: ProblemData) -> DepotDay | None:
+    """None unless most requests begin or end at a few places. The others are left out, which costs no more."""
+    loaded, unloaded = _at_depots(whole)
+    requests = np.flatnonzero(loaded | unloaded)
+    n, complete = len(requests), len(requests) == whole.net.requests
+    if not max(1, _LEAST_SHARE * whole.net.requests) <= n <= MOST_CUSTOMERS or not (complete or whole.costs_are_times):
+        return None
+    places = {
+        (r.delivery if out else r.pickup or r.delivery).place for r, out in zip(whole.requests, loaded, strict=True)
+    }
+    if n > _MOST_AT_A_PLACE * len(places):
+        return None
+    data, loaded = whole if complete else whole.with_only(requests), loaded[requests]
+    net, kinds, p = data.net, data.net.kinds, np.arange(n)
+    customers, depots = np.where(loaded, p + n, p), np.where(loaded, p, p + n)
+    begin, end, shortest = kinds["opens"].min(), kinds["closes"].max(), data.shortest
+    ready = np.maximum(net.opens[depots], (kinds["opens"][:, None] + shortest[kinds["start"]][:, depots]).min(axis=0))
+    ready += net.service[depots]
+    opens = np.maximum(net.opens[customers], np.where(loaded, ready + shortest[depots, customers], begin))
+    last = np.minimum(
+        np.where(loaded, np.inf, net.closes[depots] - shortest[customers, depots]),
+        end - shortest[customers][:, kinds["end"]].min(axis=1),
+    )
+    closes = np.minimum(net.closes[customers], last - net.service[customers])
+    # Nobody comes back for more if all loading is over before anyone can be back from a customer.
+    back = opens + net.service[customers] + shortest[np.ix_(customers, depots)].min(axis=1)
+    one_trip = bool(loaded.all() and back.min() > net.closes[depots].max())
+
+    def between(table: np.ndarray) -> np.ndarray:
+        result = np.full((n + 1, n + 1), np.inf)
+        result[:n, :n] = table[np.ix_(customers, customers)]
+        from_a_start = np.where(loaded, np.inf, table[kinds["start"]][:, customers].min(axis=0))
+        result[n, :n] = np.minimum(table[np.ix_(depots, customers)].min(axis=0), from_a_start)
+        to_an_end = table[customers][:, kinds["end"]].min(axis=1)
+        to_a_depot = table[np.ix_(customers, depots)].min(axis=1)
+        result[:n, n] = to_an_end if one_trip else np.minimum(to_a_depot, np.where(loaded, to_an_end, np.inf))
+        return result
+
+    costs = cost_table(net, kinds)
+    cost, lag = between(costs), between(net.travel) + np.append(net.service[customers], 0.0)[:, None]
+    cost[:, :n] += net.extra.min(axis=0)
+    if one_trip:
+        cost[n] += (kinds["fixed"] + costs[kinds["start"]][:, depots].min(axis=1)).min()
+    load, room = _tightest_load(data, loaded)
+    graph = TripGraph(cost, lag, np.append(opens, begin), np.append(closes + 1e-9, end), load, room)
+    cost[(graph.opens[:, None] + lag > graph.closes) | (load[:, None] + load > room)] = np.inf
+    np.fill_diagonal(cost, np.inf)
+    exact = complete and one_trip and _loading_is_free(data)
+    most, fixed = (min(n, len(net.kind_of)), 0.0) if one_trip else (n, float(kinds["fixed"].min()))
+    return DepotDay(data, requests, customers, graph, most, fixed, exact, whole.net.requests)
+
+
+def _tightest_load(data: ProblemData, loaded: np.ndarray) -> tuple[np.ndarray, float]:
+    """One dimension, of the deliveries or of the collections: the one that fills the most vehicles."""
+    net = data.net
+    room, loads = net.room.max(axis=0), net.change[: net.requests]
+    choices = [(loads[:, d] * side, float(room[d])) for d in range(len(room)) for side in (loaded, ~loaded)]
+    load, most = max(choices, key=lambda choice: choice[0].sum() / max(choice[1], 1e-12))
+    return np.append(load, 0.0), most
+
+
+def _loading_is_free(data: ProblemData) -> bool:
+    """Whether like vehicles load anything at their start at once, and have no rule that a trip does not know."""
+    net, n = data.net, data.net.requests
+    kind = net.kinds[0]
+    plain = len(net.kinds) == 1 == net.room.shape[1] and not net.rules.apply and kind["max_stops"] >= 2 * n
+    one_place = len({r.pickup.place for r in data.requests if r.pickup} | {v.start for v in data.problem.vehicles}) == 1
+    at_once = not net.service[:n].any() and (net.opens[:n] <= kind["opens"]).all() and math.isclose(net.travel[0, 0], 0)
+    return bool(plain and one_place and at_once)
