@@ -71,7 +71,10 @@ def _add_head(page: Page, problem: Problem, plan: Plan, trip: Trip, calls: list[
     page.add([trip_title(problem, plan, trip)], "title", width)
     page.sheet.row_dimensions[1].height = 24
     distance = "" if trip.km is None else f", {trip.km:,.0f} km"
-    totals = f"{count(len(calls), 'stop')}, {duration(trip.minutes)} of driving{distance}"
+    totals = (
+        f"{count(len(calls), 'stop')}, {duration(round(trip.minutes) if problem.clock else trip.minutes)} of "
+        f"driving{distance}"
+    )
     page.add(
         [f"{day_in_words(problem, trip, calls)} {totals}. Done at {moment(trip.done, problem.clock)}."], "label", width
     )

@@ -64,11 +64,12 @@ def _call(problem: Problem, plan: Plan, call: Call, calls: list[Call]) -> str:
                 numbers[re.sub(r"\(0\)|[^\d+]", "", number)] = number
         window = window_in_words(visit.job, problem.clock)
         facts = [
-            load_in_words(problem, visit.request.load) if any(visit.request.load) else "",
+            f"load {load_in_words(problem, visit.request.load)}" if any(visit.request.load) else "",
             "" if window == "any time" else window,
         ]
+        more = escape("".join(f", {fact}" for fact in facts if fact))
         small = "".join(f'<br><span class="small">{escape(note)}</span>' for note in notes)
-        return f"<b>{lead}{escape(visit.request.id)}</b> {escape(', '.join(filter(None, facts)))}{small}"
+        return f"<b>{lead}order {escape(visit.request.id)}</b>{more}{small}"
 
     on_the_list = {visit.request.id for visit, _ in listed}
     for visit in (v for v in call.visits if v.action == "delivery" or v.request.id not in on_the_list):
