@@ -24,7 +24,7 @@ ModelName = Literal["routes", "steps"]
 MODELS = get_args(ModelName)
 MOST_THREADS = 256
 USUAL_MOVE_COST = 10.0
-REPLAN_SECONDS = 10.0
+REPLAN_SECONDS = 8.0
 """The time limit for a day that is under way, where drivers are waiting."""
 _Positive = Annotated[float, Interval(gt=0, lt=math.inf)]
 

@@ -17,6 +17,7 @@ import numpy as np
 
 from pdptw_core import check, read, solve
 from pdptw_core.intake.instances import read_instance
+from pdptw_core.loop.options import REPLAN_SECONDS
 from pdptw_core.schedule import timed_plan
 
 BREAK = {"break_minutes": 30.0, "break_from": 690.0, "break_to": 810.0}
@@ -124,7 +125,7 @@ def late(shared, _):
         known.append(order)
         problem, began = replace(day, requests=tuple(known)), time.monotonic()
         drivers = {stop.request: route.vehicle for route in plan.routes for stop in route.stops}
-        plan = solve(problem, time_limit=10, start_from=plan, now=order.pickup.closes - 60)
+        plan = solve(problem, time_limit=REPLAN_SECONDS, start_from=plan, now=order.pickup.closes - 60)
         moves.append(
             len(
                 {
