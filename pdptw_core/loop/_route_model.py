@@ -76,7 +76,9 @@ class RouteModel:
         result = self._result()
         if work.step.side == "over":
             result.exhausted = self._search is None or self._search.ended
-            result.starved = self._search is not None and self._search.starved(self._share())
+            # Trips gain within seconds, so they keep their share of a round however large the day.
+            trips = self._warm.proofs[None].stage == "trips" if None in self._warm.proofs else False
+            result.starved = self._search is not None and self._search.starved(self._share()) and not trips
         else:
             result.exhausted = not any(self._open_goals())
         result.warm_start = self._saved = pickle.dumps(self._warm)
