@@ -60,11 +60,6 @@ class TripRelaxation:
         self._fixed = day.least_fixed if sum(goal.allowance) < len(day.requests) else 0.0
         self._begin_level()
 
-    @property
-    def links(self) -> int:
-        """How many are left."""
-        return int(np.isfinite(self.day.graph.cost).sum())
-
     def _begin_level(self) -> None:
         state = self.state
         self._level = self.pricing.levels[state.level]
