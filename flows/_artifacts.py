@@ -59,7 +59,7 @@ def show_plan(problem: Problem, plan: Plan, folder: Path) -> None:
     ]
     summary.append(_table(("File", problem.name), list(facts)))
     rounds = [
-        {"round": number, "width": r.width, "sub-jobs": r.sub_jobs, "unserved": r.unserved}
+        {"round": number, "width": r.width, "sub-jobs": r.sub_jobs, "links": r.links, "unserved": r.unserved}
         | {
             name: value and round(float(value), 2)
             for name, value in zip(

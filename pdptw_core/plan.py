@@ -52,7 +52,8 @@ class Round:
     """One turn of the loop.
 
     `over`, `under` and `cutoff` are the round's Z_ov, Z_ud and cutoff, with the penalty for unserved requests.
-    `cost`, `lower_bound` and `unserved` are the best after it, without.
+    `cost`, `lower_bound` and `unserved` are the best after it, without. `sub_jobs` and `links` are what the cutoff
+    has left of the graph that the bound works on; `links` is 0 where there is none.
     """
 
     width: float | None
@@ -67,6 +68,7 @@ class Round:
     method: str = ""
     over_routes: tuple[str, ...] = ()
     under_routes: tuple[str, ...] = ()
+    links: int = 0
 
 
 @dataclass(frozen=True)

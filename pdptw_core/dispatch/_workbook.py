@@ -197,12 +197,35 @@ def _places(book: Workbook, problem: Problem) -> None:
 
 def _bounds(book: Workbook, problem: Problem, plan: Plan) -> None:
     page, seconds = Page(book, "Bounds"), 0.0
-    titles = ["Round", "Seconds", "Best plan", "Lower bound", "Unserved", "Width", "Sub-jobs", "Z_ov", "Z_ud", "Cutoff"]
+    titles = [
+        "Round",
+        "Seconds",
+        "Best plan",
+        "Lower bound",
+        "Unserved",
+        "Width",
+        "Sub-jobs",
+        "Links",
+        "Z_ov",
+        "Z_ud",
+        "Cutoff",
+    ]
     routes = any(r.over_routes or r.under_routes for r in plan.rounds)
     page.header([*titles, "Bound from", *(["Over-constrained routes", "Under-constrained routes"] if routes else [])])
     for number, r in enumerate(plan.rounds, 1):
         seconds += r.seconds
-        figures = (seconds, r.cost, r.lower_bound, r.unserved, r.width, r.sub_jobs, r.over, r.under, r.cutoff)
+        figures = (
+            seconds,
+            r.cost,
+            r.lower_bound,
+            r.unserved,
+            r.width,
+            r.sub_jobs,
+            r.links or None,
+            r.over,
+            r.under,
+            r.cutoff,
+        )
         solutions = ["; ".join(r.over_routes), "; ".join(r.under_routes)] if routes else []
         page.add([number, *(figure and round(figure, 2) for figure in figures), r.method, *solutions])
     last = page.row
@@ -213,10 +236,11 @@ def _bounds(book: Workbook, problem: Problem, plan: Plan) -> None:
     page.add(
         [
             f"{quality(plan, in_figures=True)} {words} the best possible. "
-            f"Z_ov, Z_ud and Cutoff include a penalty for unserved requests."
+            f"Z_ov, Z_ud and Cutoff include a penalty for unserved requests. "
+            "Sub-jobs (parts of time windows) and Links (between stops) count what a cheaper plan could still use."
         ],
         "plain",
-        11,
+        12,
     )
     page.finish()
     if plan.rounds:

@@ -21,7 +21,8 @@ from pdptw_core.over.recombination import recombine
 from pdptw_core.over.search import Search, SearchState
 from pdptw_core.steps.sub_jobs import count_sub_jobs
 from pdptw_core.under.first_bound import first_bound
-from pdptw_core.under.prover import Proof, Prover
+from pdptw_core.under.proof import Proof
+from pdptw_core.under.prover import Prover
 
 _FIRST_COLUMNS = 1500
 
@@ -76,9 +77,8 @@ class RouteModel:
         result = self._result()
         if work.step.side == "over":
             result.exhausted = self._search is None or self._search.ended
-            # Trips gain within seconds, so they keep their share of a round however large the day.
-            trips = self._warm.proofs[None].stage == "trips" if None in self._warm.proofs else False
-            result.starved = self._search is not None and self._search.starved(self._share()) and not trips
+            brisk = None in self._warm.proofs and self._warm.proofs[None].brisk
+            result.starved = self._search is not None and self._search.starved(self._share()) and not brisk
         else:
             result.exhausted = not any(self._open_goals())
         result.warm_start = self._saved = pickle.dumps(self._warm)
@@ -113,7 +113,7 @@ class RouteModel:
             result.fewest_unserved = self._in_problem(self.data.missing(plan))
         if proof:
             result.bound = Bound(self._in_problem(proof.goal.allowance), proof.bound)
-            result.method, result.sub_jobs = proof.method, proof.sub_jobs
+            result.method, result.sub_jobs, result.links = proof.method, proof.sub_jobs, proof.links_left
         if self.work.step.width != 0 and self.work.step.side == "under":
             result.sub_jobs = count_sub_jobs(self.work.problem, self.work.step.width)
         return result
@@ -160,7 +160,8 @@ class RouteModel:
     def _recombine(self, search: Search, budget: Budget) -> None:
         if self.options.repeatable:
             budget = Budget(0.0, self._began + self.options.time_limit - self.work.elapsed)
-        tours = recombine(search, self.options.solver, budget, self.options.repeatable, self._searching)
+        priced = self._provers[None].routes() if None in self._provers else {}
+        tours = recombine(search, priced, self.options.solver, budget, self.options.repeatable, self._searching)
         gained = tours is not None and search.offer(tours)
         self._warm.recombined_in_vain = 0 if gained else self._warm.recombined_in_vain + 1
 
@@ -171,7 +172,7 @@ class RouteModel:
             goal, proof = Goal(rank=rank).for_plan(self.data, plan), self._warm.proofs.get(rank)
             if proof and proof.goal == goal:
                 proof.reopen(goal.limit(self.data, goal.value(self.data, plan)))
-            if proof is None or proof.goal != goal or (proof.stage != "done" and not self._met(proof, plan)):
+            if proof is None or proof.goal != goal or not (proof.ended or self._met(proof, plan)):
                 yield goal
 
     def _met(self, proof: Proof, plan: list[Tour]) -> bool:
@@ -180,7 +181,7 @@ class RouteModel:
     def _prover(self, goal: Goal) -> Prover:
         proof = self._warm.proofs.setdefault(goal.rank, Proof(goal))
         if proof.goal != goal:
-            proof.retarget(goal)
+            proof = self._warm.proofs[goal.rank] = proof.for_goal(goal)
             self._provers.pop(goal.rank, None)
         if goal.rank not in self._provers:
             if self._search and goal.rank is None and self.data.net.rules.apply and not proof.branches.columns:
@@ -191,7 +192,7 @@ class RouteModel:
     def _under(self, budget: Budget) -> None:
         width = math.inf if self.work.step.width is None else self.work.step.width
         for proof in self._warm.proofs.values():
-            proof.stage = "routes" if proof.width != width else proof.stage
+            proof.stages = ["routes"] if proof.width != width else proof.stages
         with self._searching():
             while not budget.spent() and (goals := list(self._open_goals())):
                 # While a large day's search is still placing requests, the number served cannot be proved.

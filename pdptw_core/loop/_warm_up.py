@@ -24,8 +24,11 @@ from pdptw_core.under.pricing.fleet import FleetPricing, PricingState
 from pdptw_core.under.pricing.pricer import Prices
 from pdptw_core.under.relaxations.lanes import build_lanes, first_lanes
 from pdptw_core.under.relaxations.links import LinkRelaxation, first_state
+from pdptw_core.under.trips.capacity_cuts import violated_cuts
+from pdptw_core.under.trips.duals import radial_duals
+from pdptw_core.under.trips.memory import Memory
 from pdptw_core.under.trips.pricing import TripPricing
-from pdptw_core.under.trips.structure import TripGraph
+from pdptw_core.under.trips.structure import depot_day
 
 _UNUSED_DAYS = 30
 
@@ -61,14 +64,17 @@ def _use_kernels(links: bool) -> None:
     if links and (lanes := build_lanes(data, goal, first_lanes(data, 1.0))):
         lanes.improve(budget)
     if links:
-        _use_trip_kernels(budget)
+        _use_trip_kernels(Budget(1.0))
     pricing, prices = FleetPricing(data, goal, pricing_state), Prices(np.ones(2))
     pricing.guess(prices, np.zeros(1), 0, [Tour(0, (0, 2))], 1024, budget)
     pricing.list_routes(prices, np.zeros(1), Branch(0, 1), 1024, budget)
 
 
 def _use_trip_kernels(budget: Budget) -> None:
-    cost = np.where(np.eye(3), np.inf, 1.0)
-    pricing = TripPricing(TripGraph(cost, np.ones((3, 3)), np.zeros(3), np.full(3, 9.0), np.ones(3), 2.0))
-    back = pricing.remove_links(np.ones(2), pricing.levels[0], 9.0, budget)
-    pricing.list_trips(np.ones(2), back, 9.0, 100, budget)
+    requests = tuple(Request(f"R{r}", Job(0, 0, 0), Job(r, 0, 9), (0.5,)) for r in (1, 2, 3))
+    places = tuple(Place(name) for name in "ABCD")
+    day = depot_day(ProblemData(Problem(places, requests, (Vehicle("V", (1.0,), 0),), Table(1 - np.eye(4)))))
+    assert day
+    duals, pricing = radial_duals(day), TripPricing(day.graph, Memory(day.graph))
+    violated_cuts(day, np.array([[0], [1]]), np.ones(1), 0, 1, np.random.default_rng(0))
+    pricing.list_trips(duals, pricing.narrow(duals, 9.0, budget), 9.0, 100, budget)

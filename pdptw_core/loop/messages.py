@@ -68,6 +68,7 @@ class StepResult:
     penalty: float = 0.0  # for one unserved request of the lowest rank
     impossible: Ranks = (0, 0, 0, 0)
     sub_jobs: int = 0
+    links: int = 0
     method: str = ""
     exhausted: bool = False  # more time would not help this side
     starved: bool = False  # the search could use every second

@@ -191,6 +191,7 @@ def _record(problem: Problem, options: Options, state: RunState, step: Step, res
             method=under.method or over.method,
             over_routes=over.routes,
             under_routes=under.routes,
+            links=under.links or over.links,
         )
     )
     state.over = None

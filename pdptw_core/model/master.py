@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-import highspy
 import numpy as np
 
 from pdptw_core.model.goal import Goal
+from pdptw_core.model.growing_lp import add_dense_columns, new_highs, optimum_of
 from pdptw_core.model.network import ProblemData, Tour
 
 Link = tuple[int, int]
@@ -30,18 +30,28 @@ class LpSolution(NamedTuple):
     amounts: np.ndarray  # [column]
     requests: np.ndarray  # the duals of the requests
     kinds: np.ndarray  # what a route of each kind must earn less than it costs, to be worth adding
-    extra: np.ndarray  # the duals of the links or cuts
+    extra: np.ndarray  # the duals of the links, cuts or covers
     boxed: bool  # whether a dual was held back by its box
 
 
 class Master:
-    """Rows: the requests, the kinds, all routes, the ranks, then the branch's links or the cuts.
+    """Rows: the requests, the kinds, all routes, the ranks, then the branch's links, the cuts or the covers.
 
-    Every equation has a slack in each direction. Their costs are a box for its dual, which steadies column generation
-    and keeps the LP feasible. No bound relies on the LP's value: bounds are worked out from its duals.
+    A cut allows at most one of its routes, and a cover needs at least so many.
+
+    Every equation and cover has a slack in each direction. Their costs are a box for its dual, which steadies column
+    generation and keeps the LP feasible. No bound relies on the LP's value: bounds are worked out from its duals.
     """
 
-    def __init__(self, data: ProblemData, goal: Goal, counts: np.ndarray, branch: Branch, cuts: int = 0) -> None:
+    def __init__(
+        self,
+        data: ProblemData,
+        goal: Goal,
+        counts: np.ndarray,
+        branch: Branch,
+        cuts: int = 0,
+        covers: Sequence[float] | np.ndarray = (),
+    ) -> None:
         self.n, self.kinds, self.branch = data.net.requests, len(counts), branch
         n, total = self.n, self.n + len(counts)
         self._first_extra = total + 1 + len(goal.allowance)
@@ -53,11 +63,11 @@ class Master:
         upper = np.concatenate([np.ones(n), counts, [branch.most], goal.allowance, used])
         lower[n:total] = lower[total + 1 : self._first_extra] = -np.inf
         lower, upper = np.append(lower, np.full(cuts, -np.inf)), np.append(upper, np.ones(cuts))
-        self._lp = highspy.Highs()
-        for option, value in (("output_flag", False), ("presolve", "off"), ("threads", 1), ("simplex_strategy", 4)):
-            self._lp.setOptionValue(option, value)
+        cover_rows = range(len(lower), len(lower) + len(covers))
+        lower, upper = np.append(lower, covers), np.append(upper, np.full(len(covers), np.inf))
+        self._lp = new_highs(simplex_strategy=4)
         self._lp.addRows(len(lower), lower, upper, 0, np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))
-        self._boxed = np.array([*range(n), total, *self._link_rows.values()])
+        self._boxed = np.array([*range(n), *cover_rows, total, *self._link_rows.values()])
         for sign in (1.0, -1.0):
             self.add_columns(np.zeros(len(self._boxed)), self._boxed[:, None].tolist(), sign)
         skippable = np.flatnonzero(np.array(goal.allowance)[data.net.rank] > 0)
@@ -66,13 +76,19 @@ class Master:
         )
         self._first_route = self._lp.getNumCol()
 
-    def add_columns(self, costs: np.ndarray, rows: Sequence[Sequence[int]], entry: float | np.ndarray = 1.0) -> None:
-        """Each column has `entry` in the rows listed for it; or there is one entry for each row listed."""
+    def add_columns(self, costs: np.ndarray, rows: Sequence[Sequence[int]], entry: float = 1.0) -> None:
+        """Each column has `entry` in the rows listed for it."""
         starts = np.cumsum([0, *map(len, rows)], dtype=np.int32)
         flat = np.fromiter((row for column in rows for row in column), np.int32, starts[-1])
         count = len(rows)
         entries = np.full(len(flat), entry)
         self._lp.addCols(count, costs, np.zeros(count), np.full(count, np.inf), len(flat), starts[:-1], flat, entries)
+
+    def add_walks(self, costs: np.ndarray, visits: np.ndarray, covered: np.ndarray) -> None:
+        """Routes of the first kind, by how often each counts for each request and for each cover."""
+        entries = np.zeros((len(costs), self._first_extra))
+        entries[:, : self.n], entries[:, [self.n, self.n + self.kinds]] = visits, 1
+        add_dense_columns(self._lp, costs, np.hstack([entries, covered]).T)
 
     def rows_of(self, kind: int, requests: Sequence[int], extra: Sequence[int] = ()) -> list[int]:
         """The rows in which a route of this kind has an entry. `extra` counts among the links or cuts."""
@@ -90,8 +106,8 @@ class Master:
         self._lp.deleteCols(len(routes), (routes + self._first_route).astype(np.int32))
 
     def set_box(self, centre: np.ndarray, radius: float | np.ndarray, others: float) -> None:
-        """Keep the requests' duals within `radius` of `centre`, and those of the other equations within `others`."""
-        rest = np.full(len(self._boxed) - self.n, others)
+        """Keep the duals of the requests and covers within `radius` of `centre`, and the others within `others`."""
+        rest = np.full(len(self._boxed) - len(centre), others)
         costs = np.concatenate([centre + radius, rest, radius - centre, rest])
         self._lp.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
 
@@ -101,17 +117,11 @@ class Master:
 
     def solve(self, seconds: float) -> LpSolution | None:
         """None if the LP did not finish."""
-        self._lp.setOptionValue("time_limit", self._lp.getRunTime() + min(1e9, max(seconds, 1e-3)))
-        self._lp.run()
-        if self._lp.getModelStatus() not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit):
-            self._lp.clearSolver()
-            self._lp.run()
-        if self._lp.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        if (optimum := optimum_of(self._lp, seconds)) is None:
             return None
-        found, n, total = self._lp.getSolution(), self.n, self.n + self.kinds
-        values, duals = np.array(found.col_value), np.array(found.row_dual)
+        (value, values, _, duals), n, total = optimum, self.n, self.n + self.kinds
         return LpSolution(
-            self._lp.getObjectiveValue(),
+            value,
             values[self._first_route :],
             duals[:n],
             duals[n:total] + duals[total],

@@ -14,7 +14,7 @@ import numpy as np
 from pdptw_core.model.arrays import Network, network_of, with_nodes
 from pdptw_core.model.jit import kernel
 from pdptw_core.model.rules import Trial, cost_table, keeps_rules, new_trial
-from pdptw_core.problem import RANKS, Problem
+from pdptw_core.problem import RANKS, Problem, Request
 from pdptw_core.schedule import Order
 
 _LARGEST_EXACT_SHORTEST = 2200
@@ -39,7 +39,7 @@ class ProblemData:
         net = network_of(problem)
         self.metric = len(net.rules.times) == 1 and all(problem.travel_of(v).metric for v in problem.vehicles)
         self.costs_are_times = len(net.rules.times) == 1 and net.rules.paid is net.rules.times and not problem.in_money
-        self.shortest = _shortest_travel(net, self.metric)
+        self.shortest = _shortest_travel(net, self.requests, self.metric)
         net.allowed[:] &= _in_reach(net, self.shortest)
         net.allowed[:] &= np.array(
             [all(job.windows for job in (r.pickup, r.delivery) if job) for r in self.requests], bool
@@ -104,7 +104,7 @@ class ProblemData:
             floyd_warshall(net.travel, passing, 2 * n)
             net = net._replace(rules=net.rules._replace(times=(times := net.travel[None]), paid=times))
         part.requests, part.net = [self.requests[r] for r in keep], with_nodes(net, keep, nodes)
-        part.shortest = _shortest_travel(part.net, self.metric)
+        part.shortest = _shortest_travel(part.net, part.requests, self.metric)
         part.net.kinds["max_km"] = np.inf
         part.__dict__.pop("_trial", None)
         part.net.allowed[:] &= _in_reach(part.net, part.shortest)
@@ -150,7 +150,7 @@ def _multiples(values: np.ndarray, grain: float) -> bool:
     return bool((abs(units - units.round()) < 1e-9).all())
 
 
-def _shortest_travel(net: Network, metric: bool) -> np.ndarray:
+def _shortest_travel(net: Network, requests: list[Request], metric: bool) -> np.ndarray:
     if metric:
         return net.travel
     if len(net.travel) > _LARGEST_EXACT_SHORTEST:
@@ -160,8 +160,12 @@ def _shortest_travel(net: Network, metric: bool) -> np.ndarray:
         enter = net.travel[:-1].min(axis=0, initial=np.inf, where=others[:-1])
         detour = leave[:, None] + enter
         return np.minimum(detour, net.travel, out=detour)
-    shortest = net.travel.copy()
-    floyd_warshall(shortest, net.service, 2 * net.requests)
+    # Of the jobs with the same place and service, one is enough to pass by. A stand-in pickup is like no other.
+    jobs = [r.pickup for r in requests] + [r.delivery for r in requests]
+    unlike = list({(job.place, job.service) if job else node: node for node, job in enumerate(jobs)}.values())
+    shortest, service = net.travel.copy(), np.full(len(net.service), np.inf)
+    service[unlike] = net.service[unlike]
+    floyd_warshall(shortest, service, 2 * net.requests)
     return shortest
 
 

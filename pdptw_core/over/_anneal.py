@@ -13,21 +13,22 @@ import numpy as np
 from pdptw_core.model.arrays import Network
 from pdptw_core.model.jit import Record, as_bool, helper, kernel, records
 from pdptw_core.over._archive import Archive, remember
+from pdptw_core.over._exchange import exchange_empty, link_neighbours
 from pdptw_core.over._insert import find_place, place
 from pdptw_core.over._neighbours import Guide
-from pdptw_core.over._ruin import add_pending, exchange_tails, remove_strings
+from pdptw_core.over._ruin import add_pending, remove_strings
 from pdptw_core.over._state import State, below, cost_now, end_iteration, save_best, uniform
 
 
 def new_heat() -> Record:
     """The settings of one call of `anneal`."""
-    names = ("temperature", "growth", "strings", "longest", "tails", "focus", "retries")
+    names = ("temperature", "growth", "strings", "longest", "tails", "focus", "retries", "links", "again", "alone")
     return records(1, **dict.fromkeys(names, "f8"))[0]
 
 
 def new_found() -> Record:
     """The record in which the search for a request's cheapest insertion is returned."""
-    return records(1, cost="f8", vehicle="i8", pickup="i8", delivery="i8", blink="f8")[0]
+    return records(1, cost="f8", vehicle="i8", pickup="i8", delivery="i8", blink="f8", alone="?")[0]
 
 
 @helper
@@ -66,6 +67,7 @@ def _recreate(net: Network, guide: Guide, state: State, prices: np.ndarray, limi
         request = state.pending[i].request
         found.cost = min(prices[request], credit + (limit - cost_now(state)))
         find_place(net, guide, state, request, as_bool(False), found)
+        found.alone = False
         if found.vehicle < 0:
             credit -= prices[request]
         elif not place(net, state, request, found):
@@ -112,11 +114,15 @@ def anneal(
         focused = tally.waiting > 0 and uniform(tally) < heat.focus
         request = state.waiting[first] if focused else state.members[below(tally, tally.members)]
         seed = request + net.requests if uniform(tally) < 0.5 else request
-        keep = uniform(tally) >= heat.tails or exchange_tails(net, guide, state, seed)
+        keep = uniform(tally) >= heat.tails or exchange_empty(net, guide, state, seed)
         if keep:
             remove_strings(net, guide, state, seed, heat)
+            keep = not heat.links or uniform(tally) >= heat.links or link_neighbours(net, guide, state, seed)
+        if keep:
             _recall_waiting(net, state, int(heat.retries), first)
             _order_pending(guide, state)
+            # One request never pays for a new route, though several together may.
+            found.alone = heat.alone > 0 and uniform(tally) < heat.alone
             keep = _recreate(net, guide, state, prices, limit, found)
         if keep:
             _update_waiting(guide, state)

@@ -24,6 +24,9 @@ _SERVING_SHARE = 0.7
 _SOFT_SHARE = 0.85
 """For this share of the cooling a request may still drop out at its price: tight fleets change only that way."""
 _MOVES = {"strings": 3.0, "longest": 7.0, "tails": 0.15, "focus": 0.3, "retries": 3.0}
+_DEPOT_MOVES = {"strings": 3.0, "longest": 10.0, "tails": 0.03, "links": 0.3, "again": 0.05, "alone": 0.02}
+_DEPOT_HOT, _DEPOT_COLD = 2.0, 0.12
+"""In the mean travel time between neighbours. The legs to and from a depot say little about the size of a move."""
 
 
 @dataclass
@@ -55,6 +58,9 @@ class Annealer:
         self.data, self.parallel, self.state = data, parallel, state
         self._extras = data.net.extra.min(axis=0)
         self._fixed = data.net.kinds["fixed"][data.net.kind_of]
+        near = parallel.guide.neighbours[:, :6]
+        spacing = data.net.travel[near[:, :1], near[:, 1:]]
+        self._spacing = float(spacing[spacing < np.inf].sum() / max(1, spacing.size))
 
     def advance(self, best: Solution, all_placed: bool, share: float, threads: int) -> tuple[Solution, int]:
         """A moment of annealing. Returns the best plan on the way, and the iterations made.
@@ -156,7 +162,8 @@ class Annealer:
 
     def _heat(self, progress: float, leg: float) -> tuple[Record, np.ndarray]:
         state, heat = self.state, new_heat()
-        for name, value in _MOVES.items():
+        from_depots = self.parallel.guide.from_depots
+        for name, value in (_MOVES | _DEPOT_MOVES if from_depots else _MOVES).items():
             heat[name] = value
         base = self._first_prices(leg)
         state.prices[:] += (_FADE if state.kept_up else _FADE_WHILE_BEHIND) * (base - state.prices)
@@ -165,7 +172,10 @@ class Annealer:
             heat["temperature"] = _WHILE_SERVING * leg
             return heat, state.prices
         cooled = (progress - state.cooling_from) / (1 - state.cooling_from)
-        heat["temperature"] = leg * _HOT * (_COLD / _HOT) ** cooled
+        hot, cold = leg * _HOT, leg * _COLD
+        if from_depots and self.data.costs_are_times and self._spacing:
+            hot, cold = self._spacing * _DEPOT_HOT, self._spacing * _DEPOT_COLD
+        heat["temperature"] = hot * (cold / hot) ** cooled
         if cooled < _SOFT_SHARE:
             return heat, state.prices
         if state.solution.missing > state.record.missing:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from pdptw_core.model.arrays import Network
-from pdptw_core.model.jit import Record, helper, seldom
+from pdptw_core.model.jit import Record, as_int, helper, seldom
 from pdptw_core.model.rules import keeps_rules, leg_cost
 from pdptw_core.over._neighbours import Guide
 from pdptw_core.over._state import State, below, refresh, touch, uniform
@@ -24,6 +24,15 @@ def _overloads(net: Network, loads: np.ndarray, position: int, k: int, request: 
 
 
 @helper
+def _next_position(net: Network, guide: Guide, visits: np.ndarray, length: int, p: int, i: int) -> int:
+    """The first position from i on to try pickup p after. A trip's loading is one event, so p joins it at the end."""
+    if guide.at_depot[p] and i < length and guide.into[p, visits[i + 1].node] == 0:
+        last = visits[i + 1].until
+        return last if visits[last].leave <= net.closes[p] else i
+    return i
+
+
+@helper
 def _fits_with(net: Network, state: State, p: int, v: int, pickup: int, delivery: int) -> bool:
     nodes, length = state.trial.nodes, state.routes[v].length
     for i in range(length):
@@ -33,7 +42,7 @@ def _fits_with(net: Network, state: State, p: int, v: int, pickup: int, delivery
 
 
 @seldom
-def _try_under_rules(net: Network, state: State, p: int, v: int, found: Record) -> None:
+def _try_under_rules(net: Network, guide: Guide, state: State, p: int, v: int, found: Record) -> None:
     """As `_try_route`.
 
     Windows and loads rule most places out, and the whole route is timed only for one that would win.
@@ -47,7 +56,9 @@ def _try_under_rules(net: Network, state: State, p: int, v: int, found: Record) 
     )
     kind = net.kinds[k]
     times, opening = net.rules.times[kind.profile], net.extra[k, p] + (0.0 if length else kind.fixed)
-    for i in range(length + 1):
+    i = as_int(-1)
+    while i < length:
+        i = _next_position(net, guide, visits, length, p, i + 1)
         before, after = visits[i], visits[i + 1]
         if before.leave > net.closes[p]:
             break
@@ -97,12 +108,14 @@ def _try_route(net: Network, guide: Guide, state: State, p: int, v: int, found: 
     if not net.allowed[k, p] or route.stops + net.is_stop[p] >= net.kinds[k].max_stops or length + 4 > len(visits):
         return
     if net.rules.apply:
-        _try_under_rules(net, state, p, v, found)
+        _try_under_rules(net, guide, state, p, v, found)
         return
     to_p, from_p, to_d, from_d = guide.into[p], net.travel[p], guide.into[d], net.travel[d]
     opens_p, closes_p, opens_d, closes_d = net.opens[p], net.closes[p], net.opens[d], net.closes[d]
     opening = net.extra[k, p] + (0.0 if length else net.kinds[k].fixed)
-    for i in range(length + 1):
+    i = as_int(-1)
+    while i < length:
+        i = _next_position(net, guide, visits, length, p, i + 1)
         before, after = visits[i], visits[i + 1]
         if before.leave > closes_p:
             break
@@ -137,17 +150,20 @@ def _try_in_use(net: Network, guide: Guide, state: State, p: int, v: int, found:
 
 @helper
 def find_place(net: Network, guide: Guide, state: State, p: int, everywhere: bool, found: Record) -> None:
-    """Fill `found` with the cheapest place for request p that costs less than `found.cost`; vehicle -1 if none."""
+    """Fill `found` with the cheapest place for request p that costs less than `found.cost`; vehicle -1 if none.
+
+    With `found.alone`, only idle vehicles are tried.
+    """
     tally, vehicles, kinds = state.tally, len(state.routes), len(net.kinds)
     tally.stamp += 1
     found.vehicle = -1
-    for t in range(tally.touched):
+    for t in range(0 if found.alone else tally.touched):
         _try_in_use(net, guide, state, p, state.touched[t], found)
-    if vehicles > _ROUTES_TRIED and not everywhere:
+    if vehicles > _ROUTES_TRIED and not everywhere and not found.alone:
         for rank in range(1, min(_NEIGHBOURS_TRIED, guide.neighbours.shape[1])):
             for node in (p, p + net.requests):
                 _try_in_use(net, guide, state, p, state.where[guide.neighbours[node, rank]].vehicle, found)
-    else:
+    elif not found.alone:
         for v in range(vehicles):
             _try_in_use(net, guide, state, p, v, found)
     first = below(tally, kinds)

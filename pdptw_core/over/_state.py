@@ -16,7 +16,9 @@ _VISITS_IN_ALL = 2_000_000
 class State(NamedTuple):
     """Position 0 of a route is its start and position `length + 1` its end."""
 
-    visits: np.ndarray  # [vehicle, position]: node, earliest leave, latest start, leg to the next visit
+    visits: (
+        np.ndarray
+    )  # [vehicle, position]: node, earliest leave, latest start, next leg, last visit before driving on
     loads: np.ndarray  # [vehicle, position, dimension]: on leaving, less the load at the start
     routes: np.ndarray  # [vehicle]
     where: np.ndarray  # [node]: vehicle (-1 if unserved) and position
@@ -41,7 +43,7 @@ def new_state(net: Network, seed: int) -> State:
     tally["random"] = np.random.SeedSequence(seed).generate_state(1, np.uint64)[0] | np.uint64(1)
     flags = dict.fromkeys(("usable", "touched", "stale"), "?")
     return State(
-        visits=records((vehicles, positions), node="i8", leave="f8", latest="f8", leg="f8"),
+        visits=records((vehicles, positions), node="i8", leave="f8", latest="f8", leg="f8", until="i8"),
         loads=np.zeros((vehicles, positions, net.room.shape[1])),
         routes=records(vehicles, length="i8", stops="i8", cost="f8", old_length="i8", stamp="i8", **flags),
         where=nowhere(n),
@@ -108,6 +110,7 @@ def refresh(net: Network, state: State, v: int) -> bool:
     for i in range(length, 0, -1):
         node = visits[i].node
         visits[i].latest = min(net.closes[node], visits[i + 1].latest - visits[i].leg - net.service[node])
+        visits[i].until = visits[i + 1].until if i < length and visits[i].leg == 0 else i
     route.cost, route.stops = (cost + last.leg if length else 0.0), stops
     if net.rules.apply and length:
         fits &= _apply_rules(net, state, v)

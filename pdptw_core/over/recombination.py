@@ -19,10 +19,18 @@ _REPEATABLE_NODES = 50
 
 
 def recombine(
-    search: Search, solver: str, budget: Budget, repeatable: bool, meanwhile: Callable[[], AbstractContextManager[None]]
+    search: Search,
+    priced: dict[Tour, float],
+    solver: str,
+    budget: Budget,
+    repeatable: bool,
+    meanwhile: Callable[[], AbstractContextManager[None]],
 ) -> list[Tour] | None:
-    """A plan that beats the search's best, if one is found. The models are solved inside `meanwhile`."""
-    data, plan, routes = search.data, search.tours(), search.archive(_POOL)
+    """A plan that beats the search's best, if one is found. The models are solved inside `meanwhile`.
+
+    `priced` are further routes, from the bound's pricing, with their costs.
+    """
+    data, plan, routes = search.data, search.tours(), priced | search.archive(_POOL)
     goal = Goal().for_plan(data, plan)
     limit = goal.limit(data, goal.value(data, plan))
     with meanwhile():

@@ -43,7 +43,7 @@ class Search:
         iterations: int | None = None,
     ) -> None:
         """Start from `tours`, on up to `workers` threads. The search ends after `iterations`, if they are given."""
-        self.data, self.state, self.guide = data, state, new_guide(data.net)
+        self.data, self.state, self.guide = data, state, new_guide(data)
         self.all_placed = False
         self._limit, self._lock = iterations, threading.Lock()
         count, size = (workers, 1) if data.net.requests <= _LARGEST_SMALL_DAY else (1, workers)

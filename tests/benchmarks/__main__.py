@@ -22,6 +22,7 @@ def main():
     parser.add_argument("suites", nargs="+", choices=[*SUITES, "thesis"])
     parser.add_argument("--results", type=Path, default=Path("benchmark-results"), help="delete it to measure afresh")
     parser.add_argument("--solvers", nargs="*", choices=SOLVERS, default=SOLVERS, help="none: only print the tables")
+    parser.add_argument("--days", nargs="*", help="run only these")
     args = parser.parse_args()
     args.results.mkdir(parents=True, exist_ok=True)
     days, saved = public_days(args.data), args.results / "runs.jsonl"
@@ -33,7 +34,7 @@ def main():
             repeat_experiments(args.data / "solomon", args.results / "thesis.jsonl")
             continue
         for run in SUITES[suite](days):
-            if run not in results and run.solver in args.solvers:
+            if run not in results and run.solver in args.solvers and run.day in (args.days or [run.day]):
                 results[run] = measure(run, days)
                 with saved.open("a") as file:
                     print(json.dumps({"run": asdict(run), "result": results[run]}), file=file)

@@ -1,9 +1,8 @@
-"""python -m tests.benchmarks.carriers SHARED SUITE [DAY...]: the days that carriers have. Each run is saved as it ends.
+"""python -m tests.benchmarks.carriers SHARED breaks|late: lunch breaks and late orders. Each run is saved as it ends.
 
-SHARED holds `data/optima.csv` and `days/`.
+SHARED holds `days/`.
 """
 
-import csv
 import datetime as dt
 import json
 import random
@@ -16,7 +15,6 @@ from pathlib import Path
 import numpy as np
 
 from pdptw_core import check, read, solve
-from pdptw_core.intake.instances import read_instance
 from pdptw_core.loop.options import REPLAN_SECONDS
 from pdptw_core.schedule import timed_plan
 
@@ -31,37 +29,6 @@ def _figures(problem, plan):
         "status": plan.status,
         "seconds": round(plan.solve_seconds, 1),
     }
-
-
-def _proofs(shared, sets, names):
-    with open(shared / "data/optima.csv") as file:
-        rows = [
-            row
-            for row in csv.DictReader(file)
-            if row["set"] in sets and row["instance"] in (names or [row["instance"]])
-        ]
-    for row in rows:
-        problem, optimum = read_instance(shared / "data" / row["set"] / f"{row['instance']}.txt"), float(row["cost"])
-        plan = solve(problem, time_limit=60 if len(problem.requests) < 1000 else 300)
-        assert plan.lower_bound <= optimum + 0.011
-        yield {"day": row["instance"], "optimum": optimum, "bound": round(plan.lower_bound / optimum, 4)} | _figures(
-            problem, plan
-        )
-
-
-def darp(shared, names):
-    return _proofs(shared, ("darp",), names)
-
-
-def depots(shared, names):
-    return _proofs(shared, ("solomon", "cvrp"), names)
-
-
-def workbooks(shared, names):
-    for path in sorted(shared.glob("days/*.xlsx")):
-        if path.stem in names or (not names and path.stem.startswith(("store", "factory", "meals"))):
-            plan = solve(problem := read(path), time_limit=60)
-            yield {"day": path.stem, "bound": round(plan.lower_bound / plan.cost, 4)} | _figures(problem, plan)
 
 
 def _vroom(problem, seconds):
@@ -103,7 +70,7 @@ def _vroom(problem, seconds):
     return timed_plan(problem, orders)
 
 
-def breaks(shared, _):
+def breaks(shared):
     for path in sorted(shared.glob("days/store-*.xlsx")):
         day = read(path)
         rested = replace(day, vehicles=tuple(replace(van, **BREAK) for van in day.vehicles))
@@ -113,7 +80,7 @@ def breaks(shared, _):
         yield {"day": path.stem, "run": "break, VROOM"} | _figures(rested, _vroom(rested, 30))
 
 
-def late(shared, _):
+def late(shared):
     """Twenty orders that are not known in the morning come in one by one, each an hour before its pickup closes."""
     day = read(shared / "days/berlin-100.xlsx")
     day = replace(day, vehicles=(*day.vehicles, *(replace(van, id=f"{van.id}b") for van in day.vehicles)))
@@ -143,9 +110,9 @@ def late(shared, _):
 
 
 if __name__ == "__main__":
-    suite = {suite.__name__: suite for suite in (darp, depots, workbooks, breaks, late)}[sys.argv[2]]
+    suite = {suite.__name__: suite for suite in (breaks, late)}[sys.argv[2]]
     (results := Path("benchmark-results")).mkdir(exist_ok=True)
-    for result in suite(Path(sys.argv[1]), sys.argv[3:]):
+    for result in suite(Path(sys.argv[1])):
         with (results / f"{suite.__name__}.jsonl").open("a") as file:
             print(json.dumps(result), file=file)
         print(*result.values(), flush=True)

@@ -5,6 +5,7 @@ import random
 from dataclasses import dataclass
 from pathlib import Path
 
+from pdptw_core import read
 from pdptw_core.intake.instances import read_instance
 from pdptw_core.problem import Job, Place, Problem, Request, Vehicle
 from pdptw_core.travel import StraightLine
@@ -15,31 +16,40 @@ class BenchmarkDay:
     name: str
     group: str
     path: Path
-    vehicles: int
-    best_known: float
+    vehicles: int | None = None
+    best_known: float | None = None
 
     def problem(self, fleet_factor=1):
-        return read_instance(self.path, self.vehicles * fleet_factor)
+        if self.path.suffix == ".xlsx":
+            return read(self.path)
+        return read_instance(self.path, self.vehicles and self.vehicles * fleet_factor)
 
 
 def public_days(data):
-    with open(data / "best_known.csv") as file:
-        rows = list(csv.DictReader(file))
-    return {
-        row["instance"]: BenchmarkDay(
-            row["instance"],
-            _group(row["set"], row["instance"], int(row["requests"])),
-            data / row["set"] / f"{row['instance']}.txt",
-            int(row["vehicles"]),
-            float(row["cost"]),
-        )
-        for row in rows
-    }
+    """The instances in `data`, and the carriers' workbooks in the folder `days` beside it."""
+    days = {}
+    for group in ("solomon", "cvrp"):  # not all of these have a published optimum
+        for path in sorted(data.glob(f"{group}/*.txt")):
+            days[path.stem] = BenchmarkDay(path.stem, _group(group, path.stem, 0), path)
+    for table in ("best_known.csv", "optima.csv"):
+        with open(data / table) as file:
+            for row in csv.DictReader(file):
+                name, group = row["instance"], _group(row["set"], row["instance"], int(row["requests"]))
+                path, vehicles = data / row["set"] / f"{name}.txt", int(row["vehicles"])
+                days[name] = BenchmarkDay(name, group, path, vehicles, float(row["cost"]))
+    for group in ("store", "factory", "meals"):
+        for path in sorted(data.parent.glob(f"days/{group}-*.xlsx")):
+            days[path.stem] = BenchmarkDay(path.stem, group, path)
+    return days
 
 
 def _group(source, name, requests):
-    if source == "ropke-cordeau":
+    if source in ("ropke-cordeau", "darp"):
         return source
+    if source == "solomon":
+        return f"solomon-{name.lstrip('RC')[0]}"
+    if source == "cvrp":
+        return "cvrp" if requests < 1000 else "cvrp-large"
     if source == "road":
         return "road" if requests <= 100 else "road-large"
     if requests < 100:
@@ -64,6 +74,29 @@ def city_day(requests, seed=1):
     work = tuple(Request(f"R{r}", *_ends(rng, 1 + 2 * r), (float(rng.randint(10, 300)),)) for r in range(requests))
     fleet = tuple(Vehicle(f"V{k}", (800.0,), 0, 0, 390, 1110) for k in range(max(1, requests // 8)))
     return Problem(places, work, fleet, travel, name=f"city-{requests}")
+
+
+def depot_day(deliveries, seed=1):
+    """Deliveries from one depot in half-day windows, with reloads and a van for every 25."""
+    rng = random.Random(seed)
+    places, travel = _city(rng, deliveries + 1)
+    jobs = (Job(1 + r, *rng.choice(((480, 720), (720, 1020), (480, 1020))), 5) for r in range(deliveries))
+    work = tuple(Request(f"R{job.place}", Job(0), job, (float(rng.randint(5, 100)),)) for job in jobs)
+    fleet = tuple(Vehicle(f"V{k}", (800.0,), 0, 0, 450, 1050) for k in range(deliveries // 25 + 1))
+    return Problem(places, work, fleet, travel, name=f"depot-{deliveries}")
+
+
+def regions_day(requests, seed=1):
+    """Four towns, hours apart, each with a depot, vans and paired requests of its own."""
+    rng, points, work, fleet = random.Random(seed), [], [], []
+    for town in range(4):
+        depot = len(points)
+        points += [(48 + 2 * town + rng.gauss(0, 0.04), 9 + rng.gauss(0, 0.06)) for _ in range(requests // 2 + 1)]
+        for r in range(requests // 4):
+            work.append(Request(f"R{town}-{r}", *_ends(rng, depot + 1 + 2 * r), (float(rng.randint(10, 300)),)))
+        fleet += [Vehicle(f"V{town}-{k}", (800.0,), depot, depot, 390, 1110) for k in range(requests // 24 + 1)]
+    places = tuple(Place(f"P{i}", *point) for i, point in enumerate(points))
+    return Problem(places, tuple(work), tuple(fleet), StraightLine(points), name=f"regions-{requests}")
 
 
 def mixed_day(seed=1):

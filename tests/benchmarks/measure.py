@@ -7,8 +7,10 @@ import time
 import psutil
 
 from pdptw_core.check import check
-from tests.benchmarks.days import city_day, mixed_day
+from tests.benchmarks.days import city_day, depot_day, mixed_day, regions_day
 from tests.benchmarks.peers import run_peer
+
+_DRAWN = {"city": city_day, "depot": depot_day, "regions": regions_day}
 
 
 @contextlib.contextmanager
@@ -51,7 +53,8 @@ def measure(run, days):
     if run.day in days:
         problem = days[run.day].problem(run.fleet)
     else:
-        problem = mixed_day() if run.day == "mixed-50" else city_day(int(run.day.removeprefix("city-")))
+        kind, size = run.day.split("-")
+        problem = mixed_day() if kind == "mixed" else _DRAWN[kind](int(size))
     record, began = {}, time.monotonic()
     with _peak_memory(record):
         plan = _ours(run, problem, record) if run.solver == "pdptw" else run_peer(run.solver, problem, run.seconds)
@@ -63,6 +66,8 @@ def measure(run, days):
         "unserved": len(plan.unserved),
         "bound": plan.lower_bound,
         "status": plan.status,
+        "method": plan.rounds[-1].method if plan.rounds else "",
+        "rounds": [(r.method, round(r.lower_bound, 2), r.links) for r in plan.rounds],
         "solve_seconds": plan.solve_seconds,
         "wall": time.monotonic() - began,
     }

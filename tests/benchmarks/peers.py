@@ -1,13 +1,16 @@
-"""PyVRP, VROOM and OR-Tools on a day of identical vehicles at one depot, each on two cores.
+"""PyVRP, VROOM and OR-Tools, each on two cores. OR-Tools is given only pairs, for like vehicles at one depot.
 
 The peers count in whole units. Travel is rounded up for time, so that their plans hold at full precision, and to the
-nearest unit for cost. Our checker scores every plan.
+nearest unit for cost. Where all is loaded at the depot they get plain deliveries, and PyVRP its reloads; VROOM reloads
+only with shipments. Our checker scores every plan.
 """
 
 import datetime as dt
+import math
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,89 +18,153 @@ from pdptw_core.check import check
 from pdptw_core.schedule import timed_plan
 
 
+class Van(NamedTuple):
+    start: int
+    end: int | None
+    shift: tuple  # empty if it has no end, like a window
+    capacity: int
+
+
 @dataclass
 class Scaled:
-    """Node 0 is the depot; request r is picked up at node 2r + 1 and delivered at node 2r + 2."""
+    """Node 0 is the first depot; request r is picked up at node 2r + 1 and delivered at 2r + 2; other depots follow."""
 
     cost: np.ndarray
     time: np.ndarray
     windows: list
     service: list
     loads: list
-    capacity: int
-    vehicles: int
+    vans: list
+    from_depot: bool
+    reloads: bool
 
     @property
     def prize(self):
         return 10 * int(self.cost.max())
 
 
+def _unit(values):
+    """The coarsest unit in which all are whole."""
+    values = np.asarray(values)[np.isfinite(values)]
+    return next((unit for unit in (1, 10, 100) if np.allclose(values * unit, (values * unit).round(), 0, 1e-6)), 1000)
+
+
 def _scaled(problem):
-    van = problem.vehicles[0]
+    vehicles, first = problem.vehicles, problem.vehicles[0]
     jobs = [job for request in problem.requests for job in (request.pickup, request.delivery)]
-    minutes = problem.travel.matrix([van.start] + [job.place for job in jobs])
-    unit = 60 if (minutes == minutes.round()).all() else 1000
-    windows = [(van.shift_from, van.shift_to)] + [(job.opens, job.closes) for job in jobs]
+    others = sorted({place for van in vehicles for place in (van.start, van.end)} - {first.start, None})
+    node = {None: None, first.start: 0} | {place: len(jobs) + 1 + i for i, place in enumerate(others)}
+    minutes = problem.travel.matrix([first.start, *(job.place for job in jobs), *others])
+    unit = _unit([*minutes.ravel(), *(time for job in jobs for time in (job.opens, job.closes, job.service))])
+    weight = _unit([request.load[0] for request in problem.requests])
+
+    def window(opens, closes):
+        return () if (opens, closes) == (0, math.inf) else (round(opens * unit), round(min(closes, 1e5) * unit))
+
+    vans = [
+        Van(node[v.start], node[v.end], window(v.shift_from, v.shift_to), round(v.capacity[0] * weight))
+        for v in vehicles
+    ]
+    pickups = {(job.place, job.service, job.opens <= first.shift_from) for job in jobs[::2]}
     return Scaled(
         (minutes * unit).round().astype(np.int64),
-        np.ceil(minutes * unit).astype(np.int64),
-        [(round(opens * unit), round(closes * unit)) for opens, closes in windows],
+        np.ceil(minutes * unit - 1e-6).astype(np.int64),
+        [vans[0].shift] + [window(job.opens, job.closes) for job in jobs],
         [0] + [round(job.service * unit) for job in jobs],
-        [round(request.load[0]) for request in problem.requests],
-        round(van.capacity[0]),
-        len(problem.vehicles),
+        [round(request.load[0] * weight) for request in problem.requests],
+        vans,
+        not others and pickups == {(first.start, 0, True)},
+        jobs[0].closes > first.shift_from,
     )
 
 
-def _pyvrp(day, seconds, required):
+def _loaded_first(trip):
+    return [node - 1 for node in trip] + trip
+
+
+def _limits(window, prefix=""):
+    return dict(zip((f"{prefix}tw_early", f"{prefix}tw_late"), window, strict=False))
+
+
+def _pyvrp(day, seconds, first_run):
+    """The second run has another seed, and where requests are pairs it may leave some out."""
     import pyvrp
 
-    shipments = [
-        pyvrp.Shipment(
-            *(p, p + 1, *day.windows[p], day.service[p], *day.windows[p + 1], day.service[p + 1]),
-            amount=[load],
-            prize=0 if required else day.prize,
-            required=required,
+    requests = list(zip(range(1, len(day.service), 2), day.loads, strict=True))
+    kinds, open_end = list(dict.fromkeys(day.vans)), len(day.cost)
+    depots = list(dict.fromkeys(open_end if node is None else node for van in kinds for node in van[:2]))
+    cost, time = (np.pad(table, (0, 1)) for table in (day.cost, day.time))
+    clients, shipments = [], []
+    if day.from_depot:
+        cost, time = (np.ascontiguousarray(table[::2, ::2]) for table in (day.cost, day.time))
+        for p, load in requests:
+            timing = {"service_duration": day.service[p + 1], **_limits(day.windows[p + 1])}
+            clients.append(pyvrp.Client(p // 2 + 1, [load], **timing))
+    else:
+        for p, load in requests:
+            timing = _limits(day.windows[p], "pickup_") | _limits(day.windows[p + 1], "delivery_")
+            timing |= {"pickup_service_duration": day.service[p], "delivery_service_duration": day.service[p + 1]}
+            prize = 0 if first_run else day.prize
+            shipments.append(pyvrp.Shipment(p, p + 1, **timing, amount=[load], prize=prize, required=first_run))
+    fleet = [
+        pyvrp.VehicleType(
+            day.vans.count(van),
+            [van.capacity],
+            *(depots.index(open_end if node is None else node) for node in van[:2]),
+            **_limits(van.shift),
+            reload_depots=[0] if day.from_depot and day.reloads else [],
         )
-        for p, load in zip(range(1, len(day.service), 2), day.loads, strict=True)
+        for van in kinds
     ]
-    fleet = pyvrp.VehicleType(day.vehicles, [day.capacity], tw_early=day.windows[0][0], tw_late=day.windows[0][1])
-    locations = [pyvrp.Location(0, 0) for _ in day.service]
-    data = pyvrp.ProblemData(locations, [], [pyvrp.Depot(0)], [fleet], [day.cost], [day.time], shipments=shipments)
-    best = pyvrp.solve(data, pyvrp.stop.MaxRuntime(seconds), seed=1, collect_stats=False).best
-    return [[2 * a.idx + 1 + a.is_delivery() for a in route if a.is_shipment()] for route in best.routes()]
+    locations, depots = [pyvrp.Location(0, 0) for _ in cost], [pyvrp.Depot(node) for node in depots]
+    data = pyvrp.ProblemData(locations, clients, depots, fleet, [cost], [time], shipments=shipments)
+    best = pyvrp.solve(data, pyvrp.stop.MaxRuntime(seconds), seed=2 - first_run, collect_stats=False).best
+    routes = {}
+    for route in best.routes():
+        k = next(k for k, van in enumerate(day.vans) if van == kinds[route.vehicle_type()] and k not in routes)
+        routes[k] = [2 * a.idx + 1 + a.is_delivery() for a in route if a.is_shipment()]
+        for trip in sorted({a.trip for a in route if a.is_client()}):
+            routes[k] += _loaded_first([2 * a.idx + 2 for a in route if a.is_client() and a.trip == trip])
+    return routes
 
 
 def _vroom(day, seconds, _):
     import vroom
 
-    model = vroom.Input()
+    model, plain = vroom.Input(), day.from_depot and not day.reloads
     model.set_durations_matrix("car", day.time.astype(np.uint32))
     model.set_costs_matrix("car", day.cost.astype(np.uint32))
-    for k in range(day.vehicles):
-        shift = vroom.TimeWindow(*day.windows[0])
-        model.add_vehicle(vroom.Vehicle(k + 1, start=0, end=0, capacity=[day.capacity], time_window=shift))
-    for r, load in enumerate(day.loads):
-        pickup, delivery = (
-            vroom.ShipmentStep(i, i, default_service=day.service[i], time_windows=[vroom.TimeWindow(*day.windows[i])])
-            for i in (2 * r + 1, 2 * r + 2)
-        )
-        model.add_shipment(pickup, delivery, amount=vroom.Amount([load]))
+    for k, van in enumerate(day.vans):
+        shift = {"time_window": vroom.TimeWindow(*van.shift)} if van.shift else {}
+        model.add_vehicle(vroom.Vehicle(k, start=van.start, end=van.end, capacity=[van.capacity], **shift))
+
+    def timing(i):
+        windows = [vroom.TimeWindow(*day.windows[i])] if day.windows[i] else []
+        return {"default_service": day.service[i], "time_windows": windows}
+
+    for p, load in zip(range(1, len(day.service), 2), day.loads, strict=True):
+        if plain:
+            model.add_job(vroom.Job(p + 1, p + 1, delivery=vroom.Amount([load]), **timing(p + 1)))
+        else:
+            model.add_shipment(
+                *(vroom.ShipmentStep(i, i, **timing(i)) for i in (p, p + 1)), amount=vroom.Amount([load])
+            )
     steps = model.solve(exploration_level=5, nb_threads=2, timeout=dt.timedelta(seconds=seconds)).routes
-    steps = steps[steps["type"].isin(["pickup", "delivery"])]
-    return [[int(node) for node in route["id"]] for _, route in steps.groupby("vehicle_id")]
+    steps = steps[steps["type"].isin(["pickup", "delivery", "job"])]
+    routes = {int(k): [int(node) for node in route["id"]] for k, route in steps.groupby("vehicle_id")}
+    return {k: _loaded_first(route) if plain else route for k, route in routes.items()}
 
 
 def _ortools(day, seconds, parallel_insertion):
     from ortools.constraint_solver import pywrapcp, routing_enums_pb2
 
-    manager = pywrapcp.RoutingIndexManager(len(day.service), day.vehicles, 0)
+    manager = pywrapcp.RoutingIndexManager(len(day.service), len(day.vans), 0)
     model = pywrapcp.RoutingModel(manager)
     model.SetArcCostEvaluatorOfAllVehicles(model.RegisterTransitMatrix(day.cost.tolist()))
     transit = model.RegisterTransitMatrix((day.time + np.array(day.service)[:, None]).tolist())
     model.AddDimension(transit, day.windows[0][1], day.windows[0][1], False, "time")
     change = model.RegisterUnaryTransitVector([0] + [sign * load for load in day.loads for sign in (1, -1)])
-    model.AddDimension(change, 0, day.capacity, True, "load")
+    model.AddDimension(change, 0, day.vans[0].capacity, True, "load")
     clock = model.GetDimensionOrDie("time")
     for node in range(1, len(day.service), 2):
         p, d = manager.NodeToIndex(node), manager.NodeToIndex(node + 1)
@@ -116,13 +183,13 @@ def _ortools(day, seconds, parallel_insertion):
     search.local_search_metaheuristic = routing_enums_pb2.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
     search.time_limit.FromMilliseconds(int(seconds * 1000))
     found = model.SolveWithParameters(search)
-    routes = [[] for _ in range(day.vehicles if found else 0)]
+    routes = [[] for _ in range(len(day.vans) if found else 0)]
     for k, route in enumerate(routes):
         index = found.Value(model.NextVar(model.Start(k)))
         while not model.IsEnd(index):
             route.append(manager.IndexToNode(index))
             index = found.Value(model.NextVar(index))
-    return routes
+    return dict(enumerate(routes))
 
 
 PEERS = {"pyvrp": (_pyvrp, (True, False)), "vroom": (_vroom, (None,)), "ortools": (_ortools, (True, False))}
@@ -131,7 +198,8 @@ PEERS = {"pyvrp": (_pyvrp, (True, False)), "vroom": (_vroom, (None,)), "ortools"
 def _valid_plan(problem, routes):
     """A peer that ends on a broken plan keeps what can be driven: its requests go back in while the checker agrees."""
     orders = {}
-    for vehicle, route in zip(problem.vehicles, routes, strict=False):
+    for k, route in routes.items():
+        vehicle = problem.vehicles[k]
         order = [(problem.requests[(i - 1) // 2].id, "pickup" if i % 2 else "delivery") for i in route]
         if not check(problem, timed_plan(problem, {vehicle.id: order})).ok:
             kept = set()

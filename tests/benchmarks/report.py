@@ -16,16 +16,40 @@ def table(header, rows):
 def _proof(days, runs, _):
     groups = {}
     for run, result in runs.items():
-        groups.setdefault(days[run.day].group, []).append((days[run.day], result))
+        groups.setdefault(days[run.day].group, []).append((days[run.day].best_known or result["cost"], result))
     rows = []
     for group, results in groups.items():
         # A bound holds for plans that serve as many as ours, and the best known plan serves all.
-        ratios = [r["bound"] / day.best_known for day, r in results]
-        proved = [day for day, r in results if r["status"] == "optimal" and abs(r["cost"] - day.best_known) < _ROUNDING]
-        above = sum(r["bound"] > day.best_known + _ROUNDING for day, r in results)
-        seconds = median(r["solve_seconds"] for _, r in results)
-        rows.append([group, len(results), len(proved), seconds, mean(ratios), min(ratios), above])
-    table(["Days", "Count", "Proved", "Median s", "Mean bound / best known", "Least", "Bounds above best known"], rows)
+        ratios = [r["bound"] / best for best, r in results]
+        proved = sum(r["status"] == "optimal" and abs(r["cost"] - best) < _ROUNDING for best, r in results)
+        above = sum(r["bound"] > best + _ROUNDING for best, r in results)
+        seconds, own = median(r["solve_seconds"] for _, r in results), min(r["bound"] / r["cost"] for _, r in results)
+        rows.append([group, len(results), proved, seconds, mean(ratios), min(ratios), own, above])
+    titles = ["Mean bound / best known", "Least", "Least bound / our cost", "Bounds above best known"]
+    table(["Days", "Count", "Proved", "Median s", *titles], rows)
+
+
+def _rivals(days, runs, _):
+    rows, behind, above = [], [], []
+    for run, ours in runs.items():
+        day, peers = days[run.day], [runs.get(Run(run.day, run.seconds, solver)) for solver in SOLVERS[1:3]]
+        if run.solver == "pdptw" and day.group.startswith("solomon") and day.best_known:
+            above.append(100 * (ours["cost"] / day.best_known - 1))
+        if run.solver == "pdptw" and all(peers):
+            best = min(peers, key=_rank)
+            behind += [100 * (ours["cost"] / best["cost"] - 1)] if ours["unserved"] == best["unserved"] else []
+            cells = (
+                f"{r['cost']:.1f}" + (f", {r['unserved']} unserved" if r["unserved"] else "") for r in (ours, *peers)
+            )
+            rows.append([run.day, *cells])
+    table(["Day", *SOLVERS[:3]], rows)
+    if behind:
+        print(
+            f"Above the better peer, where as many are served: "
+            f"{mean(behind):.2f}% on average, {max(behind):.2f}% at most."
+        )
+    if above:
+        print(f"Above the optimum on {len(above)} of Solomon's days: {mean(above):.3f}% on average.")
 
 
 def _rank(result):
@@ -103,9 +127,8 @@ def _generated(_, runs, __):
 
 def report(suite, days, results, folder):
     runs = {run: results[run] for run in SUITES[suite](days) if run in results}
-    {"proof": _proof, "search": _search, "curve": _curve, "switches": _switches, "generated": _generated}[suite](
-        days, runs, folder
-    )
+    tables = {"rivals": _rivals, "search": _search, "curve": _curve, "switches": _switches, "generated": _generated}
+    tables.get(suite, _proof)(days, runs, folder)
     if ours := {run: result for run, result in runs.items() if run.solver == "pdptw"}:
         late = sum(r["wall"] > 1.1 * run.seconds + 5 for run, r in ours.items())
         overrun, memory = max(r["wall"] - run.seconds for run, r in ours.items()), max(r["gb"] for r in ours.values())

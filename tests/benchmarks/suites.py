@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 SOLVERS = ("pdptw", "pyvrp", "vroom", "ortools")
 LARGE = ("road-large", "li-lim-large")
+CARRIERS = ("solomon-1", "solomon-2", "cvrp", "cvrp-large", "store", "factory", "meals")
 CURVE_DAY, CURVE_SECONDS = "bar-n400-1", (1, 3, 10)
 SWITCH_DAYS = ("lr107", "AA40", "CC40", "poa-n100-7", "lr207")
 
@@ -20,6 +21,26 @@ class Run:
 def proof(days):
     limits = {"li-lim-1": 60, "ropke-cordeau": 60, "road": 60, "li-lim-2": 60, "road-large": 300}
     return [Run(day.name, limit) for group, limit in limits.items() for day in days.values() if day.group == group]
+
+
+def depots(days):
+    limits = dict.fromkeys(CARRIERS, 60) | {"cvrp-large": 300}
+    return [Run(day.name, limit) for group, limit in limits.items() for day in days.values() if day.group == group]
+
+
+def darp(days):
+    return [Run(day.name, 60) for day in days.values() if day.group == "darp"]
+
+
+def rivals(days):
+    """The peers run on every third of Solomon's days."""
+    solomon = sorted(day.name for day in days.values() if day.group.startswith("solomon"))
+    return [
+        Run(day.name, 30, solver)
+        for day in days.values()
+        if day.group in CARRIERS
+        for solver in (SOLVERS[:1] if day.name in set(solomon) - set(solomon[::3]) else SOLVERS[:3])
+    ]
 
 
 def search(days):
@@ -42,7 +63,13 @@ def switches(_):
 
 
 def generated(_):
-    return [Run("mixed-50", 60), Run("city-500", 120), Run("city-5000", 120)]
+    return [
+        Run("mixed-50", 60),
+        Run("city-500", 120),
+        Run("city-5000", 120),
+        Run("depot-5000", 120),
+        Run("regions-400", 60),
+    ]
 
 
-SUITES = {suite.__name__: suite for suite in (proof, search, curve, switches, generated)}
+SUITES = {suite.__name__: suite for suite in (proof, depots, darp, rivals, search, curve, switches, generated)}

@@ -9,6 +9,7 @@ from pdptw_core.schedule import timed_plan
 from tests.benchmarks.days import city_day, mixed_day, public_days
 from tests.brute_force import tiny_day
 from tests.days import A, B, C, D, on_the_line, request, solved
+from tests.drawn_days import deliveries, two_depots, with_shortcuts
 
 pytestmark = pytest.mark.usefixtures("compiled")
 
@@ -72,3 +73,18 @@ def test_an_earlier_plan_that_no_longer_fits_is_mended():
     earlier = timed_plan(on_the_line([request("x", A, B), request("gone", A, B)]), {"Van": stops})
     later = solved(on_the_line([request("x", None, B, vehicle="Van"), request("new", B, C)]), earlier)
     assert (later.served, later.cost, later.status) == (2, 60, "optimal")
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("reloads", [False, True])
+def test_moves_that_see_trips_keep_every_plan_drivable_and_its_cost_true(seed, reloads):
+    day = two_depots(seed, 40) if reloads and seed % 2 else deliveries(seed, 40, reloads)
+    data = ProblemData(with_shortcuts(day, seed) if seed > 1 else day)
+    search = Search(data, SearchState(), [], seed=seed, iterations=30_000)
+    assert search.guide.from_depots
+    search.run(1, lambda: 0.0, lambda: False, lambda: None)
+    assert search.best.cost == pytest.approx(sum(map(data.cost, search.tours())))
+    for tour, cost in search.archive(3000).items():
+        assert data.drivable(tour) and cost == pytest.approx(data.cost(tour))
+        on_board = [node % data.net.requests for node in tour.nodes]
+        assert all(tour.nodes[on_board.index(r)] == r and on_board.count(r) == 2 for r in on_board)

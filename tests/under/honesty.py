@@ -7,7 +7,8 @@ from pdptw_core.loop.options import Options
 from pdptw_core.model.budget import Budget
 from pdptw_core.model.goal import Goal
 from pdptw_core.model.network import ProblemData
-from pdptw_core.under.prover import Proof, Prover
+from pdptw_core.under.proof import Proof
+from pdptw_core.under.prover import Prover
 from tests.brute_force import costs_by_unserved
 from tests.days import solved
 

@@ -10,10 +10,12 @@ from pdptw_core.model.budget import Budget
 from pdptw_core.model.goal import Goal
 from pdptw_core.model.network import ProblemData
 from pdptw_core.steps.sub_jobs import fits
-from pdptw_core.under import prover as _prover
+from pdptw_core.under import stages as _stages
 from pdptw_core.under.branching import tree as _tree
+from pdptw_core.under.pricing.column_generation import ColumnGeneration
+from pdptw_core.under.pricing.fleet import TooManyLabels
 from pdptw_core.under.relaxations.subset import RequestSubset, SubsetState
-from tests.brute_force import costs_by_unserved, midday, tiny_day
+from tests.brute_force import costs_by_unserved, midday, ruled_day, tiny_day
 from tests.days import solved
 from tests.under.honesty import assert_proves_optimum, honest_plan
 
@@ -47,7 +49,7 @@ def test_several_loads_on_board(seed):
 
 @each_seed
 def test_links_and_narrowing_keep_the_optimum(seed, monkeypatch):
-    monkeypatch.setattr(_prover, "_LARGEST_QUICK", 0)
+    monkeypatch.setattr(_stages, "_SMALL_DAY", 0)
     assert_proves_optimum(tiny_day(200 + seed, seed % 2), without=NO_SEARCH if seed % 4 < 2 else frozenset())
 
 
@@ -55,6 +57,19 @@ def test_links_and_narrowing_keep_the_optimum(seed, monkeypatch):
 def test_branching_alone_claims_nothing_false(seed, monkeypatch):
     monkeypatch.setattr(_tree, "_LARGEST_MODEL", 0)
     plan, best = honest_plan(tiny_day(300 + seed, seed % 2, 6), without=NO_SEARCH | {"cutoff"}, time_limit=2)
+    assert best or plan.status == "feasible"
+
+
+@each_seed
+def test_removing_links_by_labels_from_both_ends_keeps_the_optimum(seed, monkeypatch):
+    """The list is never short enough, so the links are removed and branching goes on."""
+
+    def too_long(*_):
+        raise TooManyLabels
+
+    monkeypatch.setattr(ColumnGeneration, "pool", too_long)
+    problem = ruled_day(600 + seed) if seed % 3 == 0 else tiny_day(600 + seed, seed % 2, 6)
+    plan, best = honest_plan(problem, without=NO_SEARCH, time_limit=2)
     assert best or plan.status == "feasible"
 
 

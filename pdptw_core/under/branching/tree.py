@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -96,10 +97,11 @@ class Tree:
         routes, gap = sum(amounts.values()), limit - node.bound
         fractional = abs(routes - round(routes)) > 1e-3 and node.branch.fewest < routes < node.branch.most
         small = self.data.net.requests <= 12
+        ample = 1 << (3 * self.pricing.labels_used).bit_length()  # a power of two, so that spaces are reused
+        cap = min(cap, max(_LISTING_LABELS, ample))
         if self.limits.use_cutoff and gap < 0.7 * branches.too_wide and (small or not fractional):
             try:
-                ample = 1 << (3 * self.pricing.labels_used).bit_length()  # a power of two, so that spaces are reused
-                pool = columns.pool(limit, min(cap, max(_LISTING_LABELS, ample)), budget)
+                pool = columns.pool(limit, cap, budget)
                 pool.narrow(limit, budget)
                 node.bound = max(node.bound, min(pool.bound, math.nextafter(limit, math.inf)))
                 if pool.plan is not None or node.bound > limit or len(pool) <= _LARGEST_MODEL:
@@ -109,6 +111,9 @@ class Tree:
             except TooManyLabels:
                 pass
             branches.too_wide = gap
+        if self.limits.use_cutoff and branches.too_wide and len(branches.open or ()) == 1:
+            with suppress(TooManyLabels):
+                columns.narrow(limit, cap, budget)
         if fractional:
             self._split(node, node.branch._replace(most=int(routes)), node.branch._replace(fewest=int(routes) + 1))
         elif link := self._fractional_link(amounts, node.branch):

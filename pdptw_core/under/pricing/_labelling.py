@@ -41,6 +41,7 @@ class Pass(NamedTuple):
     onward: np.ndarray  # [sub-job of the grid]: the completion bound; empty if there is none
     beam: np.ndarray  # [node, number on board, place]: the best scores so far; empty in an exact pass
     expired: np.ndarray  # [node, word], then one more word: how many of `expiry` are in it
+    taken: np.ndarray  # [node, node]: the earliest arrival by each link that a pass has taken; empty if not wanted
     sets: np.ndarray
     load: np.ndarray
     wanted: Record
@@ -72,6 +73,13 @@ def _can_deliver_pairs(graph: Graph, i: int, time: float, members: np.ndarray) -
 
 
 @helper
+def _take_link(run: Pass, labels: Labels, label: int, j: int, time: float, cost: float) -> None:
+    if len(run.taken):
+        run.taken[labels.info[label].node, j] = min(run.taken[labels.info[label].node, j], time)
+    push(labels.queue, time, cost, label, j)
+
+
+@helper
 def _offer(graph: Graph, run: Pass, labels: Labels, back: Labels, label: int, j: int, owed: float) -> None:
     """Queue the extension of a label to j, unless it can lead to nothing below the threshold."""
     n, info, rules, count = graph.requests, labels.info[label], run.rules, labels.tally.members
@@ -81,7 +89,7 @@ def _offer(graph: Graph, run: Pass, labels: Labels, back: Labels, label: int, j:
         return
     if j == 2 * n + 1:
         if cost < rules.threshold:
-            push(labels.queue, time, cost, label, j)
+            _take_link(run, labels, label, j, time, cost)
         return
     score = cost + owed + (run.owed[j] if j < n else -run.owed[j - n])
     if len(run.onward) and score + run.onward[sub_job_at(run.grid, j, time)] >= rules.threshold:
@@ -94,16 +102,17 @@ def _offer(graph: Graph, run: Pass, labels: Labels, back: Labels, label: int, j:
         if d != j and _out_of_reach(graph, j, time, d):
             return
         refund += run.refund[d - n]
-    if rules.listing:
+    if rules.joining:
         # Some backward label from j must fit: in time, with a subset on board, and no request that is done already.
         wanted = run.wanted
         wanted.time, wanted.cost, wanted.stops = -time, rules.threshold - cost - refund, graph.max_stops - info.stops
         wanted.like = -1
         for word in range(run.sets.shape[1]):
-            run.sets[0, word], run.sets[1, word] = ~labels.memory[label, word] | labels.aboard[label, word], 0
+            done = labels.memory[label, word] if rules.listing else 0
+            run.sets[0, word], run.sets[1, word] = ~done | labels.aboard[label, word], 0
         if not any_as_good(back, j + n if j < n else j - n, wanted, labels.members[:count], run.sets):
             return
-    push(labels.queue, time, cost, label, j)
+    _take_link(run, labels, label, j, time, cost)
 
 
 @helper

@@ -149,9 +149,16 @@ class ColumnGeneration:
         assert self.solution is not None
         return {self.tours[i]: self.solution.amounts[i] for i in np.flatnonzero(self.solution.amounts > 1e-6)}
 
-    def pool(self, limit: float, cap: int, budget: Budget) -> Pool:
-        """Every route whose reduced cost, at the last exact pass, fits in the gap."""
+    def _within(self, limit: float) -> tuple[Prices, np.ndarray]:
+        """The duals of the last exact pass, and the most that a route of each kind may add at them."""
         assert self._proof is not None
         (prices, constant, cheapest), branch = self._proof, self.node.branch
-        dearest = dearest_routes(limit - constant, cheapest, self.counts, branch.fewest, branch.most)
-        return self.pricing.list_routes(prices, dearest, branch, cap, budget)
+        return prices, dearest_routes(limit - constant, cheapest, self.counts, branch.fewest, branch.most)
+
+    def pool(self, limit: float, cap: int, budget: Budget) -> Pool:
+        """Every route whose reduced cost fits in the gap."""
+        return self.pricing.list_routes(*self._within(limit), self.node.branch, cap, budget)
+
+    def narrow(self, limit: float, cap: int, budget: Budget) -> None:
+        """Remove the links that no such route uses. No other branch may be open."""
+        self.pricing.narrow(*self._within(limit), cap, budget)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pdptw_core.model.arrays import SLACK
 from pdptw_core.model.budget import Budget
 from pdptw_core.model.even_cuts import even_parts
 from pdptw_core.model.goal import Goal
@@ -77,19 +78,29 @@ class FleetPricing:
         self.labels_used = 0
         self._rng = np.random.default_rng(0)
         self._short_rides = bool(np.isfinite(data.net.rules.ride).mean() > 0.5)
-        self.pricers = []
-        for kind in range(len(data.net.kinds)):
-            graph = build_graph(data, goal, [kind])
-            if kind not in pricing_state.memory:
-                pricing_state.memory[kind] = first_memory(graph)
-            kept = pricing_state.narrowing.apply(graph) if pricing_state.narrowing else None
-            widths = np.zeros(len(graph.opens))
-            for job in range(2 * graph.requests if width else 0):
-                opens, closes = graph.opens[job], graph.closes[job]
-                widths[job] = (closes - opens) / even_parts(opens, closes, width)
-            self.pricers.append(Pricer(graph, kept, widths))
+        self._width = width
+        self._build_pricers()
         limited = any(pricer.graph.limits.any for pricer in self.pricers)
         self._forward, self._backward = Store(data.net.requests, limited), Store(data.net.requests, limited)
+
+    def _build_pricers(self) -> None:
+        state, self.pricers, links = (
+            self.pricing_state,
+            list[Pricer](),
+            np.zeros((2 * self.data.net.requests + 2,) * 2, bool),
+        )
+        for kind in range(len(self.data.net.kinds)):
+            graph = build_graph(self.data, self.goal, [kind])
+            if kind not in state.memory:
+                state.memory[kind] = first_memory(graph)
+            kept = state.narrowing.apply(graph) if state.narrowing else None
+            widths = np.zeros(len(graph.opens))
+            for job in range(2 * graph.requests if self._width else 0):
+                opens, closes = graph.opens[job], graph.closes[job]
+                widths[job] = (closes - opens) / even_parts(opens, closes, self._width)
+            self.pricers.append(Pricer(graph, kept, widths))
+            links |= graph.links if kept is None else graph.links & kept
+        self.links_left = int(links.sum())
 
     def guess(
         self, prices: Prices, thresholds: np.ndarray, effort: int, seeds: list[Tour], cap: int, budget: Budget
@@ -163,15 +174,32 @@ class FleetPricing:
         nodes = route_to(labels, int(np.argmin(labels.info["cost"][: labels.tally["labels"]])))
         return len(nodes) > 2 * len(set(nodes)) and remember_cycles(memory, nodes)
 
+    def _look_back(self, kind: int, prices: Prices, cap: int, budget: Budget) -> Labels:
+        memory = self.pricing_state.memory[kind]
+        back = self.pricers[kind].look_back(prices, memory, self._backward, min(cap, _MOST_LISTED), budget)
+        if not complete(back):
+            raise NoWayBack
+        return back
+
+    def narrow(self, prices: Prices, dearest: np.ndarray, cap: int, budget: Budget) -> None:
+        """Remove for good each link, and the start of each window, that no route within `dearest[kind]` uses."""
+        state, jobs = self.pricing_state, 2 * self.data.net.requests
+        arrivals = np.full((jobs + 2, jobs + 2), np.inf)
+        for kind, pricer in enumerate(self.pricers):
+            back = self._look_back(kind, prices, cap, budget)
+            taken = pricer.usable_links(prices, dearest[kind], state.memory[kind], back, self._forward, cap, budget)
+            if taken is None:
+                raise TooManyLabels
+            np.minimum(arrivals, taken, out=arrivals)
+        closes = state.narrowing.closes if state.narrowing else self.data.net.closes[:jobs]
+        state.narrowing = Narrowing(arrivals < np.inf, arrivals.min(axis=0)[:jobs] - SLACK, closes)
+        self._build_pricers()
+
     def list_routes(self, prices: Prices, dearest: np.ndarray, branch: Branch, cap: int, budget: Budget) -> Pool:
         """For every route that adds at most `dearest[kind]`, one that serves the same requests for no more."""
         n, parts = self.data.net.requests, list[tuple[Any, ...]]()
         for kind, pricer in enumerate(self.pricers):
-            back = pricer.look_back(
-                prices, self.pricing_state.memory[kind], self._backward, min(cap, _MOST_LISTED), budget
-            )
-            if not complete(back):
-                raise NoWayBack
+            back = self._look_back(kind, prices, cap, budget)
             labels = pricer.list_routes(prices, dearest[kind], back, self._forward, min(cap, _MOST_LISTED), budget)
             ends = pricer.ends(labels)
             if not complete(labels) or (len(ends) + sum(len(part[0]) for part in parts)) * n > _LARGEST_POOL:

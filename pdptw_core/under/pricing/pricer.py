@@ -142,7 +142,7 @@ class Pricer:
         reduced = self.reduced(prices) + np.concatenate([-saving, saving, [0.0, 0.0]])
         words, rules = (
             n // 64 + 1,
-            records(1, threshold="f8", slice="f8", listing="?", passing="?", limited="?", inexact="?")[0],
+            records(1, threshold="f8", slice="f8", joining="?", listing="?", passing="?", limited="?", inexact="?")[0],
         )
         rules["limited"], rules["inexact"] = self._limited, self.inexact
         rules["threshold"], rules["slice"] = threshold, self._slice
@@ -162,6 +162,7 @@ class Pricer:
             onward=(rest or _NO_COMPLETION).onward,
             beam=np.zeros((0, 0, 0)),
             expired=np.zeros((2 * n + 2, words + 1), np.int64),
+            taken=np.zeros((0, 0)),
             sets=np.zeros((2, words), np.int64),
             load=np.zeros(len(graph.room)),
             wanted=records(1, time="f8", cost="f8", stops="i8", like="i8")[0],
@@ -232,18 +233,36 @@ class Pricer:
         run.rules["passing"] = True
         return self._mirror._run(run, store, cap, budget)
 
+    def _joining(self, prices: Prices, threshold: float, memory: np.ndarray | None) -> Pass:
+        """A pass in which a label lives only if it joins a backward one within the threshold.
+
+        It passes nothing over.
+        """
+        assert self._mirror is not None
+        run, n = self._setup(prices, threshold, memory, None), self.graph.requests
+        saving, back_saving = self._shortcuts_at(prices)[0], self._mirror._shortcuts_at(_mirror_prices(prices))[0]
+        run.reduced[:, : 2 * n] += np.concatenate([saving, -saving])
+        run.rules["joining"], run.strict[:] = True, -1
+        links = self.graph.links if self.kept is None else self.graph.links & self.kept
+        return run._replace(links=links, pickups=self._successors(links), refund=prices.requests + back_saving)
+
     def list_routes(
         self, prices: Prices, threshold: float, back: Labels, store: Store, cap: int, budget: Budget
     ) -> Labels:
         """After `look_back`: if this pass completes, its ends stand for every route below the threshold."""
-        assert self._mirror is not None
-        run, n = self._setup(prices, threshold, None, None), self.graph.requests
-        saving, back_saving = self._shortcuts_at(prices)[0], self._mirror._shortcuts_at(_mirror_prices(prices))[0]
-        run.reduced[:, : 2 * n] += np.concatenate([saving, -saving])
+        run = self._joining(prices, threshold, None)
         run.rules["listing"] = True
-        links = self.graph.links if self.kept is None else self.graph.links & self.kept
-        run = run._replace(links=links, pickups=self._successors(links), refund=prices.requests + back_saving)
         return self._run(run, store, cap, budget, back)
+
+    def usable_links(
+        self, prices: Prices, threshold: float, memory: np.ndarray, back: Labels, store: Store, cap: int, budget: Budget
+    ) -> np.ndarray | None:
+        """After `look_back`: the earliest arrival by each link on a route below the threshold, or inf.
+
+        None if the pass did not complete.
+        """
+        run = self._joining(prices, threshold, memory)._replace(taken=np.full(self.links.shape, np.inf))
+        return run.taken if complete(self._run(run, store, cap, budget, back)) else None
 
 
 def _mirror_prices(prices: Prices) -> Prices:

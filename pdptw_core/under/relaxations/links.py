@@ -165,6 +165,16 @@ class LinkRelaxation:
         _walks.cheapest_onward(self.partition, self.walks, cost)
         return Completion(self.partition, self.walks.cheapest, shared)
 
+    def left(self, narrowing: Narrowing | None) -> tuple[int, int]:
+        """How many sub-jobs and links the cutoff has left."""
+        partition, links = self.partition, self.graph.links
+        if narrowing is None:
+            return len(partition.node) - 2, int(links.sum())
+        job, start = partition.node[:-2], partition.start[:-2]
+        end = start + partition.cells[:-2] / partition.cells_per_minute
+        alive = (start <= narrowing.closes[job]) & (end >= narrowing.opens[job])
+        return int(alive.sum()), int((links & narrowing.links).sum())
+
     def survivors(self, limit: float) -> Narrowing:
         """The links that a plan within `limit` may still use, by reduced cost, and the span of such sub-jobs."""
         bound, partition, nodes = self.evaluate(self.state.duals), self.partition, len(self.graph.opens)

@@ -6,6 +6,7 @@ from round to round for as long as its routes can be priced exactly.
 
 from __future__ import annotations
 
+import copy
 import math
 from dataclasses import dataclass, field
 
@@ -20,7 +21,8 @@ from pdptw_core.under.pricing.fleet import FleetPricing, PricingState, TooManyLa
 from pdptw_core.under.relaxations.subset_choice import asking_prices, by_demand, demand
 
 _ROUGHLY, _CLOSE = 0.85, 0.98
-"""How near its LP a size is priced before the subset grows: roughly, while there is much room to grow."""
+"""How near its LP a size is priced before the subset grows: roughly, while there is much room to grow, and
+much left to gain by it."""
 
 
 @dataclass
@@ -42,9 +44,17 @@ class SubsetState:
 
 
 def first_subset(data: ProblemData) -> SubsetState:
-    """A small subset of the most demanding requests."""
+    """A small subset of the most demanding requests. Where shifts are short, a vehicle meets only a part of it."""
     n = data.net.requests
-    return SubsetState(min(n // 2, 12 + n // 8), by_demand(data), np.zeros(n))
+    reach = data.net.allowed.sum(axis=1).max(initial=1)
+    return SubsetState(min(n // 2, (12 + n // 8) * n**2 // reach**2), by_demand(data), np.zeros(n))
+
+
+def unloading_at_once(data: ProblemData) -> ProblemData:
+    """The day in which deliveries take no time. A label that passes one by at its own place is then dominated."""
+    relaxed, n = copy.copy(data), data.net.requests
+    relaxed.net = data.net._replace(service=np.where(np.arange(len(data.net.service)) < n, data.net.service, 0.0))
+    return relaxed
 
 
 class RequestSubset:
@@ -84,7 +94,9 @@ class RequestSubset:
         state.duals[self._members] = columns.node.duals
         state.bound = max(state.bound, columns.node.bound)
         room = cap / max(columns.pricing.labels_used or cap // 32, 1000)
-        if done or columns.node.bound > (_ROUGHLY if room > 8 else _CLOSE) * columns.solution.value:
+        value = columns.solution.value
+        near = max((_ROUGHLY if room > 8 else _CLOSE) * value, value - 0.25 * (min(limit, 2 * value) - value))
+        if done or columns.node.bound > near:
             # Labels grow about tenfold when the subset grows by a third.
             size = math.ceil(state.size * min(2.0, max(1.06, (room / 3) ** 0.11)))
             state.solved = state.size

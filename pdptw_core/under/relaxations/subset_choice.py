@@ -19,8 +19,13 @@ def _direct(data: ProblemData) -> np.ndarray:
 
 
 def demand(data: ProblemData, p: np.ndarray, minutes: np.ndarray) -> np.ndarray:
-    """How hard the requests `p` are to serve on the side: the room that they take, times their driving."""
-    return (bulk(data)[p] + 0.02) * np.maximum(0.0, minutes) ** 0.85
+    """How hard the requests `p` are to serve on the side: the room that they take, times their driving.
+
+    Where shifts differ, those of the quiet ones come first, since they add few labels.
+    """
+    allowed = data.net.allowed
+    crowd = (allowed[:, p] * allowed.sum(axis=1, keepdims=True)).max(axis=0, initial=1) / data.net.requests
+    return (bulk(data)[p] + 0.02) * np.maximum(0.0, minutes) ** 0.85 / crowd**2
 
 
 def by_demand(data: ProblemData) -> np.ndarray:

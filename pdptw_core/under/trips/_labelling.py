@@ -30,7 +30,8 @@ class Pass(NamedTuple):
 
     reduced: np.ndarray  # [node, node]: a customer's dual is earned on the way in
     successors: np.ndarray  # [node, turn]: the customers that may follow, then -1
-    near: np.ndarray  # [node, bit]
+    near: np.ndarray  # [node, bit]; the depot stands for a bit that is not in use
+    in_use: np.ndarray  # [node]: the mask of the bits that are
     bit_of: np.ndarray  # [node, other]: the other's bit in the node's memory, as a mask; 0 if it has none
     labels: np.ndarray
     heap: np.ndarray  # the extensions that wait
@@ -61,10 +62,22 @@ def new_pass(
     queued["cost"] = np.inf
     bit_of = np.zeros((nodes, nodes), np.int32)
     bit_of[np.arange(nodes)[:, None], near] = 1 << np.arange(bits)
-    cells = records((nodes, 1 << bits), least="f8", other="f8", own="f8", head="i8")
+    bit_of[:, -1] = 0
+    cells = records((nodes, 1 if rough else 1 << bits), least="f8", other="f8", own="f8", head="i8")
     state = records(1, labels="i8", waiting="i8", full="?", by_time="?", both="?", rough="?", threshold="f8")[0]
     state["rough"] = rough
-    return Pass(reduced, successors, near, bit_of, *room, cells, queued, shape[1] / np.maximum(span, 1e-6), state)
+    return Pass(
+        reduced,
+        successors,
+        near,
+        bit_of.sum(axis=1),
+        bit_of,
+        *room,
+        cells,
+        queued,
+        shape[1] / np.maximum(span, 1e-6),
+        state,
+    )
 
 
 @helper
@@ -140,7 +153,7 @@ def _dominated(run: Pass, node: int, memory: int, cost: float, other: float) -> 
 def _file(run: Pass, label: int) -> None:
     new = run.labels[label]
     memory = 0 if run.state.rough else as_int(new.memory)
-    cells, rest = run.cells[new.node], 0 if run.state.rough else (run.cells.shape[1] - 1) & ~memory
+    cells, rest = run.cells[new.node], 0 if run.state.rough else run.in_use[new.node] & ~memory
     new.next, cells[memory].head, cells[memory].own = cells[memory].head, label, min(cells[memory].own, new.cost)
     more = rest
     while True:
@@ -202,7 +215,7 @@ def advance(graph: TripGraph, run: Pass, back: Cheapest, turns: int) -> None:
     state, depot = run.state, len(graph.opens) - 1
     if state.labels == 0:
         for node in range(depot):
-            for cell in run.cells[node]:
+            for cell in run.cells[node, : 1 if state.rough else run.in_use[node] + 1]:
                 cell.least, cell.other, cell.own, cell.head = np.inf, np.inf, np.inf, -1
         root, state.labels = run.labels[0], 1
         root.cost, root.node, root.memory, root.parent = 0.0, depot, 0, -1

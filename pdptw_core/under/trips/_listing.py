@@ -37,20 +37,19 @@ def new_listing(customers: int, capacity: int) -> Listing:
 
 
 @kernel
-def remove_links(graph: TripGraph, forward: Cheapest, back: Cheapest, dearest: float) -> None:
-    """Remove each link between customers that lies on no trip with a reduced cost of `dearest` or less."""
-    for i in range(len(graph.opens) - 1):
-        for j in range(len(graph.opens) - 1):
-            usable = False
+def mark_usable(
+    graph: TripGraph, forward: Cheapest, back: Cheapest, dearest: float, links: np.ndarray, sub_jobs: np.ndarray
+) -> None:
+    """Mark the links out of customers, and the sub-jobs, that a trip with a reduced cost up to `dearest` may use."""
+    depot = len(graph.opens) - 1
+    for i in range(depot):
+        for j in range(depot + 1):
             for b in range(BUCKETS if graph.cost[i, j] < np.inf else 0):
                 main = forward.low[i] + b * forward.width[i] - 1e-9
                 time = max(graph.opens[j], main + graph.lag[i, j])
-                usable |= (
-                    forward.cost[i, b] + graph.cost[i, j] + rest_from(graph, back, j, time, main + graph.load[j])
-                    <= dearest
-                )
-            if not usable:
-                graph.cost[i, j] = np.inf
+                rest = 0.0 if j == depot else rest_from(graph, back, j, time, main + graph.load[j])
+                if forward.cost[i, b] + graph.cost[i, j] + rest <= dearest:
+                    links[i, j] = sub_jobs[i, b] = True
 
 
 @helper
@@ -75,6 +74,7 @@ def _keep_if_new(listing: Listing) -> None:
 @kernel
 def list_more(
     graph: TripGraph,
+    price: np.ndarray,
     duals: np.ndarray,
     successors: np.ndarray,
     back: Cheapest,
@@ -82,7 +82,10 @@ def list_more(
     listing: Listing,
     turns: int,
 ) -> None:
-    """Extend up to `turns` labels. The list is complete when all are `done` and it is not `full`."""
+    """Extend up to `turns` labels. The list is complete when all are `done` and it is not `full`.
+
+    The graph's costs are less the cuts' duals, and `price` has the true ones.
+    """
     labels, state, depot = listing.labels, listing.state, len(graph.opens) - 1
     if state.labels == 0:
         labels[0].node, labels[0].parent, labels[0].time, state.labels = depot, -1, graph.opens[depot], 1
@@ -101,7 +104,7 @@ def list_more(
             # The backward label earns j's dual.
             if old.cost + graph.cost[old.node, j] + rest_from(graph, back, j, time, load) <= dearest:
                 new = labels[state.labels]
-                new.cost, new.price = old.cost + graph.cost[old.node, j] - duals[j], old.price + graph.cost[old.node, j]
+                new.cost, new.price = old.cost + graph.cost[old.node, j] - duals[j], old.price + price[old.node, j]
                 new.time, new.load, new.node, new.parent = time, load, j, parent
                 new.key = old.key ^ listing.codes[j, 0]
                 for word in range(listing.visited.shape[1]):

@@ -9,27 +9,21 @@ import numpy as np
 from pdptw_core.model.budget import Budget
 from pdptw_core.under.pricing.fleet import TooManyLabels
 from pdptw_core.under.trips._labelling import BUCKETS, Cheapest, advance, new_labels, new_pass
-from pdptw_core.under.trips._listing import list_more, new_listing, remove_links
-from pdptw_core.under.trips.structure import TripGraph
+from pdptw_core.under.trips._listing import list_more, mark_usable, new_listing
+from pdptw_core.under.trips.duals import Duals
+from pdptw_core.under.trips.memory import FIRST_MEMORY, MOST_MEMORY, Memory
+from pdptw_core.under.trips.structure import Trip, TripGraph
 
-Trip = tuple[int, ...]
-_TURNS, _MOST_LABELS, _COLUMNS = 100_000, 1 << 21, 120
-_CHOICES, EXACT = (40, 15, 0), 2
+_TURNS, _MOST_LABELS, _COLUMNS = 20_000, 1 << 21, 80
+_CHOICES, EXACT = (30, 12, 0), 2
 """By effort: how many links out of each customer are tried; 0 is all. Effort 0 also compares costs alone."""
-_MEMORIES = (2, 5, 8)
-
-
-class Level(NamedTuple):
-    """How near to real trips a pass keeps: the customers that a label remembers, and whether both resources count."""
-
-    memory: int
-    both: bool
 
 
 class Listed(NamedTuple):
     serves: np.ndarray  # [trip, customer]
     costs: np.ndarray
     ends: np.ndarray  # [trip]: its last label
+    home: np.ndarray  # [trip]: the reduced cost of its last link
     labels: np.ndarray
 
 
@@ -49,64 +43,66 @@ def _successors(reduced: np.ndarray, most: int) -> np.ndarray:
     return order
 
 
+def _led_by_time(graph: TripGraph) -> bool:
+    """The main resource is the one that allows the fewer stops in a trip, or time where windows are narrow."""
+    n = len(graph.opens) - 1
+    horizon, lags = graph.closes[n] - graph.opens[n], np.where(np.isfinite(graph.cost), graph.lag, np.inf)[:n, :n]
+    by_load = graph.room / max(graph.load[:n].mean(), 1e-9)
+    by_time = horizon / max(float(np.nan_to_num(np.sort(lags, axis=1)[:, :3], posinf=horizon).mean()), 1e-9)
+    narrow = (graph.closes - graph.opens)[:n].mean() < 0.4 * horizon
+    return bool((by_time < 2.5 * by_load or narrow) and (lags > 0).all()) or not graph.load[:n].all()
+
+
 class TripPricing:
-    """`levels` are from the coarsest to the finest. Each gives a valid bound."""
+    """Passes over `graph`, whose links and windows it narrows in place."""
 
-    def __init__(self, graph: TripGraph) -> None:
-        self.graph, n = graph, len(graph.opens) - 1
-        # The main resource is the one that allows the fewer stops in a trip, or time where windows are narrow.
-        horizon, lags = graph.closes[n] - graph.opens[n], np.where(np.isfinite(graph.cost), graph.lag, np.inf)[:n, :n]
-        nearest = np.sort(lags, axis=1)[:, :3]
-        by_load = graph.room / max(graph.load[:n].mean(), 1e-9)
-        by_time = horizon / max(float(np.nan_to_num(nearest, posinf=horizon).mean()), 1e-9)
-        narrow = (graph.closes - graph.opens)[:n].mean() < 0.4 * horizon
-        self.by_time = bool((by_time < 2.5 * by_load or narrow) and (lags > 0).all()) or not graph.load[:n].all()
-        timed = by_time < 4 * by_load or (graph.closes - graph.opens)[:n].min() < 0.8 * horizon
-        self.levels = [Level(min(size, n - 1), False) for size in _MEMORIES]
-        self.levels += [Level(min(_MEMORIES[-1], n - 1), True)] if self.by_time or timed else []
+    def __init__(self, graph: TripGraph, memory: Memory, partitioned: bool = True) -> None:
+        self.graph, self.memory, self.by_time = graph, memory, _led_by_time(graph)
+        full = np.full(len(graph.load), graph.room)
+        low, high = (graph.opens.copy(), graph.closes.copy()) if self.by_time else (graph.load, full)
+        self._lows = low, -high if self.by_time else low  # forwards and backwards
+        self._width = np.maximum(high - low, 1e-6) / (BUCKETS if partitioned else 0.5)
+        self.sub_jobs = (len(low) - 1) * (BUCKETS if partitioned and self.by_time else 1)
         self._no_bounds = Cheapest(np.zeros((1, BUCKETS)), np.zeros(1), np.ones(1), self.by_time)
-        apart = (
-            np.minimum(graph.lag, graph.lag.T)[:, :n]
-            + np.where(np.isfinite(graph.cost + graph.cost.T), 0, horizon)[:, :n]
-        )
-        np.fill_diagonal(apart, np.inf)
-        self._near, self._room = np.argsort(apart, axis=1, kind="stable"), new_labels(1 << 16)
+        self._room = new_labels(1 << 16)
 
-    def admits(self, trip: Trip, level: Level) -> bool:
-        """Whether a pass at this level could find it. A coarser level's trips would hold a finer one's LP down."""
-        graph, memory, time, here = self.graph, set[int](), self.graph.opens[-1], -1
+    def keeps_limits(self, trip: Trip) -> bool:
+        """Whether it is in time and within the capacity."""
+        graph, time, here = self.graph, self.graph.opens[-1], -1
         for customer in trip:
-            time = max(graph.opens[customer], time + graph.lag[here, customer])
-            if customer in memory or (level.both and time > graph.closes[customer]):
+            time, here = max(graph.opens[customer], time + graph.lag[here, customer]), customer
+            if time > graph.closes[customer]:
                 return False
-            memory, here = (memory | {here}) & set(self._near[customer, : level.memory].tolist()), customer
-        return not level.both or graph.load[list(trip)].sum() <= graph.room
+        return bool(graph.load[list(trip)].sum() <= graph.room)
+
+    def admits(self, trip: Trip) -> bool:
+        """Whether a pass could still find it. A trip from before the memory grew would hold the LP down."""
+        return not self.memory.bars(trip) and (not self.memory.both or self.keeps_limits(trip))
 
     def _labels(
         self,
         graph: TripGraph,
         duals: np.ndarray,
-        level: Level,
+        fine: bool,
         budget: Budget,
         effort: int = EXACT,
         threshold: float = np.inf,
     ) -> np.ndarray:
-        """The labels of a complete pass.
+        """The labels of a complete pass. Unless it is `fine`, they have the first memory and one resource.
 
-        One that the coarsest level's completions keep above `threshold` is dropped.
+        A fine label is dropped if every coarse label from the other end keeps it above `threshold`.
         """
         choices, rough, back = _CHOICES[effort], effort == 0, self._no_bounds
-        if effort and level != self.levels[0] and threshold < np.inf:
-            back = self._cheapest(graph.mirrored(), duals, self.levels[0], budget)
+        near, both = self.memory.table(MOST_MEMORY if fine else FIRST_MEMORY), fine and self.memory.both
+        if effort == EXACT and threshold < np.inf and (both or near.shape[1] > 2 * FIRST_MEMORY):
+            back = self._cheapest(graph, duals, budget, backwards=True, fine=False)
         reduced = graph.cost - np.append(duals, 0.0)
         wait = np.maximum(0.0, graph.opens - graph.closes[:, None] - graph.lag) if choices else 0.0
         successors = _successors(reduced + 0.2 * wait, choices or len(duals))
         span = graph.closes - graph.opens if self.by_time else np.full(len(graph.load), graph.room)
         while True:
-            run = new_pass(
-                reduced, successors, np.ascontiguousarray(self._near[:, : level.memory]), self._room, span, rough
-            )
-            run.state["by_time"], run.state["both"] = self.by_time, level.both
+            run = new_pass(reduced, successors, near, self._room, span, rough)
+            run.state["by_time"], run.state["both"] = self.by_time, both
             run.state["threshold"] = np.inf if back is self._no_bounds else threshold
             while (run.state["waiting"] or not run.state["labels"]) and not run.state["full"]:
                 if not budget.until_deadline:
@@ -119,51 +115,60 @@ class TripPricing:
             self._room = new_labels(min(_MOST_LABELS, 4 * len(run.labels)))
 
     def price(
-        self, duals: np.ndarray, threshold: float, level: Level, effort: int, budget: Budget
+        self, priced: TripGraph, duals: Duals, threshold: float, effort: int, budget: Budget
     ) -> tuple[float, list[Trip]]:
-        """The least reduced cost, and some trips below the threshold.
-
-        Only at effort 2 is the least that of all trips.
-        """
-        labels = self._labels(self.graph, duals, level, budget, effort, threshold)
-        totals = labels["cost"] + self.graph.cost[labels["node"], -1]
+        """The least reduced cost, and some trips below the threshold. Only an exact pass has the least of all."""
+        labels, n = self._labels(priced, duals.customers, True, budget, effort, threshold), len(duals.customers)
+        totals = labels["cost"] + priced.cost[labels["node"], -1]
         ends = np.flatnonzero(totals < threshold)
-        ends, uses, trips = ends[np.argsort(totals[ends], kind="stable")], np.zeros(len(duals), int), list[Trip]()
+        ends, uses, trips = ends[np.argsort(totals[ends], kind="stable")], np.zeros(n, int), list[Trip]()
         # The best that ends at each customer comes first: near copies teach the LP little.
         firsts = np.sort(np.unique(labels["node"][ends], return_index=True)[1])
-        for end in dict.fromkeys([*ends[firsts].tolist(), *ends[: 3 * _COLUMNS].tolist()]):
-            if len(trips) < _COLUMNS and uses[list(trip := trip_to(labels, end))].mean() < 12:
+        for end in dict.fromkeys([*ends[firsts].tolist(), *ends[:_COLUMNS].tolist()]):
+            if len(trips) < _COLUMNS and uses[list(trip := trip_to(labels, end))].sum() < 12 * len(trip):
                 uses[list(trip)] += 1
                 trips.append(trip)
         return min(threshold, float(totals.min())), trips
 
-    def _cheapest(self, graph: TripGraph, duals: np.ndarray, level: Level, budget: Budget) -> Cheapest:
-        labels = self._labels(graph, duals, level, budget)[1:]
-        low, high = (graph.opens, graph.closes) if self.by_time else (graph.load, np.full(len(graph.load), graph.room))
-        width, nodes = np.maximum(high - low, 1e-6) / BUCKETS, labels["node"]
+    def _cheapest(self, graph: TripGraph, duals: np.ndarray, budget: Budget, backwards: bool, fine: bool) -> Cheapest:
+        labels = self._labels(graph.mirrored() if backwards else graph, duals, fine, budget)[1:]
+        low, nodes = self._lows[backwards], labels["node"]
         cost = np.full((len(low), BUCKETS), np.inf)
-        buckets = np.clip((labels["main"] - low[nodes]) / width[nodes], 0, BUCKETS - 1).astype(int)
+        buckets = np.clip((labels["main"] - low[nodes]) / self._width[nodes], 0, BUCKETS - 1).astype(int)
         np.minimum.at(cost, (nodes, buckets), labels["cost"])
-        return Cheapest(np.minimum.accumulate(cost, axis=1), np.array(low), width, self.by_time)
+        return Cheapest(np.minimum.accumulate(cost, axis=1), np.array(low), self._width, self.by_time)
 
-    def remove_links(self, duals: np.ndarray, level: Level, dearest: float, budget: Budget) -> Cheapest:
-        """Remove for good the links that no trip up to `dearest` uses. Returns the completion bounds."""
-        forward, back = (self._cheapest(graph, duals, level, budget) for graph in (self.graph, self.graph.mirrored()))
-        remove_links(self.graph, forward, back, dearest)
+    def narrow(self, duals: Duals, dearest: float, budget: Budget) -> Cheapest:
+        """Remove for good the links and sub-jobs that no trip up to `dearest` uses. Returns the completion bounds."""
+        graph, priced = self.graph, duals.priced(self.graph)
+        forward, back = (self._cheapest(priced, duals.customers, budget, side, True) for side in (False, True))
+        links, alive = np.zeros(graph.cost.shape, bool), np.zeros(forward.cost.shape, bool)
+        mark_usable(priced, forward, back, dearest, links, alive)
+        links[-1] = priced.cost[-1] + back.cost[:, -1] <= dearest
+        graph.cost[~links] = np.inf
+        if self.by_time:
+            starts = forward.low[:, None] + np.arange(BUCKETS) * self._width[:, None]
+            alive &= starts <= graph.closes[:, None]
+            live = alive.any(axis=1)
+            opens = starts.min(axis=1, initial=np.inf, where=alive) - 1e-9
+            closes = starts.max(axis=1, initial=-np.inf, where=alive) + self._width + 1e-9
+            graph.opens[live] = np.maximum(graph.opens, opens)[live]
+            graph.closes[live] = np.maximum(graph.opens, np.minimum(graph.closes, closes))[live]
+            self.sub_jobs = int(alive.sum())
         return back
 
-    def list_trips(self, duals: np.ndarray, back: Cheapest, dearest: float, capacity: int, budget: Budget) -> Listed:
-        """For every trip with a reduced cost up to `dearest`, one with the same customers that costs no more."""
-        graph, n = self.graph, len(duals)
+    def list_trips(self, duals: Duals, back: Cheapest, dearest: float, capacity: int, budget: Budget) -> Listed:
+        """For every plan whose trips have reduced costs up to `dearest`, the trips of one that costs no more."""
+        graph, price, n = duals.priced(self.graph), self.graph.cost, len(duals.customers)
         listing, successors = new_listing(n, capacity), _successors(graph.cost, n)
         while listing.state["done"] < listing.state["labels"] or not listing.state["labels"]:
             if listing.state["full"] or not budget.until_deadline:
                 raise TooManyLabels
-            list_more(graph, duals, successors, back, dearest, listing, _TURNS)
+            list_more(graph, price, duals.customers, successors, back, dearest, listing, _TURNS)
         labels = listing.labels[: listing.state["labels"]]
         home, in_time = graph.cost[labels["node"], n], labels["time"] + graph.lag[labels["node"], n] <= graph.closes[n]
         ends, costs = np.flatnonzero((labels["cost"] + home <= dearest) & in_time), labels["price"] + home
         ends = ends[np.lexsort((costs[ends], *listing.visited[ends].T))]
         ends = ends[np.append(True, np.diff(listing.visited[ends], axis=0).any(axis=1))[: len(ends)]]
         serves = np.unpackbits(listing.visited[ends].view(np.uint8), axis=1, count=n, bitorder="little").view(bool)
-        return Listed(serves, costs[ends], ends, labels)
+        return Listed(serves, costs[ends], ends, home[ends], labels)

@@ -7,19 +7,18 @@ began, and its collections all are when it ends. The relaxation takes any set of
 from __future__ import annotations
 
 import math
-from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from pdptw_core.model.depots import at_depots
 from pdptw_core.model.network import ProblemData, Tour
 from pdptw_core.model.rules import cost_table
 
-_MOST_DEPOTS, _LEAST_SHARE, _LEAST_AT_A_DEPOT = 3, 0.7, 3
-MOST_CUSTOMERS = 500
-_MOST_AT_A_PLACE = 3
-"""On average. With more, walks circle for free among the customers at one place, whatever a label remembers."""
+Trip = tuple[int, ...]
+_LARGEST_WITH_DETOURS = 1500
+"""Leaving requests out of a day whose table has shortcuts takes the shortest ways between all its jobs."""
 
 
 class TripGraph(NamedTuple):
@@ -51,7 +50,12 @@ class DepotDay:
     is_exact: bool  # each trip is a route, and each route a trip
     all_requests: int  # how many the whole day has
 
-    def trips_in(self, plan: list[Tour]) -> list[tuple[int, ...]]:
+    @property
+    def links(self) -> int:
+        """How many are left."""
+        return int(np.isfinite(self.graph.cost).sum())
+
+    def trips_in(self, plan: list[Tour]) -> list[Trip]:
         """The pieces of a plan for the whole day."""
         n, own, trips = len(self.requests), self._own, list[list[int]]()
         for tour in plan:
@@ -67,37 +71,17 @@ class DepotDay:
     def __post_init__(self) -> None:
         self._own = {request: number for number, request in enumerate(self.requests.tolist())}
 
-    def tour_of(self, trip: tuple[int, ...]) -> Tour:
+    def tour_of(self, trip: Trip) -> Tour:
         """On an exact day."""
         return Tour(0, (*sorted(trip), *(len(self.requests) + customer for customer in trip)))
 
 
-def _at_depots(data: ProblemData) -> tuple[np.ndarray, np.ndarray]:
-    """Which requests are loaded at a depot, and which others are unloaded at one."""
-    ends = np.array([(r.pickup.place, r.delivery.place) if r.pickup else (-1, -1) for r in data.requests]).reshape(
-        -1, 2
-    )
-    depots = list[int]()
-    while len(depots) < _MOST_DEPOTS:
-        counts = Counter(ends[~np.isin(ends, [-1, *depots]).any(axis=1)].ravel().tolist()).most_common(1)
-        if not counts or counts[0][1] < max(_LEAST_AT_A_DEPOT, len(ends) / 10):
-            break
-        depots.append(counts[0][0])
-    loaded = np.isin(ends[:, 0], depots)
-    return loaded, np.isin(ends[:, 1], depots) & ~loaded
-
-
 def depot_day(whole: ProblemData) -> DepotDay | None:
     """None unless most requests begin or end at a few places. The others are left out, which costs no more."""
-    loaded, unloaded = _at_depots(whole)
+    loaded, unloaded = at_depots(whole)[: 2 * whole.net.requests].reshape(2, -1)
     requests = np.flatnonzero(loaded | unloaded)
     n, complete = len(requests), len(requests) == whole.net.requests
-    if not max(1, _LEAST_SHARE * whole.net.requests) <= n <= MOST_CUSTOMERS or not (complete or whole.costs_are_times):
-        return None
-    places = {
-        (r.delivery if out else r.pickup or r.delivery).place for r, out in zip(whole.requests, loaded, strict=True)
-    }
-    if n > _MOST_AT_A_PLACE * len(places):
+    if not n or not (complete or (whole.costs_are_times and (whole.metric or n <= _LARGEST_WITH_DETOURS))):
         return None
     data, loaded = whole if complete else whole.with_only(requests), loaded[requests]
     net, kinds, p = data.net, data.net.kinds, np.arange(n)

@@ -1,7 +1,6 @@
 """The bound from trips, against brute force and against optima that the whole routes have proved."""
 
 import math
-import random
 from itertools import permutations
 
 import numpy as np
@@ -11,36 +10,25 @@ from pdptw_core.loop.options import Options
 from pdptw_core.model.budget import Budget
 from pdptw_core.model.goal import Goal
 from pdptw_core.model.network import ProblemData
-from pdptw_core.problem import Job, Place, Problem, Request, Vehicle
-from pdptw_core.travel import Euclidean
-from pdptw_core.under.prover import Proof, Prover
+from pdptw_core.under.proof import Proof
+from pdptw_core.under.prover import Prover
+from pdptw_core.under.trips.capacity_cuts import Cuts, vehicles_filled, violated_cuts
+from pdptw_core.under.trips.duals import Duals
+from pdptw_core.under.trips.memory import Memory
 from pdptw_core.under.trips.pricing import EXACT, TripPricing
-from pdptw_core.under.trips.relaxation import TripRelaxation, first_trips
 from pdptw_core.under.trips.structure import TripGraph, depot_day
 from tests.brute_force import day_from_depots
 from tests.days import solved
+from tests.drawn_days import deliveries
 from tests.under.honesty import assert_finds_optimum_under_the_tightest_cutoff, assert_proves_optimum
 
 pytestmark = pytest.mark.usefixtures("compiled")
 
 
-def deliveries(seed, count, reloads):
-    rng, loading = random.Random(seed), Job(0, 0, math.inf if reloads else 0)
-    jobs = (Job(n, opens := rng.randrange(150), opens + 90, 5) for n in range(1, count + 1))
-    requests = tuple(Request(f"R{job.place}", loading, job, (float(rng.randint(2, 6)),)) for job in jobs)
-    points = np.array([(0, 0), *((rng.uniform(-30, 30), rng.uniform(-30, 30)) for _ in requests)])
-    vans = tuple(Vehicle(f"V{k}", (15.0,), 0, 0, 0, 400) for k in range(count // 2))
-    return Problem(tuple(Place(f"P{n}") for n in range(count + 1)), requests, vans, Euclidean(points), clock=False)
-
-
 def trips_alone(data, cutoff):
-    goal, day = Goal((0, 0, 0, 0)), depot_day(data)
-    relaxation = TripRelaxation(day, goal, first_trips(day, []), Options(20).proof_limits)
-    found = None
-    while not relaxation.state.ended:
-        found = relaxation.step(goal.limit(data, cutoff), Budget(20)) or found
-        cutoff = goal.value(data, found) if found else cutoff
-    return relaxation.state.bound, found
+    proof = Proof(Goal((0, 0, 0, 0)), stages=["flow", "trips"])
+    found = Prover(data, proof, Options(20).proof_limits).advance([], Budget(20), lambda _: None, cutoff)
+    return proof, found
 
 
 def test_tiny_days_from_depots_are_proved_at_the_brute_force_optimum():
@@ -54,19 +42,20 @@ def test_tiny_days_from_depots_are_proved_at_the_brute_force_optimum():
 @pytest.mark.parametrize("seed", range(4))
 def test_under_the_tightest_cutoff_the_trips_find_the_optimum_that_whole_routes_prove(seed):
     data = ProblemData(deliveries(seed, 15, reloads=False))
-    proof = Proof(Goal((0, 0, 0, 0)), stage="routes")
+    proof = Proof(Goal((0, 0, 0, 0)), stages=["routes"])
     best = Prover(data, proof, Options(60).proof_limits).advance([], Budget(60), lambda _: None, 5000.0)
     optimum = sum(map(data.cost, best))
     assert proof.trips is None and proof.bound == pytest.approx(optimum, abs=1e-3)
-    bound, found = trips_alone(data, optimum + 0.01)
-    assert sum(map(data.cost, found)) == pytest.approx(optimum) and bound <= optimum + 1e-6
+    trips, found = trips_alone(data, optimum + 0.01)
+    assert 0 < trips.links_left < depot_day(data).links
+    assert sum(map(data.cost, found)) == pytest.approx(optimum) and trips.bound <= optimum + 1e-6
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_day_with_reloads_gets_a_close_bound_below_its_plan(seed):
     plan = solved(day := deliveries(seed, 20, reloads=True), time_limit=1)
     assert not plan.unserved and not plan.warnings
-    assert 0.9 * plan.cost < trips_alone(ProblemData(day), 10 * plan.cost)[0] <= plan.cost + 1e-6
+    assert 0.9 * plan.cost < trips_alone(ProblemData(day), 10 * plan.cost)[0].bound <= plan.cost + 1e-6
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -76,21 +65,39 @@ def test_no_trip_is_below_an_exact_pass_or_missing_from_the_list(seed):
     closes, load = np.append(opens[:n] + rng.choice((25, 300), n), 400.0), np.append(rng.integers(1, 5, n), 0.0)
     lag, duals, room = cost + 1, rng.uniform(3, 14, n), float(rng.choice((8, 30)))
     np.fill_diagonal(cost, np.inf)
-    cheapest = {}
+    inside = np.pad(rng.random((2, n)) < 0.5, ((0, 0), (0, 1)))
+    duals, cheapest = Duals(duals, Cuts(inside, np.ones(2)), rng.uniform(0, 4, 2) * (seed % 2)), {}
     for trip in (trip for size in range(1, n + 1) for trip in permutations(range(n), size)):
         time, total = 0.0, 0.0
         for i, j in zip((n, *trip), (*trip, n), strict=True):
             time, total = max(opens[j], time + lag[i, j]), total + cost[i, j]
             total = total if time <= closes[j] else math.inf
         if load[list(trip)].sum() <= room:
-            cheapest[frozenset(trip)] = min(total, cheapest.get(frozenset(trip), math.inf))
-    reduced = {trip: total - duals[list(trip)].sum() for trip, total in cheapest.items()}
-    pricing, least = TripPricing(TripGraph(cost, lag, opens, closes, load, room)), min(reduced.values())
-    for level in pricing.levels:
-        assert pricing.price(duals, least + 1, level, EXACT, Budget(9))[0] <= least + 1e-9
-    back = pricing.remove_links(duals, pricing.levels[seed % 3], least + 6, Budget(9))
-    listed = pricing.list_trips(duals, back, least + 6, 50_000, Budget(9))
+            entries = (inside[:, trip] & ~inside[:, (n, *trip[:-1])]).sum(axis=1)
+            reduced = total - duals.customers[list(trip)].sum() - duals.sets @ entries
+            cheapest.setdefault(frozenset(trip), []).append((total, reduced))
+    graph, least = TripGraph(cost, lag, opens, closes, load, room), min(r for own in cheapest.values() for _, r in own)
+    pricing = TripPricing(graph, memory := Memory(graph))
+    for memory.both in (False, False, seed % 3 > 0):
+        bound, trips = pricing.price(duals.priced(graph), duals, least + 1, EXACT, Budget(9))
+        assert bound <= least + 1e-9
+        memory.learn(trips, 8)
+    listed = pricing.list_trips(duals, pricing.narrow(duals, least + 6, Budget(9)), least + 6, 50_000, Budget(9))
     found = {
         frozenset(np.flatnonzero(row).tolist()): total for row, total in zip(listed.serves, listed.costs, strict=True)
     }
-    assert found == pytest.approx({trip: cheapest[trip] for trip in reduced if reduced[trip] <= least + 6})
+    wanted = {trip: min(own)[0] for trip, own in cheapest.items() if min(own)[1] <= least + 6}
+    assert {trip: found.get(trip) for trip in wanted} == pytest.approx(wanted)
+    assert all(min(reduced for _, reduced in cheapest[trip]) <= least + 6 for trip in found)
+
+
+def test_the_largest_loads_are_the_ones_that_an_allowance_leaves_behind():
+    loads = np.array([0.1, 0.2, 0.3, 0.3])
+    assert [vehicles_filled(loads, 0.3 + 1e-10, skipped) for skipped in range(6)] == [3, 2, 1, 1, 0, 0]
+
+
+def test_a_circle_that_never_meets_the_depot_is_cut_off():
+    day = depot_day(ProblemData(deliveries(0, 6, reloads=False)))
+    links = np.array([(0, 1), (1, 2), (2, 0), (6, 3), (3, 6), (6, 4), (4, 6), (6, 5), (5, 6)]).T
+    cuts = violated_cuts(day, links, np.ones(9), 0, 5, np.random.default_rng(0))
+    assert [np.flatnonzero(row).tolist() for row in cuts.inside] == [[0, 1, 2]]

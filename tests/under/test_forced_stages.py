@@ -1,0 +1,111 @@
+"""Tiny days end before most stages begin. So each is forced here, against proved optima of 15 to 25 requests."""
+
+from dataclasses import replace
+from functools import cache, partial
+
+import pytest
+
+from pdptw_core.loop.options import Options
+from pdptw_core.model.budget import Budget
+from pdptw_core.model.goal import Goal
+from pdptw_core.model.network import ProblemData
+from pdptw_core.under import stages
+from pdptw_core.under.pricing.column_generation import ColumnGeneration
+from pdptw_core.under.pricing.fleet import TooManyLabels
+from pdptw_core.under.proof import Proof
+from pdptw_core.under.prover import Prover
+from tests import drawn_days
+from tests.days import solved
+
+pytestmark = pytest.mark.usefixtures("compiled")
+DAYS = {
+    "one trip": partial(drawn_days.deliveries, count=16, reloads=False),
+    "two depots": partial(drawn_days.two_depots, count=16),
+    "pairs": partial(drawn_days.pairs, count=24),
+    "factories": partial(drawn_days.factories, count=18),
+    "couriers": partial(drawn_days.couriers, count=20),
+    "regions": partial(drawn_days.regions, count=24),
+}
+each_seed = pytest.mark.parametrize("seed", range(3))
+
+
+def advanced(data, proof, plan, cutoff=None, seconds=30):
+    return Prover(data, proof, Options(600).proof_limits).advance(plan, Budget(seconds), lambda _: None, cutoff)
+
+
+@cache
+def proved(kind, seed, allowance=0):
+    """The day, its goal, and the optimum by whole routes alone. Odd seeds have shortcuts."""
+    day = DAYS[kind](seed)
+    data = ProblemData(drawn_days.with_shortcuts(day, seed) if seed % 2 else day)
+    proof = Proof(Goal((0, 0, allowance, 0)), stages=["routes"])
+    optimum = proof.goal.value(data, plan := advanced(data, proof, [], 5000.0))
+    assert proof.goal.admits(data, plan) and proof.bound == pytest.approx(optimum, abs=1e-3)
+    return data, proof.goal, plan, optimum
+
+
+@each_seed
+@pytest.mark.parametrize(
+    ("stage", "kind", "least"),
+    [
+        ("flow", "one trip", 0.7),
+        ("trips", "one trip", 0.9),
+        ("flow", "two depots", 0.3),
+        ("trips", "two depots", 0.3),
+        ("places", "factories", 0.6),
+        ("subset", "factories", 0.5),
+        ("lanes", "pairs", 0.4),
+        ("links", "pairs", 0.6),
+        ("subset", "pairs", 0.5),
+        ("subset", "couriers", 0.4),
+    ],
+)
+def test_a_stage_alone_gives_a_useful_bound_and_never_one_above_the_optimum(stage, kind, least, seed, monkeypatch):
+    """The cutoff is far off, so that it cannot hide a false bound. The last seed may leave two requests out."""
+    monkeypatch.setattr(stages, "_SMALL_DAY", 0)
+    monkeypatch.setattr(stages, "_HAULAGE", 0.0)
+    monkeypatch.setattr("pdptw_core.under.prover.first_bound", lambda *_: 0.0)
+    data, goal, plan, optimum = proved(kind, seed, 2 if seed == 2 else 0)
+    advanced(data, proof := Proof(goal, stages=[stage]), plan, 1.5 * optimum, seconds=1.5)
+    assert least * optimum * (0.5 if any(goal.allowance) else 1) < proof.bound <= optimum + 1e-6
+
+
+@each_seed
+@pytest.mark.parametrize("kind", ["pairs", "factories", "couriers"])
+def test_labels_from_both_ends_remove_most_links_and_none_of_the_withheld_optimum(kind, seed, monkeypatch):
+    def too_long(*_):
+        raise TooManyLabels
+
+    data, goal, plan, optimum = proved(kind, seed)
+    monkeypatch.setattr(ColumnGeneration, "pool", too_long)
+    monkeypatch.setattr("pdptw_core.under.branching.tree.Tree._is_plan", lambda *_: False)
+    proof, nodes = Proof(goal, stages=["routes"]), 2 * data.net.requests
+    prover = Prover(data, proof, Options(600).proof_limits)
+    while not proof.branches.solved:
+        prover.advance([], Budget(0.03, repeatable=True), lambda _: None, optimum + (data.grain or 0.01))
+    left = proof.pricing_state.narrowing
+    assert left.links.sum() < nodes**2 / 3
+    for tour in plan:
+        assert left.links[(nodes, *tour.nodes), (*tour.nodes, nodes + 1)].all()
+
+
+@each_seed
+def test_regions_are_proved_apart_and_find_the_withheld_optimum(seed):
+    data, goal, _, optimum = proved("regions", seed)
+    found = advanced(data, proof := Proof(goal), [], optimum + (data.grain or 0.01))
+    assert goal.value(data, found) == pytest.approx(optimum) and len(proof.parts) == 2
+    plan = solved(data.problem)
+    assert (plan.status, plan.rounds[-1].method) == ("optimal", "parts") and plan.cost == pytest.approx(optimum)
+
+
+def test_each_round_says_what_the_cutoff_has_left():
+    day = drawn_days.deliveries(0, 30, reloads=False)
+    with_cutoff, without = (solved(day, time_limit=2, without=frozenset(off)).rounds for off in ((), ["cutoff"]))
+    assert min(r.links for r in with_cutoff if r.links) < min(r.links for r in without if r.links)
+
+
+def test_a_paired_request_among_deliveries_does_not_lose_the_bound():
+    day = drawn_days.deliveries(1, 60, reloads=True)
+    pair = replace(day.requests[0], id="pair", pickup=replace(day.requests[0].pickup, place=7))
+    plan = solved(replace(day, requests=(pair, *day.requests[1:])), time_limit=4)
+    assert not plan.unserved and plan.lower_bound > 0.8 * plan.cost
