@@ -25,8 +25,10 @@ _SOFT_SHARE = 0.85
 """For this share of the cooling a request may still drop out at its price: tight fleets change only that way."""
 _MOVES = {"strings": 3.0, "longest": 7.0, "tails": 0.15, "focus": 0.3, "retries": 3.0}
 _DEPOT_MOVES = {"strings": 3.0, "longest": 10.0, "tails": 0.03, "links": 0.3, "again": 0.05, "alone": 0.02}
-_DEPOT_HOT, _DEPOT_COLD = 2.0, 0.12
+_DEPOT_HOT, _DEPOT_COLD, _PACKING_PRICE, _PACKING_GROWTH = 2.0, 0.12, 1.5, 0.001
 """In the mean travel time between neighbours. The legs to and from a depot say little about the size of a move."""
+_LARGEST_PACKING = 250
+"""On a larger day some request would always be out at such prices, and no whole plan would be met."""
 
 
 @dataclass
@@ -51,6 +53,14 @@ def longest_cycle(requests: int) -> float:
     return 80.0 * requests**2 + 2000
 
 
+def _shares_of_trips(data: ProblemData) -> np.ndarray:
+    """[request]: the way there and back, times the share of a vehicle that the load takes."""
+    net, n = data.net, data.net.requests
+    ways = data.shortest[np.arange(n), n + np.arange(n)]
+    shares = (net.change[:n] / (net.room.max(axis=0) + 1e-12)).max(axis=1, initial=0.0)
+    return 2 * np.nan_to_num(ways, posinf=0.0) * shares
+
+
 class Annealer:
     """Takes one plan through cycles of serving, emptying vehicles and cooling."""
 
@@ -60,7 +70,10 @@ class Annealer:
         self._fixed = data.net.kinds["fixed"][data.net.kind_of]
         near = parallel.guide.neighbours[:, :6]
         spacing = data.net.travel[near[:, :1], near[:, 1:]]
-        self._spacing = float(spacing[spacing < np.inf].sum() / max(1, spacing.size))
+        spacing = spacing[spacing < np.inf].sum() / max(1, spacing.size)
+        self._spacing = float(spacing) if parallel.guide.from_depots and data.costs_are_times else 0.0
+        self._shares = _shares_of_trips(data)
+        self._packing = data.net.requests <= _LARGEST_PACKING and 0 < self._spacing < self._shares.mean()
 
     def advance(self, best: Solution, all_placed: bool, share: float, threads: int) -> tuple[Solution, int]:
         """A moment of annealing. Returns the best plan on the way, and the iterations made.
@@ -122,9 +135,14 @@ class Annealer:
         state.cycles += 1
         state.usable[:], state.prices[:] = True, self._first_prices(leg)
 
+    def _repacks(self) -> bool:
+        """Where filling vehicles counts for more than detours, prices stay near the true costs once all are served."""
+        return self._packing and self.state.phase == "cool" and not self.state.record.missing
+
     def _first_prices(self, leg: float) -> np.ndarray:
         rank = self.data.net.rank
-        return (_FIRST_PRICE * leg + self._fixed.max() + self.data.net.extra.max(axis=0)) * 8.0 ** (rank.max() - rank)
+        travel = self._shares + _PACKING_PRICE * self._spacing if self._repacks() else _FIRST_PRICE * leg
+        return (travel + self._fixed.max() + self.data.net.extra.max(axis=0)) * 8.0 ** (rank.max() - rank)
 
     def _next_phase(self, best: Solution, all_placed: bool, progress: float, leg: float) -> None:
         state = self.state
@@ -162,18 +180,17 @@ class Annealer:
 
     def _heat(self, progress: float, leg: float) -> tuple[Record, np.ndarray]:
         state, heat = self.state, new_heat()
-        from_depots = self.parallel.guide.from_depots
-        for name, value in (_MOVES | _DEPOT_MOVES if from_depots else _MOVES).items():
+        for name, value in (_MOVES | _DEPOT_MOVES if self.parallel.guide.from_depots else _MOVES).items():
             heat[name] = value
         base = self._first_prices(leg)
         state.prices[:] += (_FADE if state.kept_up else _FADE_WHILE_BEHIND) * (base - state.prices)
-        heat["growth"] = _PRICE_GROWTH * leg
+        heat["growth"] = _PACKING_GROWTH * self._spacing if self._repacks() else _PRICE_GROWTH * leg
         if state.phase != "cool":
             heat["temperature"] = _WHILE_SERVING * leg
             return heat, state.prices
         cooled = (progress - state.cooling_from) / (1 - state.cooling_from)
         hot, cold = leg * _HOT, leg * _COLD
-        if from_depots and self.data.costs_are_times and self._spacing:
+        if self._spacing:
             hot, cold = self._spacing * _DEPOT_HOT, self._spacing * _DEPOT_COLD
         heat["temperature"] = hot * (cold / hot) ** cooled
         if cooled < _SOFT_SHARE:
