@@ -99,9 +99,10 @@ class Stages:
         return self.depot_day, self.proof.trips
 
     def _step_flow(self, work: Work) -> Gain:
+        first = self.proof.trips is None  # its bound is reported before any LP is built
         day, state = self._from_depots()
         self.proof.sub_jobs, self.proof.links_left = len(day.requests), day.links
-        if len(day.requests) > _LARGEST_TRIPS or state.bound > self.proof.bound:
+        if first or len(day.requests) > _LARGEST_TRIPS:
             return Gain(state.bound, len(day.requests) > _LARGEST_TRIPS)
         self._flow = self._flow or LinkFlow(day, self.goal, state.duals, day.trips_in(work.plan))
         duals, ended = self._flow.step(work.budget)

@@ -98,6 +98,13 @@ def test_regions_are_proved_apart_and_find_the_withheld_optimum(seed):
     assert (plan.status, plan.rounds[-1].method) == ("optimal", "parts") and plan.cost == pytest.approx(optimum)
 
 
+def test_a_stage_goes_on_though_rounding_leaves_the_proof_a_hair_below_it(monkeypatch):
+    data, goal, plan, optimum = proved("one trip", 0)
+    monkeypatch.setattr(Goal, "rounded", lambda _goal, _data, bound: bound - 1e-9)
+    advanced(data, proof := Proof(goal, stages=["flow", "trips"]), plan, 1.5 * optimum, seconds=5)
+    assert proof.bound == pytest.approx(optimum, abs=0.01)
+
+
 def test_each_round_says_what_the_cutoff_has_left():
     day = drawn_days.deliveries(0, 30, reloads=False)
     with_cutoff, without = (solved(day, time_limit=2, without=frozenset(off)).rounds for off in ((), ["cutoff"]))
