@@ -10,7 +10,6 @@ import numpy as np
 from pdptw_core.model.goal import Goal
 from pdptw_core.under.branching.tree import Branches
 from pdptw_core.under.pricing.fleet import PricingState
-from pdptw_core.under.relaxations.interpolation import DualInterpolation
 from pdptw_core.under.relaxations.lanes import LaneState
 from pdptw_core.under.relaxations.links import LinkState
 from pdptw_core.under.relaxations.places import PlaceState
@@ -38,7 +37,6 @@ class Proof:
     link_bounds: list[float] = field(default_factory=list)  # one for each refinement
     lanes: LaneState | None = None
     links: LinkState | None = None
-    interpolation: DualInterpolation | None = None
     subset_state: SubsetState | None = None
     duals: np.ndarray | None = None  # where column generation on the whole day starts
     branches: Branches = field(default_factory=Branches)

@@ -40,7 +40,7 @@ class Prover:
         cost = self.goal.rank is None
         if cost and not any(self.goal.allowance) and self._parts:
             return ["parts"]
-        coarse = ["places"] if cost and self._stages.few_places else ["lanes", "links", "interpolation"]
+        coarse = ["places"] if cost and self._stages.few_places else ["lanes", "links"]
         pairs = ["routes", *coarse, "subset", "routes", "links"]
         return ["flow", "trips", *pairs] if cost and self._stages.depot_day else pairs
 

@@ -18,7 +18,6 @@ from pdptw_core.under.pricing.fleet import FleetPricing, TooManyLabels, affordab
 from pdptw_core.under.pricing.labels import bytes_per_label
 from pdptw_core.under.proof import Proof
 from pdptw_core.under.relaxations.groups import grouped, groups_of
-from pdptw_core.under.relaxations.interpolation import DualInterpolation
 from pdptw_core.under.relaxations.lanes import Lanes, build_lanes, first_lanes
 from pdptw_core.under.relaxations.links import LinkRelaxation, first_state
 from pdptw_core.under.relaxations.places import PlaceFlow
@@ -37,7 +36,6 @@ _MOST = 0.8
 """A subset of this share of the day prices no faster than the whole. Trips that prove it leave little to add."""
 _FEW_CUSTOMERS = 30
 """Up to so many, pricing whole routes may close a gap that the trips leave."""
-_NARROW = 0.95
 _QUICK_LABELS = 1 << 18
 _LABELS_PER_SECOND = 250_000
 
@@ -197,22 +195,12 @@ class Stages:
 
     def _hand_over(self, links: LinkRelaxation, limit: float) -> None:
         """Pricing gets the links that the cutoff leaves, and the walks' duals if they have done better than its own."""
-        proof, roots = self.proof, self.proof.branches.open or ()
+        proof = self.proof
         if self.limits.use_cutoff:
             proof.pricing_state.narrowing = links.survivors(limit)
         if not proof.branches.solved and links.state.bound > proof.branches.bound:
             proof.branches.open, proof.duals = None, links.state.duals.reshape(2, -1).sum(axis=0)
-            if len(roots) == 1 and proof.bound < _NARROW * limit:
-                proof.interpolation = DualInterpolation(proof.duals, roots[0].duals)
         self.__dict__.pop("_tree", None)
-
-    def _step_interpolation(self, work: Work) -> Gain:
-        proof, interpolation = self.proof, self.proof.interpolation
-        if interpolation is None or interpolation.ended:
-            return Gain()
-        return Gain(
-            interpolation.step(self._tree.pricing, proof.bound, work.limit, self._cap(work.budget), work.budget), False
-        )
 
     @cached_property
     def groups(self) -> np.ndarray | None:

@@ -16,10 +16,9 @@ from pdptw_core.under.pricing import pricer as _pricing
 from pdptw_core.under.pricing._local_search import local_search
 from pdptw_core.under.pricing.fleet import FleetPricing, PricingState, TooManyLabels
 from pdptw_core.under.pricing.pricer import Prices
-from pdptw_core.under.relaxations.interpolation import DualInterpolation
 from pdptw_core.under.relaxations.links import LinkRelaxation, first_state
 from tests.benchmarks.days import city_day
-from tests.brute_force import cheapest_routes, costs_by_unserved, midday, tiny_day
+from tests.brute_force import cheapest_routes, midday, tiny_day
 
 pytestmark = pytest.mark.usefixtures("compiled")
 CAP = 1 << 16
@@ -95,18 +94,3 @@ def test_remodelled_routes_can_be_driven_and_cost_what_they_claim(max_stops):
         assert 2 * len(pickups) == len(nodes) <= (max_stops or 80)
         assert reduced == pytest.approx(data.cost(Tour(0, nodes)) - duals[pickups].sum())
     assert max(map(len, found)) >= 8
-
-
-def test_interpolation_bounds_the_day_between_any_duals():
-    useful = 0
-    for seed in range(150):
-        data, rng = ProblemData(problem := tiny_day(700 + seed, seed % 2, 6)), np.random.default_rng(seed)
-        left, optimum = min(costs_by_unserved(problem).items())
-        impossible = problem.count_by_rank(r.id for r in problem.requests if r not in data.requests)
-        goal = Goal(tuple(a - b for a, b in zip(left, impossible, strict=True)))
-        interpolation = DualInterpolation(rng.uniform(0, 10, data.net.requests), rng.uniform(0, 60, data.net.requests))
-        while data.net.requests and not interpolation.ended:
-            bound = interpolation.step(FleetPricing(data, goal, PricingState()), 0.0, optimum, CAP, Budget(60))
-            assert bound <= optimum + 1e-6, seed
-            useful += bound > 0.5 * optimum
-    assert useful > 50
