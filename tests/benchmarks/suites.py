@@ -6,7 +6,7 @@ SOLVERS = ("pdptw", "pyvrp", "vroom", "ortools")
 LARGE = ("road-large", "li-lim-large")
 CARRIERS = ("solomon-1", "solomon-2", "cvrp", "cvrp-large", "store", "factory", "meals")
 CURVE_DAY, CURVE_SECONDS = "bar-n400-1", (1, 3, 10)
-SWITCH_DAYS = ("lr107", "AA40", "CC40", "poa-n100-7", "lr207")
+SWITCH_DAYS = ("RC103", "R201", "lc203", "lr205", "poa-n100-1")
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ def curve(_):
 
 
 def switches(_):
-    return [Run(day, 10, off=off) for day in SWITCH_DAYS for off in ("", "cutoff", "partition")]
+    return [Run(day, 60, off=off) for day in SWITCH_DAYS for off in ("", "cutoff", "partition")]
 
 
 def generated(_):
