@@ -67,6 +67,7 @@ def generated(_):
         Run("mixed-50", 60),
         Run("city-500", 120),
         Run("city-5000", 120),
+        Run("depot-400", 60),
         Run("depot-5000", 120),
         Run("regions-400", 60),
     ]

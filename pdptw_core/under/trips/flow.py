@@ -1,6 +1,6 @@
 """The coarsest partition, whole windows: an LP over the links between customers, with capacity cuts.
 
-Its duals hold for every trip, so they give a bound and are where pricing starts.
+Its duals hold for every trip, so they give a bound long before pricing does.
 """
 
 from __future__ import annotations

@@ -60,16 +60,14 @@ class TripRelaxation:
 
     def __init__(self, day: DepotDay, goal: Goal, state: TripState, limits: ProofLimits) -> None:
         self.day, self.goal, self.state, self.limits = day, goal, state, limits
+        # The duals of the link LP prove more than the radial ones, but are so uneven that pricing stalls around them.
+        centre = state.duals if state.memory else radial_duals(day)
         state.memory = self._memory = state.memory or Memory(day.graph)
         self.pricing = TripPricing(day.graph, self._memory, limits.use_partition)
         self._radius = _FIRST_RADIUS * abs(state.bound) / len(day.requests) + 1e-3
         self._random, self._narrowed_at = np.random.default_rng(0), math.inf
         self._tightened, self._most_memory = list[float](), FIRST_MEMORY
-        self._begin(
-            state.duals._replace(
-                cuts=state.duals.cuts.only(kept := state.duals.sets > 1e-9), sets=state.duals.sets[kept]
-            )
-        )
+        self._begin(centre._replace(cuts=centre.cuts.only(kept := centre.sets > 1e-9), sets=centre.sets[kept]))
 
     def _begin(self, centre: Duals) -> None:
         """A new LP, with the centre's cuts and the trips that pricing could still find."""
