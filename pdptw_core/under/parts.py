@@ -27,7 +27,10 @@ def parts_of(data: ProblemData) -> list[ProblemData]:
     for kinds in regions if len(regions) > 1 else ():
         requests = tuple(data.requests[r] for r in np.flatnonzero(data.net.allowed[kinds].any(axis=0)))
         vehicles = tuple(problem.vehicles[v] for v in np.flatnonzero(kinds[data.net.kind_of]))
-        parts.append(ProblemData(replace(problem, requests=requests, vehicles=vehicles)))
+        # The others stay in the day, since their rates decide whether it counts money or minutes.
+        others = tuple(problem.vehicles[v] for v in np.flatnonzero(~kinds[data.net.kind_of]))
+        others += problem.withdrawn_vehicles
+        parts.append(ProblemData(replace(problem, requests=requests, vehicles=vehicles, withdrawn_vehicles=others)))
     return parts
 
 

@@ -111,7 +111,8 @@ class Prover:
                 plan for plan in (part.tours(orders), self._part_plans.get(number, [])) if own.goal.admits(part, plan)
             ]
             plan = min(known, key=lambda plan: own.goal.value(part, plan), default=[])
-            value = own.goal.value(part, plan) if known else cutoff - sum(p.bound for p in proof.parts if p is not own)
+            rest = cutoff - sum(p.bound for p in proof.parts if p is not own)
+            value = own.goal.value(part, plan) if known else own.goal.rounded(part, rest)
             # Together the parts may fall short of their plans by no more than the whole day may.
             value += (
                 0.0 if part.grain else value - own.goal.limit(part, value) - (cutoff - work.limit) / (2 * len(provers))

@@ -10,6 +10,8 @@ from pdptw_core.model.budget import Budget
 from pdptw_core.model.goal import Goal
 from pdptw_core.model.network import ProblemData
 from pdptw_core.under import stages
+from pdptw_core.under.first_bound import first_bound
+from pdptw_core.under.parts import parts_of
 from pdptw_core.under.pricing.column_generation import ColumnGeneration
 from pdptw_core.under.pricing.fleet import TooManyLabels
 from pdptw_core.under.proof import Proof
@@ -96,6 +98,15 @@ def test_regions_are_proved_apart_and_find_the_withheld_optimum(seed):
     assert goal.value(data, found) == pytest.approx(optimum) and len(proof.parts) == 2
     plan = solved(data.problem)
     assert (plan.status, plan.rounds[-1].method) == ("optimal", "parts") and plan.cost == pytest.approx(optimum)
+
+
+def test_a_region_whose_vehicles_have_no_rates_costs_nothing_on_a_day_that_counts_money():
+    day = proved("regions", 0)[0].problem
+    home = day.vehicles[0].start
+    fleet = tuple(replace(v, cost_per_hour=30 if v.start == home else 0, fixed_cost=0) for v in day.vehicles)
+    data = ProblemData(replace(day, vehicles=fleet))
+    assert [part.problem.in_money for part in parts_of(data)] == [True, True]
+    assert min(first_bound(part, Goal((0, 0, 0, 0))) for part in parts_of(data)) == 0
 
 
 def test_a_stage_goes_on_though_rounding_leaves_the_proof_a_hair_below_it(monkeypatch):
