@@ -173,6 +173,12 @@ def _fleet(
     return kinds, room, allowed, np.array([number[v.id] for v in problem.vehicles], np.int64), extra
 
 
+def capacities(net: Network) -> np.ndarray:
+    """[kind, dimension]: the most that a vehicle can hold, once it has delivered the loads that it started with."""
+    loads = -net.change[net.requests : 2 * net.requests]
+    return net.room + (net.allowed & (net.rank == 0)) @ loads
+
+
 def with_nodes(net: Network, keep: np.ndarray, nodes: np.ndarray) -> Network:
     """The network of the requests `keep`, whose jobs and the depots are `nodes`."""
     kinds, rules = net.kinds.copy(), net.rules

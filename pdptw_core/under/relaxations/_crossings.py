@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pdptw_core.model.arrays import capacities
 from pdptw_core.model.network import ProblemData, floyd_warshall
 from pdptw_core.model.rules import cost_table
 from pdptw_core.under.trips.capacity_cuts import vehicles_filled
@@ -99,7 +100,7 @@ def place_graph(data: ProblemData) -> PlaceGraph:
     carrying = Crossings(
         sub_job(earliest - 1e-6, SUB_JOBS), sub_job(latest + 1e-6, -1), np.ones(len(p)), np.eye(len(p), dtype=bool)
     )
-    room = (net.room + 1e-12).max(axis=0)
+    room = (capacities(net) + 1e-12).max(axis=0)
     tightest = int(np.argmax(net.change[p].sum(axis=0) / room))
     return PlaceGraph(
         cost,

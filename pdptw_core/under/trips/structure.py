@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pdptw_core.model.arrays import capacities
 from pdptw_core.model.depots import at_depots
 from pdptw_core.model.network import ProblemData, Tour
 from pdptw_core.model.rules import cost_table
@@ -114,7 +115,7 @@ def depot_day(whole: ProblemData) -> DepotDay | None:
     cost[:, :n] += net.extra.min(axis=0)
     if one_trip:
         cost[n] += (kinds["fixed"] + costs[kinds["start"]][:, depots].min(axis=1)).min()
-    load, room = _tightest_load(data, loaded)
+    load, room = _tightest_load(data, loaded, capacities(whole.net).max(axis=0))
     graph = TripGraph(cost, lag, np.append(opens, begin), np.append(closes + 1e-9, end), load, room)
     cost[(graph.opens[:, None] + lag > graph.closes) | (load[:, None] + load > room)] = np.inf
     np.fill_diagonal(cost, np.inf)
@@ -123,10 +124,9 @@ def depot_day(whole: ProblemData) -> DepotDay | None:
     return DepotDay(data, requests, customers, graph, most, fixed, exact, whole.net.requests)
 
 
-def _tightest_load(data: ProblemData, loaded: np.ndarray) -> tuple[np.ndarray, float]:
+def _tightest_load(data: ProblemData, loaded: np.ndarray, room: np.ndarray) -> tuple[np.ndarray, float]:
     """One dimension, of the deliveries or of the collections: the one that fills the most vehicles."""
-    net = data.net
-    room, loads = net.room.max(axis=0), net.change[: net.requests]
+    loads = data.net.change[: data.net.requests]
     choices = [(loads[:, d] * side, float(room[d])) for d in range(len(room)) for side in (loaded, ~loaded)]
     load, most = max(choices, key=lambda choice: choice[0].sum() / max(choice[1], 1e-12))
     return np.append(load, 0.0), most
