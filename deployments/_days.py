@@ -94,7 +94,7 @@ def plan(args: Namespace) -> None:
             result = replan(
                 problem,
                 options,
-                lambda day, own, first: refine(day, own, directly, first, None, watch, after_round),
+                lambda day, own, first, judge: refine(day, own, directly, first, None, watch, after_round, judge),
                 start,
             )
         write(problem, result, args.out, earlier=start, made_from=_made_from(args, options))
@@ -148,7 +148,7 @@ def _as_stored(problem: Problem, stored: Plan, path: Path, anyway: bool, how: st
     """A stored plan keeps its proof only for the very problem that it was proved for. Otherwise it is timed again."""
     from pdptw_core.dispatch.by_hand import accepted
     from pdptw_core.intake.faults import refusal
-    from pdptw_core.schedule import orders_of, timed_plan
+    from pdptw_core.route.timetable import orders_of, timed_plan
 
     verdict = pdptw_core.check(problem, stored)
     if verdict.ok and json.loads(path.read_text(encoding="utf-8-sig")).get("problem_key") == problem_key(problem):

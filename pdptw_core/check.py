@@ -94,7 +94,7 @@ def _accounting(problem: Problem, plan: Plan, now: float) -> Iterator[str]:
 
 
 class _Drive:
-    """One route's legs and times. What began before `now` is as it was, and no rule is held against it."""
+    """One route's legs and times. What began before `now` is held to the laws of travel, and to no other rule."""
 
     def __init__(self, problem: Problem, route: Route, now: float) -> None:
         self.problem, self.route, self.now, self.vehicle = problem, route, now, problem.vehicle_by_id[route.vehicle]
@@ -102,17 +102,18 @@ class _Drive:
         self.jobs = [request.job(stop.action) for request, stop in zip(self.requests, route.stops, strict=True)]
         vehicle, travel = self.vehicle, problem.travel_of(self.vehicle)
         places = [vehicle.start, *(job.place for job in self.jobs)]
-        self.legs = list(pairwise(places if vehicle.end is None else [*places, vehicle.end]))
+        self.end = None if route.stranded else vehicle.end
+        self.legs = list(pairwise(places if self.end is None else [*places, self.end]))
         self.driving = [travel.minutes(a, b) for a, b in self.legs]
         self.setups = [0.0 if a == b else problem.places[b].setup for a, b in pairwise(places)]
         counts_km = vehicle.cost_per_km or vehicle.max_km < math.inf
-        self.km = math.fsum(travel.kilometres(a, b) or 0.0 for a, b in self.legs) if counts_km else 0.0
+        self.kms = [(travel.kilometres(a, b) or 0.0) if counts_km else 0.0 for a, b in self.legs]
 
     def cost(self) -> float:
         vehicle, cost = self.vehicle, math.fsum(self.driving)
         if self.problem.in_money and math.isfinite(cost):
             hours = (cost + math.fsum(self.setups) + math.fsum(job.service for job in self.jobs)) / 60
-            cost = hours * vehicle.cost_per_hour + self.km * vehicle.cost_per_km
+            cost = hours * vehicle.cost_per_hour + math.fsum(self.kms) * vehicle.cost_per_km
         for request, stop in zip(self.requests, self.route.stops, strict=True):
             if stop.action == "delivery" and request.surcharge and request.surcharge[0] != vehicle.id:
                 cost += request.surcharge[1]
@@ -127,6 +128,8 @@ class _Drive:
         if missing := [f"there is no road from {names[a]} to {names[b]}." for a, b in roadless]:
             return missing
         broken = [*self._windows(), *self._rides()]
+        if self.route.stranded and self.route.stops[-1].start >= self.now:
+            broken.append("it has stops ahead, and does not drive to its End.")
         if self.route.break_start is not None or self.route.leave is not None or not self.vehicle.break_minutes:
             return broken + list(self._day(self.route.break_start))
         # A plan that states only its stops' times is right if a break fits anywhere between them.
@@ -166,7 +169,7 @@ class _Drive:
         """The legs, the shift, the break and the limits on the whole day, with the break starting at `pause`."""
         vehicle, route, stops = self.vehicle, self.route, self.route.stops
         needed = [minutes + setup for minutes, setup in zip(self.driving, self.setups, strict=False)]
-        needed.append(0.0 if vehicle.end is None else self.driving[-1])
+        needed.append(0.0 if self.end is None else self.driving[-1])
         leave = route.leave if route.leave is not None else stops[0].start - needed[0]
         if route.leave is None:
             leave = max(
@@ -187,31 +190,75 @@ class _Drive:
                 and pause >= self.now
             ):
                 yield f"its break starts at {self._at(pause)}, outside its day or the window for the Break."
+        for leg in sorted({wait.after for wait in route.waits if 0 <= wait.after < len(free)}):
+            by_way, too_fast = self._by_way_of_waits(leg, free[leg], pause)
+            ready[leg] = max(ready[leg], by_way)
+            yield from too_fast
         for stop, earliest in zip(stops, ready, strict=False):
-            if not stop.start >= earliest - _TOLERANCE and not stop.start < self.now:
+            if not stop.start >= earliest - _TOLERANCE:
                 what = f"the {stop.action} of {stop.request} starts at {self._at(stop.start)}"
                 yield f"{what}, but the vehicle cannot be there before {self._at(earliest)}."
+        if route.finish is not None and not route.finish >= ready[-1] - _TOLERANCE:
+            yield f"it is said to be done at {self._at(route.finish)}, but cannot be before {self._at(ready[-1])}."
         if stops[-1].start >= self.now:
-            yield from self._limits(leave, ready[-1], rested=pause is not None)
+            yield from self._limits(leave, max(ready[-1], route.finish or 0.0), rested=pause is not None)
+
+    def _places_on(self, leg: int) -> list[int | None]:
+        """A leg's origin, the places of its waits, and its target. None is a place that the day no longer has."""
+        numbers = {place.name: number for number, place in enumerate(self.problem.places)}
+        origin = self.jobs[leg - 1].place if leg else self.vehicle.start
+        target = self.jobs[leg].place if leg < len(self.jobs) else self.end
+        return [origin, *(numbers.get(wait.place) for wait in self.route.waits if wait.after == leg), target]
+
+    def _by_way_of_waits(self, leg: int, begins: float, pause: float | None) -> tuple[float, list[str]]:
+        """When a leg that begins then is over, by way of its waits; and which of them cannot be as they are stated."""
+        travel, places = self.problem.travel_of(self.vehicle), self._places_on(leg)
+        drives = [0.0 if a is None or b is None or a == b else travel.minutes(a, b) for a, b in pairwise(places)]
+        if leg < len(self.jobs) and places[-2] != places[-1]:
+            drives[-1] += self.problem.places[self.jobs[leg].place].setup
+        waits = [wait for wait in self.route.waits if wait.after == leg]
+        # The leg's parts are drives and stays in turn, and the break lies in the last that has begun by then.
+        times = [begins, *(time for wait in waits for time in (wait.arrive, wait.leave))]
+        ends = [time + (0.0 if part % 2 else drives[part // 2]) for part, time in enumerate(times)]
+        is_last = leg == len(self.jobs)
+        if pause is not None and begins <= pause + _TOLERANCE and (is_last or pause < self.route.stops[leg].start):
+            part = max(part for part, time in enumerate(times) if time <= pause + _TOLERANCE)
+            ends[part] = max(ends[part], pause) + self.vehicle.break_minutes
+        too_fast = [
+            f"it is said to {'leave' if part % 2 else 'reach'} {waits[part // 2].place} at {self._at(stated)}, "
+            f"but cannot before {self._at(ends[part])}."
+            for part, stated in enumerate(times[1:])
+            if not stated >= ends[part] - _TOLERANCE
+        ]
+        return ends[-1], too_fast
+
+    def _km_driven(self) -> float:
+        """A leg with waits counts by way of them, if that is longer."""
+        kms = list(self.kms)
+        for leg in {wait.after for wait in self.route.waits if 0 <= wait.after < len(kms)}:
+            last_wait, target = self._places_on(leg)[-2:]
+            km = math.fsum(wait.km for wait in self.route.waits if wait.after == leg)
+            if last_wait is not None and target is not None and last_wait != target:
+                km += self.problem.travel_of(self.vehicle).kilometres(last_wait, target) or 0.0
+            kms[leg] = max(kms[leg], km)
+        return math.fsum(kms)
 
     def _limits(self, leave: float, finish: float, rested: bool) -> Iterator[str]:
-        vehicle, stated = self.vehicle, self.route.finish
-        if stated is not None and not stated >= finish - _TOLERANCE:
-            yield f"it is said to be done at {self._at(stated)}, but cannot be before {self._at(finish)}."
-        finish = max(finish, stated or finish)
+        vehicle = self.vehicle
         if finish > vehicle.shift_to + _TOLERANCE:
             late = number(finish - vehicle.shift_to)
             yield f"it finishes at {self._at(finish)}, {late} min after its shift ends at {self._at(vehicle.shift_to)}."
         exempt = (
             finish <= vehicle.break_to + _TOLERANCE or leave >= vehicle.break_from + vehicle.break_minutes - _TOLERANCE
         )
-        if vehicle.break_minutes and not (rested or exempt or vehicle.break_to < self.now):
+        if vehicle.break_minutes and not (rested or exempt or max(leave, vehicle.break_to) < self.now):
             window = f"{self._at(vehicle.break_from)} and {self._at(vehicle.break_to)}"
             yield f"it has no Break of {number(vehicle.break_minutes)} min that starts between {window}."
         if finish - leave > vehicle.max_minutes + _TOLERANCE:
             yield f"it is out for {duration(finish - leave)}, and its Max Hours are {duration(vehicle.max_minutes)}."
-        if self.km > vehicle.max_km + _TOLERANCE:
-            yield f"it drives {number(self.km)} km, and its Max km is {number(vehicle.max_km)}."
+        km = self._km_driven()
+        if km > vehicle.max_km + _TOLERANCE:
+            yield f"it drives {number(km)} km, and its Max km is {number(vehicle.max_km)}."
 
 
 def _cargo(problem: Problem, vehicle: Vehicle, route: Route, now: float, left: set[str]) -> Iterator[str]:

@@ -24,10 +24,34 @@ class Stop:
 
 
 @dataclass(frozen=True)
+class Leg:
+    """The name of a stop's place and the minutes of driving that lead to it, as they were when it was planned."""
+
+    place: str
+    minutes: float | None = None
+
+
+@dataclass(frozen=True)
+class Wait:
+    """A place at which a vehicle was when the day was planned again, and which it leaves without making a stop.
+
+    It comes `after` so many of the route's stops. `km` are of the drive that leads there.
+    """
+
+    after: int
+    place: str
+    arrive: float
+    leave: float
+    km: float = 0.0
+
+
+@dataclass(frozen=True)
 class Route:
     """A plan read from a file knows in `requests` and `shown` what its driver was told, to tell what has changed since.
 
     `leave`, `finish` and `break_start` are minutes after midnight. Without `leave`, the checker works all three out.
+    `legs` and `waits` tell a later plan where the vehicle is. A `stranded` one has no road to its End, and stays
+    where it is.
     """
 
     vehicle: str
@@ -37,6 +61,9 @@ class Route:
     finish: float | None = field(default=None, compare=False)
     break_start: float | None = None
     shown: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
+    legs: tuple[Leg, ...] = field(default=(), compare=False, repr=False)
+    waits: tuple[Wait, ...] = ()
+    stranded: bool = False
 
 
 @dataclass(frozen=True)
@@ -77,7 +104,8 @@ class Plan:
 
     With `now`, the stops that start before that minute are the past, and the bound is of plans with the same past.
     `overruled` are the rules that a plan made by hand breaks, and is published in spite of. `move_cost` is
-    what moving a request to another vehicle had to save. `revision` counts a day's plans, from 1.
+    what moving a request to another vehicle had to save. `revision` counts a day's plans, from 1. `recalled`
+    has the routes, without stops, of vehicles that had set out and were then left without work.
     """
 
     routes: tuple[Route, ...]
@@ -94,6 +122,7 @@ class Plan:
     revision: int = 0
     date: dt.date | None = field(default=None, compare=False)
     by_hand: bool = False
+    recalled: tuple[Route, ...] = ()
 
     @property
     def status(self) -> str:

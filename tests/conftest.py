@@ -7,6 +7,7 @@ import pytest
 from hypothesis import settings
 
 import flows  # noqa: F401  It switches telemetry off before any test imports Prefect.
+from pdptw_core.common.doubt import STRICT
 from tests.days import ROOT
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -15,6 +16,7 @@ settings.load_profile("seeded")
 for name in [name for name in os.environ if name.startswith("PREFECT_API")]:
     del os.environ[name]
 os.environ["PREFECT_HOME"] = tempfile.mkdtemp(prefix="pdptw-tests-")
+os.environ[STRICT] = "1"
 
 
 def pytest_unconfigure():

@@ -11,6 +11,7 @@ from pdptw_core.loop._engine import Engine
 from pdptw_core.loop.options import Options
 from pdptw_core.loop.refine import refine
 from pdptw_core.loop.replan import replan
+from pdptw_core.route.timetable import timed_plan
 from pdptw_core.travel import Table
 
 ROOT = Path(__file__).parents[1]
@@ -30,6 +31,15 @@ def on_the_line(requests, vehicles=None, **more):
 def request(name, pickup, delivery, load=1.0, **more):
     pickup, delivery = (Job(end) if isinstance(end, int) else end for end in (pickup, delivery))
     return Request(name, pickup, delivery, load if isinstance(load, tuple) else (load,), **more)
+
+
+def order(text):
+    """From text such as "a+ a-", which picks a up and delivers it."""
+    return [(stop[:-1], "pickup" if stop[-1] == "+" else "delivery") for stop in text.split()]
+
+
+def planned(problem, **orders):
+    return timed_plan(problem, {vehicle: order(text) for vehicle, text in orders.items()})
 
 
 def save_book(path, sheets, edit=None):
@@ -61,12 +71,16 @@ def sample_rows():
         return list(csv.reader(file))
 
 
-def solved(problem, start_from=None, watch=lambda _: None, **options):
+def solved(problem, start_from=None, watch=lambda _: None, judge=None, **options):
     """The whole loop, with its steps in this process."""
     options = Options(**{"time_limit": 60, "threads": 1} | options)
-    return refine(problem, options, Engine().perform, start_from, watch=watch)
+    return refine(problem, options, Engine().perform, start_from, watch=watch, judge=judge)
 
 
 def replanned(problem, earlier, **options):
     options = Options(**{"time_limit": 60, "threads": 1} | options)
-    return replan(problem, options, lambda day, own, start: refine(day, own, Engine().perform, start), earlier)
+
+    def loop(day, own, start, judge):
+        return refine(day, own, Engine().perform, start, judge=judge)
+
+    return replan(problem, options, loop, earlier)

@@ -3,6 +3,7 @@ from dataclasses import replace
 import pytest
 
 from pdptw_core import Job, Plan, Route, Stop, Unserved, Vehicle, check
+from pdptw_core.plan import Wait
 from tests.days import A, B, C, D, on_the_line, request
 
 VAN = Vehicle("Van", (10.0,), D, D)
@@ -60,6 +61,33 @@ def test_each_fleet_rule_is_checked(van, changed, words):
 def test_a_load_that_stays_on_board_takes_room():
     problem = on_the_line([X, request("stuck", None, C, 9.5, vehicle="Van")])
     assert "carries 10.5" in " ".join(check(problem, replace(GOOD, unserved=(Unserved("stuck", ""),))).broken)
+
+
+def test_the_past_may_have_missed_a_window_but_not_have_been_in_two_places():
+    late, too_soon = (with_stops(("pickup", 21), ("delivery", start), now=99) for start in (36, 35))
+    assert check(on_the_line([X]), late).broken == ()
+    assert "cannot be there before 00:36" in check(on_the_line([X]), too_soon).broken[0]
+
+
+@pytest.mark.parametrize(
+    ("wait", "words"),
+    [
+        (Wait(1, "C", 35, 40), ""),
+        (Wait(1, "C", 34, 40), "said to reach C at 00:34, but cannot before 00:35"),
+        (Wait(1, "C", 35, 41), "cannot be there before 00:51"),
+        (Wait(1, "C", 35, 30), "said to leave C at 00:30"),
+    ],
+)
+def test_a_leg_by_way_of_a_wait_takes_both_its_drives(wait, words):
+    route = Route("Van", (Stop("x", "pickup", 10), Stop("x", "delivery", 50)), waits=(wait,))
+    broken = check(on_the_line([X]), replace(GOOD, routes=(route,), now=99)).broken
+    assert (len(broken), words in " ".join(broken)) == (bool(words), True)
+
+
+def test_only_a_vehicle_without_stops_ahead_may_stay_where_it_is():
+    plan = replace(GOOD, routes=(replace(GOOD.routes[0], stranded=True),), cost=20)
+    assert check(on_the_line([X]), replace(plan, now=26)).ok
+    assert "does not drive to its End" in check(on_the_line([X]), plan).broken[0]
 
 
 def test_optimal_needs_both_proofs():

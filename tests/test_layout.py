@@ -15,9 +15,9 @@ LAYERS = [
     ["pdptw_core.over", "pdptw_core.under", "pdptw_core.steps"],
     ["pdptw_core.model"],
     ["pdptw_core.intake"],
+    ["pdptw_core.route", "pdptw_core.check"],
     ["pdptw_core.travel"],
-    ["pdptw_core.check", "pdptw_core.schedule"],
-    ["pdptw_core.plan", "pdptw_core.problem", "pdptw_core.timing"],
+    ["pdptw_core.plan", "pdptw_core.problem"],
     ["pdptw_core.common"],
 ]
 SOURCES = {
@@ -69,7 +69,11 @@ def test_an_underscore_name_is_imported_only_within_its_package():
 
 @pytest.mark.parametrize(
     ("sources", "barred"),
-    [("pdptw_core/**/*.py", ("prefect",)), ("pdptw_core/*.py", ("pandas", "pulp", "openpyxl", "numba"))],
+    [
+        ("pdptw_core/**/*.py", ("prefect",)),
+        ("pdptw_core/*.py", ("pandas", "pulp", "openpyxl", "numba")),
+        ("pdptw_core/route/*.py", ("numba",)),
+    ],
 )
 def test_libraries_stay_in_their_layers(sources, barred):
     paths = list(ROOT.glob(sources))

@@ -19,11 +19,11 @@ from pdptw_core.intake.columns.headers import ACTIONS
 from pdptw_core.intake.columns.parsed_sheet import ParsedSheet, Row
 from pdptw_core.intake.faults import Fault, InputError, refusal
 from pdptw_core.intake.files.book import Book
-from pdptw_core.loop.orders import alone, drivable, with_request
-from pdptw_core.loop.past import Past
 from pdptw_core.plan import Plan, Route, Stop, Unserved
 from pdptw_core.problem import Problem
-from pdptw_core.schedule import Order, timed_plan
+from pdptw_core.route.order import Order, evaluated, with_request
+from pdptw_core.route.past import Past
+from pdptw_core.route.timetable import timed_plan
 
 _RECORD = "Made from: "
 
@@ -92,13 +92,13 @@ class DispatchSheet:
         ahead = [
             line
             for line in lines
-            if (line.request, line.action) not in past.standing and line.request in past.rest.request_by_id
+            if (line.request, line.action) not in past.standing and line.request in past.rest().request_by_id
         ]
-        if idle := [line for line in ahead if line.vehicle not in {vehicle.id for vehicle in past.rest.vehicles}]:
+        if idle := [line for line in ahead if line.vehicle not in {vehicle.id for vehicle in past.rest().vehicles}]:
             raise refusal(
                 self.name, f"{idle[0].vehicle} can do no more today.", f"Give {idle[0].request} to another vehicle."
             )
-        rest = timed_plan(past.rest, _orders(past.rest, ahead, past.remaining({})))
+        rest = timed_plan(past.rest(), _orders(past.rest(), ahead, past.remaining({})))
         return replace(past.whole(rest), lower_bound=0.0)
 
     def _lines(self, problem: Problem) -> list[_Line]:
@@ -216,11 +216,7 @@ def _orders(problem: Problem, lines: list[_Line], first: dict[str, Order]) -> di
         among = range(min(kept), max(kept) + 1) if kept else range(0)
         strays = dict.fromkeys(line.request for i, line in own if line.planned != name and i not in among)
         together = bool(own) and own[-1][0] - own[0][0] == len(own) - 1
-        if (
-            strays
-            and (kept or not together)
-            and not (together and drivable(alone(problem, vehicle, order), vehicle, order))
-        ):
+        if strays and (kept or not together) and not (together and evaluated(problem, vehicle, order).drivable):
             order = [stop for stop in order if stop[0] not in strays]
             for request in strays:
                 order = with_request(problem, vehicle, order, request)

@@ -111,6 +111,10 @@ def remarks(problem: Problem, plan: Plan, trip: Trip) -> list[str]:
         found.append("Out of service. These stops had begun before that.")
     elif plan.now is not None:
         found.append(f"Planned again at {moment(plan.now, problem.clock)}. Earlier stops are as they were.")
+    for wait in trip.waits:
+        if plan.now is not None and wait.leave >= plan.now:
+            onward = trip.visits[wait.after].place.name if wait.after < len(trip.visits) else "the finish"
+            found.append(f"Go on from {wait.place} at {moment(wait.leave, problem.clock)}, to {onward}.")
     found += [f"{name}: {text}." for name, text in vehicle.details]
     if aboard := [r.id for r in problem.requests if r.on_board and r.vehicle == vehicle.id]:
         found.append(f"Already on board: {', '.join(aboard)}.")

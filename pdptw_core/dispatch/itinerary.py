@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from pdptw_core.plan import Plan, Route
+from pdptw_core.plan import Plan, Route, Wait
 from pdptw_core.problem import Job, Place, Problem, Request, Vehicle
-from pdptw_core.schedule import route_cost, setup_minutes
+from pdptw_core.route.tables import setup_minutes
+from pdptw_core.route.timetable import route_cost
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class Trip:
     cost: float
     break_start: float | None
     break_after: int  # how many visits come before the break
+    waits: tuple[Wait, ...] = ()
 
 
 def trips_of(problem: Problem, plan: Plan) -> list[Trip]:
@@ -47,6 +49,7 @@ def trips_of(problem: Problem, plan: Plan) -> list[Trip]:
 
 def _trip(problem: Problem, route: Route) -> Trip:
     vehicle = problem.vehicle_by_id[route.vehicle]
+    vehicle = replace(vehicle, end=None) if route.stranded else vehicle
     travel = problem.travel_of(vehicle)
     here, load, visits = vehicle.start, problem.load_at_start(vehicle), list[Visit]()
     free, pause = route.leave or 0.0, route.break_start
@@ -55,6 +58,11 @@ def _trip(problem: Problem, route: Route) -> Trip:
         job, sign = request.job(stop.action), 1 if stop.action == "pickup" else -1
         minutes, km = travel.minutes(here, job.place), travel.kilometres(here, job.place)
         arrival, setup = free + minutes, setup_minutes(problem, here, job.place)
+        if wait := next((wait for wait in reversed(route.waits) if wait.after == len(visits)), None):
+            origin = next((n for n, place in enumerate(problem.places) if place.name == wait.place), here)
+            free = wait.leave
+            arrival = free + (0.0 if origin == job.place else travel.minutes(origin, job.place))
+            setup = setup_minutes(problem, origin, job.place)
         if pause is not None and free - 1e-6 <= pause < min(arrival, stop.start - 1e-6):
             arrival += vehicle.break_minutes
         arrival = min(arrival, stop.start - setup) if route.leave is not None or visits else stop.start - setup
@@ -79,4 +87,5 @@ def _trip(problem: Problem, route: Route) -> Trip:
         cost=route_cost(problem, route),
         break_start=pause,
         break_after=sum(pause is None or visit.start <= pause + 1e-6 for visit in visits),
+        waits=route.waits,
     )

@@ -16,7 +16,7 @@ from pdptw_core.dispatch.itinerary import trips_of
 from pdptw_core.dispatch.origin import problem_key
 from pdptw_core.dispatch.shown import described, shown
 from pdptw_core.intake.faults import refusal
-from pdptw_core.plan import Plan, Round, Route, Stop, Unserved
+from pdptw_core.plan import Leg, Plan, Round, Route, Stop, Unserved, Wait
 from pdptw_core.problem import Problem
 
 FORMAT = 1
@@ -43,6 +43,8 @@ def write_json(path: Path, problem: Problem, plan: Plan, made_from: Mapping[str,
             "break": entry.pop("break_start"),
             "shown": shown(problem, route),
         }
+    for entry in content["recalled"]:
+        entry["break"] = entry.pop("break_start")
     content["currency"] = problem.currency if problem.in_money else None
     content["problem_key"] = problem_key(problem)
     content["skipped"] = [
@@ -95,27 +97,43 @@ def _finite_or_none(value: Any) -> float | None:
     return None if value is None else _finite(value)
 
 
-def _from_json(content: dict[str, Any]) -> Plan:
-    def route(entry: dict[str, Any]) -> Route:
-        stops = tuple(Stop(str(s["request"]), str(s["action"]), _finite(s["start"])) for s in entry["stops"])
-        times = [_finite_or_none(entry.get(key)) for key in ("leave", "finish", "break")]
-        return Route(
-            str(entry["vehicle"]),
-            stops,
-            tuple(entry.get("requests", {}).items()),
-            times[0],
-            times[1],
-            times[2],
-            dict(entry.get("shown", {})),
-        )
+def _route(entry: dict[str, Any]) -> Route:
+    stops = tuple(Stop(str(s["request"]), str(s["action"]), _finite(s["start"])) for s in entry["stops"])
+    told = dict(entry.get("shown", {}))
+    waits = (
+        Wait(int(w["after"]), str(w["place"]), _finite(w["arrive"]), _finite(w["leave"]), _finite(w["km"]))
+        for w in entry.get("waits", ())
+    )
+    return Route(
+        str(entry["vehicle"]),
+        stops,
+        tuple(entry.get("requests", {}).items()),
+        _finite_or_none(entry.get("leave")),
+        _finite_or_none(entry.get("finish")),
+        _finite_or_none(entry.get("break")),
+        told,
+        _legs(entry.get("legs"), stops, told.get("requests", {})),
+        tuple(waits),
+        bool(entry.get("stranded")),
+    )
 
+
+def _legs(stored: list[dict[str, Any]] | None, stops: tuple[Stop, ...], told: Mapping[str, Any]) -> tuple[Leg, ...]:
+    """An earlier release stored no legs, but the places that the driver was told."""
+    if stored and len(stored) == len(stops):
+        return tuple(Leg(str(leg["place"]), _finite_or_none(leg["minutes"])) for leg in stored)
+    ends = [told.get(stop.request, {}).get(stop.action) for stop in stops]
+    return tuple(Leg(str(end["name"])) for end in ends) if all(ends) else ()
+
+
+def _from_json(content: dict[str, Any]) -> Plan:
     known = {field.name for field in fields(Round)}
     rounds: Iterator[dict[str, Any]] = (
         {k: tuple(v) if isinstance(v, list) else v for k, v in r.items() if k in known}
         for r in content.get("rounds", ())
     )
     return Plan(
-        tuple(map(route, content["routes"])),
+        tuple(map(_route, content["routes"])),
         tuple(Unserved(str(entry["request"]), str(entry.get("reason", ""))) for entry in content.get("unserved", ())),
         _finite(content["cost"]),
         _finite(content.get("lower_bound", 0.0)),
@@ -129,4 +147,5 @@ def _from_json(content: dict[str, Any]) -> Plan:
         int(content.get("revision", 0)),
         dt.date.fromisoformat(content["date"]) if content.get("date") else None,
         bool(content.get("by_hand")),
+        tuple(map(_route, content.get("recalled", ()))),
     )

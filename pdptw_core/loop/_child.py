@@ -17,6 +17,7 @@ import traceback
 from dataclasses import replace
 from typing import NoReturn
 
+from pdptw_core.common.doubt import STRICT
 from pdptw_core.common.errors import OptionError
 from pdptw_core.loop.messages import StepResult
 
@@ -33,6 +34,7 @@ def main(model: str) -> None:
     """Load the model's code, then carry out steps until stdin closes or none comes for five minutes."""
     answers, lock, idle_since = os.fdopen(os.dup(1), "wb"), threading.Lock(), math.inf
     os.dup2(2, 1)  # what a library prints must not reach the pipe
+    os.environ.pop(STRICT, None)  # the parent hears of each doubt, and raises it there
     sys.setswitchinterval(0.0005)
 
     def send(kind: str, content: object = None) -> None:

@@ -13,16 +13,19 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from pdptw_core.common.doubt import EVERY_STAGE, Contradiction, Doubt
 from pdptw_core.loop.messages import Bound, Ranks, Report, StepInput, StepResult
 from pdptw_core.model.budget import Budget
 from pdptw_core.model.goal import Goal
 from pdptw_core.model.network import ProblemData, Tour
 from pdptw_core.over.recombination import recombine
 from pdptw_core.over.search import Search, SearchState
+from pdptw_core.route.order import Order
 from pdptw_core.steps.sub_jobs import count_sub_jobs
 from pdptw_core.under.first_bound import first_bound
-from pdptw_core.under.proof import Proof
+from pdptw_core.under.proof import Claim, Proof
 from pdptw_core.under.prover import Prover
+from pdptw_core.under.self_check import take_into_tables
 
 _FIRST_COLUMNS = 1500
 
@@ -34,6 +37,7 @@ class WarmStart:
     search: SearchState = field(default_factory=SearchState)
     proofs: dict[int | None, Proof] = field(default_factory=dict)  # by the goal's rank; None is cost
     recombined_in_vain: int = 0
+    doubt: Doubt | None = None  # of the tables; each proof has its own
 
 
 class RouteModel:
@@ -48,6 +52,7 @@ class RouteModel:
         self._provers: dict[int | None, Prover] = {}
         self._warm = WarmStart()
         self._plan: list[Tour] = []
+        self._checked: list[Tour] = []
         self._report: Report = lambda _: None
         self._began = self._next_report = 0.0
         self._penalty = _penalty(self.data)
@@ -58,7 +63,8 @@ class RouteModel:
         if work.warm_start != self._saved:  # another process did the last step
             self._warm = pickle.loads(work.warm_start) if work.warm_start else WarmStart()
             self._search, self._provers = None, {}
-        self._plan = self.data.tours(work.best)
+        self._plan = self._tours_of(work.best)
+        self._check_the_tables(self._plan)
         budget = Budget(work.step.seconds, began + self.options.time_limit - work.elapsed, self.options.repeatable)
         if self.data.net.requests:
             if self._search:
@@ -74,6 +80,7 @@ class RouteModel:
                 )
                 self._tell()
             (self._over if work.step.side == "over" else self._under)(budget)
+            self._check_the_tables(self._best())
         result = self._result()
         if work.step.side == "over":
             result.exhausted = self._search is None or self._search.ended
@@ -83,6 +90,31 @@ class RouteModel:
             result.exhausted = not any(self._open_goals())
         result.warm_start = self._saved = pickle.dumps(self._warm)
         return result
+
+    def _tours_of(self, best: dict[str, Order]) -> list[Tour]:
+        """The checked plan, less any route with a request that the tables have ruled out."""
+        known = {request.id for request in self.data.requests}
+        possible = {vehicle: order for vehicle, order in best.items() if all(name in known for name, _ in order)}
+        if len(possible) < len(best):
+            self._doubt_the_tables("a request of the plan is taken for impossible")
+        return self.data.tours(possible)
+
+    def _check_the_tables(self, plan: list[Tour]) -> None:
+        try:
+            if plan != self._checked:
+                take_into_tables(self.data, plan)
+        except Contradiction as error:
+            self._doubt_the_tables(str(error))
+        self._checked = plan
+
+    def _doubt_the_tables(self, cause: str) -> None:
+        self._warm.doubt = Doubt(EVERY_STAGE, cause)
+        self._warm.doubt.raise_if_strict()
+
+    @property
+    def _doubt(self) -> Doubt | None:
+        doubts = (self._warm.doubt, *(proof.doubt for proof in list(self._warm.proofs.values())))
+        return next(filter(None, doubts), None)
 
     def _share(self) -> float:
         return (self.work.elapsed + time.monotonic() - self._began) / self.options.time_limit
@@ -109,11 +141,14 @@ class RouteModel:
     def _result(self) -> StepResult:
         plan, proof = self._best(), self._warm.proofs.get(None)
         result = StepResult(self.data.orders(plan), penalty=self._penalty, impossible=self._impossible)
+        result.cost = math.fsum(map(self.data.cost, plan))
+        result.doubt = self._doubt
         if self._unproved_rank(plan) is None:
             result.fewest_unserved = self._in_problem(self.data.missing(plan))
         if proof:
-            result.bound = Bound(self._in_problem(proof.goal.allowance), proof.bound)
-            result.method, result.sub_jobs, result.links = proof.method, proof.sub_jobs, proof.links_left
+            claim = proof.claim
+            result.bound = Bound(self._in_problem(proof.goal.allowance), claim.bound, claim.stage)
+            result.method, result.sub_jobs, result.links = claim.stage, proof.sub_jobs, proof.links_left
         if self.work.step.width != 0 and self.work.step.side == "under":
             result.sub_jobs = count_sub_jobs(self.work.problem, self.work.step.width)
         return result
@@ -147,7 +182,7 @@ class RouteModel:
         search, data = self._search, self.data
         if None not in self._warm.proofs:
             goal = Goal().for_plan(data, self._best())
-            self._warm.proofs[None] = Proof(goal, first_bound(data, goal))
+            self._warm.proofs[None] = Proof(goal, Claim(first_bound(data, goal)))
         if search is None:
             return
         search.all_placed = self._unproved_rank(search.tours()) is None
@@ -168,7 +203,9 @@ class RouteModel:
     def _open_goals(self) -> Iterator[Goal]:
         """What is not yet proved about the best plan, and might be."""
         plan = self._best()
-        for rank in dict.fromkeys((self._unproved_rank(plan), None) if self.data.net.requests else ()):
+        if self._doubt or not self.data.net.requests:
+            return
+        for rank in dict.fromkeys((self._unproved_rank(plan), None)):
             goal, proof = Goal(rank=rank).for_plan(self.data, plan), self._warm.proofs.get(rank)
             if proof and proof.goal == goal:
                 proof.reopen(goal.limit(self.data, goal.value(self.data, plan)))
@@ -199,7 +236,7 @@ class RouteModel:
                 hopeless = self._search and self.data.net.requests > 130 and self._search.starved(self._share())
                 for goal in goals[-1:] if hopeless else goals:
                     plan, prover = self._best(), self._prover(goal)
-                    if goal.for_plan(self.data, plan) != goal:
+                    if self._doubt or goal.for_plan(self.data, plan) != goal:
                         break
                     if prover.proof.width != width:
                         prover.force_width(width)
@@ -213,7 +250,7 @@ def _penalty(data: ProblemData) -> float:
     """A power of ten above the cost of any plan."""
     net = data.net
     fleet, rules = net.kinds, net.rules
-    rates = ((fleet["per_minute"].max(initial=0.0), rules.paid), (fleet["per_km"].max(initial=0.0), rules.km))
+    rates = ((fleet["per_minute"].max(initial=0.0), rules.paid), (fleet["per_km"].max(initial=0.0), rules.paid_km))
     legs = np.zeros(len(net.opens))
     for rate, tables in rates:
         for table in tables:

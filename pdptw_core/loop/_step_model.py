@@ -9,7 +9,7 @@ import numpy as np
 from pdptw_core.loop.messages import Bound, Report, StepInput, StepResult
 from pdptw_core.model.budget import Budget
 from pdptw_core.problem import Problem
-from pdptw_core.schedule import timed_plan
+from pdptw_core.route.timetable import timed_plan
 from pdptw_core.steps.model import solve_steps
 from pdptw_core.steps.sub_jobs import count_sub_jobs, windows
 
@@ -49,7 +49,9 @@ class StepModel:
         # A plan that leaves at most u requests has cost + penalty * u >= Z_ud.
         left = fewest if any(len(plan.unserved) == fewest for plan in plans) else len(plans[0].unserved)
         bound = min(result.value, solved.bound + _CLOSE_ENOUGH) if solved.orders else solved.bound
-        result.bound = Bound(tuple(left if r == rank else 0 for r in range(4)), max(0.0, bound - penalty * left))
+        result.bound = Bound(
+            tuple(left if r == rank else 0 for r in range(4)), max(0.0, bound - penalty * left), "steps"
+        )
         return result
 
 

@@ -15,7 +15,6 @@ from pdptw_core.model.graph import build_graph
 from pdptw_core.model.jit import cache_folder, remove_damaged_files
 from pdptw_core.model.master import Branch
 from pdptw_core.model.network import ProblemData, Tour
-from pdptw_core.model.rules import keeps_rules, new_trial
 from pdptw_core.over.search import Search, SearchState
 from pdptw_core.problem import Job, Place, Problem, Request, Vehicle
 from pdptw_core.travel import Table
@@ -51,11 +50,12 @@ def warm_up(announce: Callable[[str], None]) -> None:
 
 def _use_kernels(links: bool) -> None:
     requests = tuple(Request(f"R{r}", Job(0, 0, 9), Job(1, 0, 9), (0.5,)) for r in range(2))
-    data = ProblemData(Problem((Place("A"), Place("B")), requests, (Vehicle("V", (1.0,), 0),), Table(1 - np.eye(2))))
+    van = Vehicle("V", (1.0,), 0, max_minutes=9)
+    data = ProblemData(Problem((Place("A"), Place("B")), requests, (van,), Table(1 - np.eye(2))))
     goal, budget = Goal((0, 0, 0, 0)), Budget(1.0)
     Search(data, SearchState(), [], iterations=1).run(1, lambda: 0.0, lambda: False, lambda: None)
     first_bound(data, goal)
-    keeps_rules(data.net, 0, np.array([0, 2]), 2, new_trial(data.net))
+    data.drivable(Tour(0, (0, 2)))
     graph, pricing_state = build_graph(data, goal, [0]), PricingState()
     if links and (state := first_state(graph)):
         relaxation = LinkRelaxation(data, goal, graph, state)
@@ -66,6 +66,7 @@ def _use_kernels(links: bool) -> None:
     if links:
         _use_trip_kernels(Budget(1.0))
     pricing, prices = FleetPricing(data, goal, pricing_state), Prices(np.ones(2))
+    pricing.take_in([Tour(0, (0, 2))])
     pricing.guess(prices, np.zeros(1), 0, [Tour(0, (0, 2))], 1024, budget)
     pricing.list_routes(prices, np.zeros(1), Branch(0, 1), 1024, budget)
 

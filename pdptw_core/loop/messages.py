@@ -6,19 +6,21 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from pdptw_core.common.doubt import Doubt
 from pdptw_core.loop.options import Options
 from pdptw_core.problem import Problem
-from pdptw_core.schedule import Order
+from pdptw_core.route.order import Order
 
 Ranks = tuple[int, ...]
 """A number of unserved requests for each rank."""
 
 
 class Bound(NamedTuple):
-    """No plan that leaves at most `unserved` requests of each rank costs less than `value`."""
+    """No plan that leaves at most `unserved` requests of each rank costs less than `value`, says this `stage`."""
 
     unserved: Ranks
     value: float
+    stage: str = ""
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,8 @@ class StepResult:
     starved: bool = False  # the search could use every second
     uncharged: float = 0.0  # seconds of start-up, compilation and queueing
     warm_start: bytes | None = field(default=None, repr=False)
+    cost: float | None = None  # of the `orders`, by the tables that the bounds are made from
+    doubt: Doubt | None = None
 
 
 Report = Callable[[StepResult], None]

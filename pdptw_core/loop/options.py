@@ -67,8 +67,8 @@ class Options:
     megabytes: Megabytes = 2200
     finish_by: Annotated[float, Help("A reading of `time.time` that planning never passes.")] = math.inf
     without: Annotated[
-        frozenset[Literal["cutoff", "partition", "search"]],
-        Help("Parts to switch off, for tests and experiments.", "Give some of cutoff, partition, search."),
+        frozenset[Literal["cutoff", "partition", "search", "proof"]],
+        Help("Parts to switch off, for tests and experiments.", "Give some of cutoff, partition, search, proof."),
     ] = frozenset()
     now: Annotated[
         Annotated[float, Interval(ge=0, lt=math.inf)] | None,

@@ -7,16 +7,17 @@ import uuid
 from collections.abc import Callable
 from dataclasses import replace
 
+from pdptw_core.common.doubt import EVERY_STAGE, Doubt
 from pdptw_core.common.errors import OptionError
 from pdptw_core.loop import process
 from pdptw_core.loop._earlier_plan import keeping_vehicles, still_valid
 from pdptw_core.loop.messages import Report, SolverError, Step, StepInput, StepResult
 from pdptw_core.loop.options import Options
 from pdptw_core.loop.reasons import with_reasons
-from pdptw_core.loop.state import RunState
+from pdptw_core.loop.state import Judge, RunState
 from pdptw_core.plan import Plan, Round
 from pdptw_core.problem import Problem
-from pdptw_core.schedule import orders_of, timed_plan
+from pdptw_core.route.timetable import orders_of, timed_plan
 from pdptw_core.steps import sub_jobs
 from pdptw_core.travel.portable import portable
 
@@ -44,16 +45,19 @@ def refine(
     resume: RunState | None = None,
     watch: Watch = lambda _: None,
     after_round: Watch = lambda _: None,
+    judge: Judge | None = None,
 ) -> Plan:
     """Run rounds until the bounds meet or the time is up. Ctrl-C ends them early, with the best plan so far."""
     options = settled(problem, options)
     state = resume or RunState.at_start(problem, start_from and still_valid(problem, start_from))
+    if "proof" in options.without:
+        state.stop_proving(Doubt(EVERY_STAGE, "the proof is switched off"))
     sent, run, origin = portable(problem), uuid.uuid4().hex, time.monotonic() - state.seconds
 
     def take(result: StepResult) -> None:
         nonlocal origin
         origin += result.uncharged
-        state.take(problem, result)
+        state.take(problem, result, judge)
         state.seconds = max(0.0, time.monotonic() - origin)
         watch(state)
 
@@ -111,7 +115,7 @@ def next_step(problem: Problem, options: Options, state: RunState) -> Step | Non
     plan, number = state.plan, len(state.rounds) + 1
     left = min(options.time_limit - state.seconds, options.finish_by - time.time())
     spent = {side: state.exhausted.get(side) or side in state.failed for side in ("over", "under")}
-    close = plan.most_served_proved and (plan.status == "optimal" or plan.gap <= options.gap)
+    close = plan.most_served_proved and (plan.status == "optimal" or plan.gap <= options.gap) and not state.doubts
     if not problem.requests or not problem.vehicles or close or (left <= 0.02 and (state.rounds or state.over)):
         return None
     if options.widths and number > len(options.widths):

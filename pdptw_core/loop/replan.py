@@ -5,17 +5,28 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 
+from pdptw_core.check import check
+from pdptw_core.common.doubt import EVERY_STAGE, Doubt, is_above
 from pdptw_core.common.errors import OptionError
+from pdptw_core.loop._earlier_plan import as_it_stands
+from pdptw_core.loop.messages import Ranks
 from pdptw_core.loop.options import USUAL_MOVE_COST, Options
-from pdptw_core.loop.past import Past
+from pdptw_core.loop.reasons import with_reasons
+from pdptw_core.loop.state import Judge
 from pdptw_core.plan import Plan
-from pdptw_core.problem import Problem
-from pdptw_core.schedule import route_cost
+from pdptw_core.problem import RANKS, Problem
+from pdptw_core.route.going_on import View
+from pdptw_core.route.order import evaluated
+from pdptw_core.route.past import Past
+from pdptw_core.route.timetable import orders_of, route_cost, timed_plan
+from pdptw_core.route.under_way import is_homecoming
 
-Loop = Callable[[Problem, Options, Plan | None], Plan]
-"""Runs the refinement loop on a problem, from a plan if one is given."""
+Loop = Callable[[Problem, Options, Plan | None, Judge | None], Plan]
+"""Runs the refinement loop on a problem, from a plan if one is given. Without a judge, the checker is that."""
 
-_SHARE_FOR_THE_PLAN = 0.7
+_SHARE_IF_THE_BOUND_NEEDS_A_RUN = 0.7
+_SHARE_IF_THE_NUMBER_SERVED_MAY = 0.9
+"""Of the time limit, for the run that gives the plan."""
 
 
 def replan(problem: Problem, options: Options, loop: Loop, earlier: Plan | None) -> Plan:
@@ -24,55 +35,177 @@ def replan(problem: Problem, options: Options, loop: Loop, earlier: Plan | None)
     if earlier is None:
         if now is not None or move_cost:
             raise OptionError("--now and --move-cost need the plan that the drivers have. Give it with --start-from.")
-        return replace(loop(problem, options, None), date=problem.date, revision=1)
+        return replace(loop(problem, options, None, None), date=problem.date, revision=1)
     if now is not None and not is_of_the_day(earlier, problem):
         raise OptionError(f"The earlier plan is for {earlier.date}, and this day is {problem.date}. Give today's plan.")
-    move_cost = (0.0 if now is None else USUAL_MOVE_COST) if move_cost is None else move_cost
+    if move_cost is None:
+        move_cost = 0.0 if now is None else USUAL_MOVE_COST
     revision = max(1, earlier.revision) + 1 if is_of_the_day(earlier, problem) else 1
-    past = None if now is None else Past(problem, earlier, now)
-    plan = _steadily(past.rest if past else problem, options, loop, past.start() if past else earlier, move_cost)
-    return replace(past.whole(plan) if past else plan, date=problem.date, move_cost=move_cost, revision=revision)
+    plan = _Replanning(problem, options, loop, earlier, move_cost).plan()
+    return replace(plan, date=problem.date, move_cost=move_cost, revision=revision)
 
 
 def is_of_the_day(plan: Plan, problem: Problem) -> bool:
     return plan.date is None or problem.date in (None, plan.date)
 
 
-def _steadily(problem: Problem, options: Options, loop: Loop, earlier: Plan, move_cost: float) -> Plan:
-    """One run with a surcharge on each move gives the plan. A bound on cost alone needs a second, without."""
-    in_service = {vehicle.id for vehicle in problem.vehicles}
-    driver = {
-        stop.request: route.vehicle for route in earlier.routes for stop in route.stops if route.vehicle in in_service
-    }
-    movable = {r.id for r in problem.requests if r.id in driver and r.vehicle is None}
-    if not move_cost or not movable or len(in_service) < 2:
-        return loop(problem, options, earlier)
-    charged = tuple(replace(r, surcharge=(driver[r.id], move_cost)) if r.id in movable else r for r in problem.requests)
-    steady = loop(
-        replace(problem, requests=charged),
-        replace(options, time_limit=_SHARE_FOR_THE_PLAN * options.time_limit),
-        earlier,
-    )
-    cost = sum(route_cost(problem, route) for route in steady.routes)
-    steady = replace(steady, cost=cost, lower_bound=0.0, rounds=())
-    if steady.warnings or (left := options.time_limit - steady.solve_seconds) <= 0:
-        return steady
-    free = loop(
-        problem,
-        replace(options, time_limit=min(left, max(1.0, (1 - _SHARE_FOR_THE_PLAN) * options.time_limit))),
-        steady,
-    )
-    seconds = steady.solve_seconds + free.solve_seconds
-    ranks = [problem.count_by_rank(entry.request for entry in plan.unserved) for plan in (free, steady)]
-    if ranks[0] < ranks[1]:  # serving more outweighs any number of moves
-        return replace(free, solve_seconds=seconds)
-    rounds = tuple(replace(r, cost=cost, unserved=len(steady.unserved)) for r in free.rounds)
-    proved = steady.most_served_proved or free.most_served_proved
-    return replace(
-        steady,
-        lower_bound=min(cost, free.lower_bound),
-        most_served_proved=proved,
-        rounds=rounds,
-        solve_seconds=seconds,
-        warnings=free.warnings,
-    )
+class _Replanning:
+    """One run gives the plan. If it was steered, or on a narrower day than the real one, a second gives the proof."""
+
+    def __init__(self, problem: Problem, options: Options, loop: Loop, earlier: Plan, move_cost: float) -> None:
+        self.problem = problem
+        self.options = options
+        self.loop = loop
+        self.earlier = earlier
+        self.move_cost = move_cost
+        self.past = None if options.now is None else Past(problem, earlier, options.now)
+        self.rest = self.past.rest() if self.past else problem
+        self.start = self.past.start() if self.past else earlier
+        self.judge = self._whole_day_passes if self.past else None
+        self.is_exact = not self.past or self.past.is_exact
+        self.has_shortcuts = bool(self.past and self.past.has_shortcuts)
+        self.steered = self._steered()
+        if self.past:
+            self._require_a_possible_past(self.past)
+
+    def _require_a_possible_past(self, past: Past) -> None:
+        if broken := check(self.problem, past.whole(self.start)).broken:
+            raise OptionError(
+                f"What has begun cannot have happened by today's input. {broken[0]} Leave the places, service times "
+                f"and travel times of what has begun as they were, and the Start of each vehicle that is out."
+            )
+
+    def _whole_day_passes(self, rest: Plan) -> bool:
+        return check(self.problem, self._whole(rest)).ok
+
+    def _whole(self, rest: Plan) -> Plan:
+        return self.past.whole(rest) if self.past else rest
+
+    def _steered(self) -> Problem | None:
+        """The rest of the day with a surcharge on each move, and with each vehicle's real first leg."""
+        if not self.move_cost:
+            return None
+        in_service = {vehicle.id for vehicle in self.rest.vehicles}
+        routes = (route for route in self.start.routes if route.vehicle in in_service and len(in_service) > 1)
+        driver = {stop.request: route.vehicle for route in routes for stop in route.stops}
+        movable = {r.id for r in self.rest.requests if r.id in driver and r.vehicle is None}
+        is_away = self.past is not None and self.past.has_vehicles_away
+        if not (movable or is_away):
+            return None
+        day = self.past.rest(View.DRIVEN) if self.past else self.rest
+        charged = (replace(r, surcharge=(driver[r.id], self.move_cost)) if r.id in movable else r for r in day.requests)
+        return replace(day, requests=tuple(charged))
+
+    def plan(self) -> Plan:
+        plan = self._for_the_drivers()
+        if not plan.warnings and self._needs_a_second_run(plan):
+            plan = self._with_a_second_run(plan)
+        return self._held_against_the_earlier_plan(self._whole(with_reasons(self.rest, plan)))
+
+    def _needs_a_second_run(self, plan: Plan) -> bool:
+        wanted = self.steered is not None or self._needs_the_wide_view(plan)
+        return wanted and plan.solve_seconds < self.options.time_limit
+
+    def _needs_the_wide_view(self, plan: Plan) -> bool:
+        """A way that no list of stops can state has no cost to compare. But it might serve more."""
+        leaves_some_out = any(not is_homecoming(entry.request) for entry in plan.unserved)
+        return not self.is_exact or (self.has_shortcuts and leaves_some_out)
+
+    def _for_the_drivers(self) -> Plan:
+        """With only those of its claims that hold for the real day."""
+        bound_holds = self.steered is None and self.is_exact
+        share = _SHARE_IF_THE_NUMBER_SERVED_MAY if self.has_shortcuts else 1.0
+        share = share if bound_holds else _SHARE_IF_THE_BOUND_NEEDS_A_RUN
+        options = replace(self.options, time_limit=share * self.options.time_limit)
+        plan = self.loop(self.steered or self.rest, options, self.start, self.judge)
+        if not bound_holds:
+            cost = sum(route_cost(self.rest, route) for route in plan.routes)
+            plan = replace(plan, cost=cost, lower_bound=0.0, rounds=())
+        if plan.unserved and self._needs_the_wide_view(plan):
+            plan = replace(plan, most_served_proved=False)
+        return plan
+
+    def _with_a_second_run(self, plan: Plan) -> Plan:
+        limit = self.options.time_limit
+        seconds = min(limit - plan.solve_seconds, max(1.0, (1 - _SHARE_IF_THE_BOUND_NEEDS_A_RUN) * limit))
+        options = replace(self.options, time_limit=seconds)
+        if self.past and self._needs_the_wide_view(plan):
+            proof = self.loop(self.past.rest(View.WIDE), options, plan, lambda _: True)
+            found = self._if_it_can_be_driven(proof)
+        else:
+            found = proof = self.loop(self.rest, options, plan, self.judge)
+        seconds = plan.solve_seconds + proof.solve_seconds
+        plan = replace(plan, solve_seconds=seconds, warnings=proof.warnings)
+        if found:
+            serves_more = self._ranks(found) < self._ranks(plan)  # which outweighs any number of moves
+            if serves_more or (self.steered is None and is_above(plan.cost, found.cost)):
+                bound = 0.0 if serves_more else plan.lower_bound
+                plan = replace(plan, routes=found.routes, unserved=found.unserved, cost=found.cost, lower_bound=bound)
+        if self._ranks(proof) != self._ranks(plan):  # its claims are about plans that serve other numbers
+            return plan
+        rounds = tuple(replace(r, cost=plan.cost, unserved=len(plan.unserved)) for r in proof.rounds)
+        return replace(
+            plan,
+            lower_bound=max(plan.lower_bound, proof.lower_bound),
+            most_served_proved=plan.most_served_proved or proof.most_served_proved,
+            rounds=plan.rounds if plan.rounds and plan.lower_bound >= proof.lower_bound else rounds,
+        )
+
+    def _if_it_can_be_driven(self, wide: Plan) -> Plan | None:
+        orders = orders_of(wide)
+        if all(evaluated(self.rest, self.rest.vehicle_by_id[name], order).drivable for name, order in orders.items()):
+            plan = timed_plan(self.rest, orders)
+            return plan if self._whole_day_passes(plan) else None
+        return None
+
+    def _ranks(self, rest: Plan) -> Ranks:
+        return self.rest.count_by_rank(entry.request for entry in rest.unserved)
+
+    def _ranks_of_the_day(self, whole: Plan) -> Ranks:
+        """What has been picked up counts as on board."""
+        standing = self.past.standing if self.past else set()
+        requests = (self.problem.request_by_id[entry.request] for entry in whole.unserved)
+        ranks = [0 if (request.id, "pickup") in standing else request.rank for request in requests]
+        return tuple(ranks.count(rank) for rank in range(len(RANKS)))
+
+    def _held_against_the_earlier_plan(self, plan: Plan) -> Plan:
+        """An earlier plan that still passes the checker goes out if it is better, and refutes what it contradicts."""
+        cause = "the bound is above the whole day's cost" if is_above(plan.lower_bound, plan.cost) else ""
+        kept = as_it_stands(self.problem, self.earlier, self.options.now)
+        if kept:
+            ours, theirs = self._ranks_of_the_day(plan), self._ranks_of_the_day(kept)
+            if theirs < ours and plan.most_served_proved:
+                cause = "the earlier plan serves more than was proved possible"
+            if all(a <= b for a, b in zip(theirs, ours, strict=True)) and is_above(plan.lower_bound, kept.cost):
+                cause = "the earlier plan costs less than the bound"
+            if theirs < ours or (theirs == ours and is_above(plan.cost, kept.cost)):
+                plan = self._with_the_routes_of(kept, plan, same_claims=theirs == ours)
+        if cause:
+            return self._without_its_proof(plan, Doubt(EVERY_STAGE, cause))
+        rounds = tuple(replace(r, lower_bound=min(r.lower_bound, plan.cost)) for r in plan.rounds)
+        return replace(plan, lower_bound=min(plan.lower_bound, plan.cost), rounds=rounds)
+
+    def _with_the_routes_of(self, kept: Plan, plan: Plan, same_claims: bool) -> Plan:
+        reasons = {entry.request: entry for entry in (*with_reasons(self.problem, kept).unserved, *plan.unserved)}
+        unserved = tuple(reasons[entry.request] for entry in kept.unserved)
+        plan = replace(plan, routes=kept.routes, recalled=kept.recalled, unserved=unserved, cost=kept.cost)
+        return plan if same_claims else replace(plan, lower_bound=0.0, most_served_proved=not unserved, rounds=())
+
+    def _without_its_proof(self, plan: Plan, doubt: Doubt) -> Plan:
+        """The search gets the time that the false proof had saved."""
+        doubt.raise_if_strict()
+        seconds = self.options.time_limit - plan.solve_seconds
+        if seconds > 0:
+            options = replace(self.options, time_limit=seconds, without=self.options.without | {"proof"})
+            more = self._whole(self.loop(self.steered or self.rest, options, self.start, self.judge))
+            more = replace(more, cost=sum(route_cost(self.problem, route) for route in more.routes))
+            seconds = plan.solve_seconds + more.solve_seconds
+            plan = min((plan, more), key=lambda one: (self._ranks_of_the_day(one), one.cost))
+            plan = replace(plan, solve_seconds=seconds)
+        unproved = {entry.request: entry for entry in with_reasons(self.problem, _unproved(plan)).unserved}
+        unserved = tuple(unproved[entry.request] if "proved" in entry.reason else entry for entry in plan.unserved)
+        return replace(_unproved(plan), unserved=unserved, warnings=(doubt.words, *plan.warnings))
+
+
+def _unproved(plan: Plan) -> Plan:
+    return replace(plan, lower_bound=0.0, most_served_proved=not plan.unserved, rounds=())

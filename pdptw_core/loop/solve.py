@@ -9,6 +9,7 @@ from typing import cast
 from pdptw_core.loop.options import ModelName, Options, parse_now
 from pdptw_core.loop.refine import directly, refine
 from pdptw_core.loop.replan import replan
+from pdptw_core.loop.state import Judge
 from pdptw_core.plan import Plan
 from pdptw_core.problem import Problem
 
@@ -43,4 +44,8 @@ def solve(
         iterations,
     )
     options = replace(options, now=parse_now(now), move_cost=move_cost)
-    return replan(problem, options, lambda day, own, start: refine(day, own, directly, start), start_from)
+
+    def loop(day: Problem, own: Options, start: Plan | None, judge: Judge | None) -> Plan:
+        return refine(day, own, directly, start, judge=judge)
+
+    return replan(problem, options, loop, start_from)

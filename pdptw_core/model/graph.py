@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pdptw_core.model.arrays import capacities, cost_table
 from pdptw_core.model.goal import Goal
 from pdptw_core.model.jit import kernel
 from pdptw_core.model.network import ProblemData
-from pdptw_core.model.rules import cost_table
 
 
 class Limits(NamedTuple):
@@ -94,7 +94,7 @@ def build_graph(data: ProblemData, goal: Goal, kinds: Sequence[int]) -> Graph:
     is_stop = np.append(net.is_stop[:jobs], [0, 0]) * (1 if max_stops < jobs else 0)
     servable = net.allowed[kinds].any(axis=0)
     links = np.outer(*[np.append(np.tile(servable, 2), [True, True])] * 2)
-    room = (net.room[kinds] + aboard @ load).max(axis=0)
+    room = capacities(net)[kinds].max(axis=0)
     kind, rules, alone = fleet[0], net.rules, len(kinds) == 1
     limits = Limits(
         np.append(rules.ride, fleet["max_minutes"].max()),

@@ -23,13 +23,12 @@ from numba.extending import register_jitable
 from pdptw_core.common.folders import writable_cache
 
 F = TypeVar("F", bound=Callable[..., Any])
-Record = Any
-"""One row of a structured array. Kernels read and write its fields as attributes."""
 
 as_int: Callable[[Any], int] = cast(Any, np.int64)
 as_bool: Callable[[Any], bool] = cast(Any, np.bool_)
 """Numba compiles a helper again for each literal and each width of integer that it is given. These prevent that."""
 
+_COMPILED = re.compile(rb"^(@kernel|@helper|@seldom|def kernel|def evaluate|def earliest)", re.MULTILINE)
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
@@ -41,9 +40,8 @@ def cache_folder() -> Path:
     """
     digest = hashlib.sha256(f"{sys.version}{numba.__version__}{llvmlite.binding.get_host_cpu_name()}".encode())
     for source in sorted(Path(__file__).parents[1].rglob("*.py")):
-        if re.search(
-            rb"^(@kernel|@helper|@seldom|def kernel|class TimedStop)", text := source.read_bytes(), re.MULTILINE
-        ):
+        text = source.read_bytes()
+        if _COMPILED.search(text):
             digest.update(text + f"{source}{source.stat().st_mtime}".encode())
     return writable_cache("kernels", digest.hexdigest()[:16])
 
@@ -70,10 +68,10 @@ def seldom(function: F) -> F:
     return cast(F, numba.njit(**options)(function))
 
 
-def also_compiled(*functions: Callable[..., Any]) -> None:
-    """Let kernels call these plain functions of `pdptw_core.timing`."""
+def also_compiled(*functions: Callable[..., Any], inlined: bool = False) -> None:
+    """Let kernels call these plain functions of `pdptw_core.route`."""
     for function in functions:
-        register_jitable(_nrt=False, error_model="numpy")(function)
+        register_jitable(_nrt=False, error_model="numpy", forceinline=inlined)(function)
 
 
 def remove_damaged_files() -> None:
@@ -87,8 +85,3 @@ def remove_damaged_files() -> None:
             for part in file.parent.glob(f"{file.name.partition('.py3')[0]}.py3*"):
                 part.unlink(missing_ok=True)
             (cache_folder() / "complete").unlink(missing_ok=True)
-
-
-def records(shape: int | tuple[int, ...], **fields: Any) -> np.ndarray:
-    """A zeroed array of records with these fields and types, for kernels to change in place."""
-    return np.zeros(shape, np.dtype(list(fields.items()), align=True))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import threading
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
@@ -11,11 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdptw_core.model.arrays import Network, network_of, with_nodes
+from pdptw_core.model.arrays import capacities, cost_table, day_network, with_nodes
 from pdptw_core.model.jit import kernel
-from pdptw_core.model.rules import Trial, cost_table, keeps_rules, new_trial
+from pdptw_core.model.trial import Trial, new_trial, try_route
 from pdptw_core.problem import RANKS, Problem, Request
-from pdptw_core.schedule import Order
+from pdptw_core.route.order import Order
+from pdptw_core.route.tables import Network
+from pdptw_core.route.under_way import is_homecoming
 
 _LARGEST_EXACT_SHORTEST = 2200
 
@@ -36,9 +39,13 @@ class ProblemData:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.requests = list(problem.requests)
-        net = network_of(problem)
+        net = day_network(problem)
         self.metric = len(net.rules.times) == 1 and all(problem.travel_of(v).metric for v in problem.vehicles)
-        self.costs_are_times = len(net.rules.times) == 1 and net.rules.paid is net.rules.times and not problem.in_money
+        has_setups = any(
+            problem.places[job.place].setup for r in self.requests for job in (r.pickup, r.delivery) if job
+        )
+        # But for the first leg of a vehicle under way, a leg then costs the minutes that it takes.
+        self.costs_are_times = len(net.rules.times) == 1 and not has_setups and not problem.in_money
         self.shortest = _shortest_travel(net, self.requests, self.metric)
         net.allowed[:] &= _in_reach(net, self.shortest)
         net.allowed[:] &= np.array(
@@ -52,6 +59,7 @@ class ProblemData:
             net = with_nodes(net, keep, nodes)
             self.shortest = net.travel if same else self.shortest[np.ix_(nodes, nodes)]
         self.net = net
+        self._trials: dict[int, Trial] = {}  # by thread
 
     @cached_property
     def grain(self) -> float:
@@ -63,26 +71,24 @@ class ProblemData:
                 return grain
         return 0.0
 
-    def cost(self, tour: Tour) -> float:
-        """The tour's legs, its vehicle's fixed cost, and its requests' extras."""
-        kind = self.net.kinds[tour.kind]
-        path = np.array((kind["start"], *tour.nodes, kind["end"]))
-        legs, rules = (kind["profile"], path[:-1], path[1:]), self.net.rules
-        if (minutes := rules.paid[legs].sum()) == np.inf:
-            return np.inf
-        distance = kind["per_km"] * rules.km[legs].sum() if kind["per_km"] else 0.0
-        extras = self.net.extra[tour.kind, path[path < self.net.requests]].sum()
-        return float(kind["fixed"] + kind["per_minute"] * minutes + distance + extras)
+    def _evaluated(self, tour: Tour) -> tuple[int, Trial]:
+        thread = threading.get_ident()
+        if thread not in self._trials:
+            self._trials[thread] = new_trial(self.net)
+        trial, nodes = self._trials[thread], np.array(tour.nodes, np.int64)
+        return try_route(self.net, tour.kind, nodes, len(nodes), trial), trial
 
-    @cached_property
-    def _trial(self) -> Trial:
-        return new_trial(self.net)
+    def cost(self, tour: Tour) -> float:
+        """The legs of a tour that visits no job twice, its vehicle's fixed cost, and its requests' extras."""
+        return float(self._evaluated(tour)[1].totals["cost"][0])
 
     def drivable(self, tour: Tour) -> bool:
         """Whether the tour, which visits no job twice, keeps every rule."""
-        net, nodes = self.net, np.array(tour.nodes, np.int64)
-        fits = (np.cumsum(net.change[nodes], axis=0) <= net.room[tour.kind]).all()
-        return bool(fits) and keeps_rules(net, tour.kind, nodes, len(nodes), self._trial)
+        return not self._evaluated(tour)[0]
+
+    def departures(self, tour: Tour) -> np.ndarray:
+        """When the tour leaves its start and each of its jobs, at the earliest."""
+        return self._evaluated(tour)[1].visits["leave"][: len(tour.nodes) + 1].copy()
 
     def is_plan(self, tours: Sequence[Tour]) -> bool:
         """Whether the fleet can drive these tours together. Relaxed models put up candidates that it cannot."""
@@ -94,20 +100,26 @@ class ProblemData:
         """The day of these requests alone, in which a leg may go by way of the others' places at no service time.
 
         With `any_left_out` it may go by way of their own places too, so a route can drop any of its requests.
-        It needs `costs_are_times`. Max km is dropped, since a way round may be longer.
+        It needs `costs_are_times`. Max km is dropped, since a way round may be longer. The loads on board that are
+        left out give their room back.
         """
         net, n, part = self.net, self.net.requests, copy.copy(self)
         nodes = np.concatenate([keep, keep + n, np.arange(2 * n, len(net.opens))])
         if not self.metric:
             passing = np.where(np.isin(np.arange(len(net.opens)), nodes) & (not any_left_out), np.inf, 0.0)
-            net = net._replace(travel=net.travel.copy())
-            floyd_warshall(net.travel, passing, 2 * n)
-            net = net._replace(rules=net.rules._replace(times=(times := net.travel[None]), paid=times))
+            times = net.rules.times.copy()
+            floyd_warshall(times[0], passing, 2 * n)
+            paid = times
+            if net.rules.paid is not net.rules.times:
+                paid = net.rules.paid.copy()
+                floyd_warshall(paid[0], passing, 2 * n)
+            net = net._replace(travel=times[0], rules=net.rules._replace(times=times, paid=paid))
         part.requests, part.net = [self.requests[r] for r in keep], with_nodes(net, keep, nodes)
         part.shortest = _shortest_travel(part.net, part.requests, self.metric)
         part.net.kinds["max_km"] = np.inf
-        part.__dict__.pop("_trial", None)
+        part.net = part.net._replace(room=net.room + np.maximum(0.0, capacities(net) - capacities(part.net)))
         part.net.allowed[:] &= _in_reach(part.net, part.shortest)
+        part._trials = {}
         return part
 
     def missing(self, tours: Iterable[Tour]) -> tuple[int, ...]:
@@ -125,10 +137,12 @@ class ProblemData:
 
     def orders(self, tours: Iterable[Tour]) -> dict[str, Order]:
         """The tours as each vehicle's stops, by the problem's own names."""
-        n, is_stop = self.net.requests, self.net.is_stop.tolist()
+        n = self.net.requests
         return {
             self.problem.vehicles[vehicle].id: [
-                (self.requests[node % n].id, "pickup" if node < n else "delivery") for node in nodes if is_stop[node]
+                (self.requests[node % n].id, "pickup" if node < n else "delivery")
+                for node in nodes
+                if node >= n or not self.requests[node].on_board
             ]
             for vehicle, nodes in sorted(self.assign(tours).items())
         }
@@ -160,8 +174,8 @@ def _shortest_travel(net: Network, requests: list[Request], metric: bool) -> np.
         enter = net.travel[:-1].min(axis=0, initial=np.inf, where=others[:-1])
         detour = leave[:, None] + enter
         return np.minimum(detour, net.travel, out=detour)
-    # Of the jobs with the same place and service, one is enough to pass by. A stand-in pickup is like no other.
-    jobs = [r.pickup for r in requests] + [r.delivery for r in requests]
+    # Of the jobs with the same place and service, one is enough to pass by. A node that is no stop is like no other.
+    jobs = [r.pickup for r in requests] + [None if is_homecoming(r.id) else r.delivery for r in requests]
     unlike = list({(job.place, job.service) if job else node: node for node, job in enumerate(jobs)}.values())
     shortest, service = net.travel.copy(), np.full(len(net.service), np.inf)
     service[unlike] = net.service[unlike]

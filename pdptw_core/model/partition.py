@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from itertools import pairwise
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -55,6 +56,17 @@ def sub_job_at(partition: Partition, node: int, arrival: float) -> int:
     """The sub-job in which an arrival at this node counts."""
     cell = int(max(0.0, arrival - partition.opens[node]) * partition.cells_per_minute)
     return partition.sub_job_of[min(partition.first_cell[node] + cell, partition.first_cell[node + 1] - 1)]
+
+
+def can_walk(partition: Partition, path: np.ndarray) -> bool:
+    """Whether a walk on the sub-jobs, from the source to the sink, is in time at each of these nodes."""
+    time = partition.opens[path[0]]
+    for origin, target in pairwise(path):
+        arrival = time + partition.lag[origin, target]
+        if arrival > partition.closes[target] + 1e-6:
+            return False
+        time = partition.start[cast(Any, sub_job_at).py_func(partition, target, arrival)]
+    return True
 
 
 def _least_lags(graph: Graph) -> np.ndarray:

@@ -10,14 +10,15 @@ import math
 
 import numpy as np
 
-from pdptw_core.model.arrays import Network
-from pdptw_core.model.jit import Record, as_bool, helper, kernel, records
+from pdptw_core.common.records import Record, records
+from pdptw_core.model.jit import as_bool, helper, kernel
 from pdptw_core.over._archive import Archive, remember
 from pdptw_core.over._exchange import exchange_empty, link_neighbours
 from pdptw_core.over._insert import find_place, place
 from pdptw_core.over._neighbours import Guide
 from pdptw_core.over._ruin import add_pending, remove_strings
 from pdptw_core.over._state import State, below, cost_now, end_iteration, save_best, uniform
+from pdptw_core.route.tables import Network
 
 
 def new_heat() -> Record:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdptw_core.model.jit import Record
+from pdptw_core.common.records import Record
 from pdptw_core.model.network import ProblemData
 from pdptw_core.over._anneal import new_heat
 from pdptw_core.over._threads import ParallelAnnealing, Solution

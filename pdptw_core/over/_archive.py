@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdptw_core.model.arrays import Network
-from pdptw_core.model.jit import helper, records
+from pdptw_core.common.records import records
+from pdptw_core.model.jit import helper
 from pdptw_core.model.network import Tour
 from pdptw_core.over._state import State
+from pdptw_core.route.tables import Network
 
 _SLOTS = 1 << 15
 

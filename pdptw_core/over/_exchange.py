@@ -5,10 +5,10 @@ Each returns whether the plan can still be driven.
 
 from __future__ import annotations
 
-from pdptw_core.model.arrays import Network
 from pdptw_core.model.jit import as_bool, as_int, helper, seldom
 from pdptw_core.over._neighbours import Guide
 from pdptw_core.over._state import State, below, refresh, touch, uniform
+from pdptw_core.route.tables import Network
 
 _TO_AN_IDLE_VEHICLE = 0.15
 

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from pdptw_core.model.arrays import Network
-from pdptw_core.model.jit import Record, as_int, helper, seldom
-from pdptw_core.model.rules import keeps_rules, leg_cost
+from pdptw_core.common.records import Record
+from pdptw_core.model.jit import as_int, helper, seldom
+from pdptw_core.model.trial import try_route
 from pdptw_core.over._neighbours import Guide
 from pdptw_core.over._state import State, below, refresh, touch, uniform
+from pdptw_core.route.evaluator import leg_cost
+from pdptw_core.route.tables import Network
 
 _ROUTES_TRIED = 32
 """A larger fleet is reached through the request's neighbours, so an insertion costs the same on any size of day."""
@@ -38,12 +40,12 @@ def _fits_with(net: Network, state: State, p: int, v: int, pickup: int, delivery
     for i in range(length):
         nodes[i + (i >= pickup) + (i >= delivery)] = state.visits[v, i + 1].node
     nodes[pickup], nodes[delivery + 1] = p, p + net.requests
-    return keeps_rules(net, net.kind_of[v], nodes, length + 2, state.trial)
+    return try_route(net, net.kind_of[v], nodes, length + 2, state.trial) == 0
 
 
 @seldom
 def _try_under_rules(net: Network, guide: Guide, state: State, p: int, v: int, found: Record) -> None:
-    """As `_try_route`.
+    """As `_try_vehicle`.
 
     Windows and loads rule most places out, and the whole route is timed only for one that would win.
     """
@@ -100,12 +102,13 @@ def _try_under_rules(net: Network, guide: Guide, state: State, p: int, v: int, f
 
 
 @helper
-def _try_route(net: Network, guide: Guide, state: State, p: int, v: int, found: Record) -> None:
+def _try_vehicle(net: Network, guide: Guide, state: State, p: int, v: int, found: Record) -> None:
     """Lower `found` if route v takes request p for less. Shortcuts through the new stops may be overlooked."""
     route, k, d = state.routes[v], net.kind_of[v], p + net.requests
     route.stamp = state.tally.stamp
     visits, loads, length = state.visits[v], state.loads[v], route.length
-    if not net.allowed[k, p] or route.stops + net.is_stop[p] >= net.kinds[k].max_stops or length + 4 > len(visits):
+    stops = route.stops + net.is_stop[p] + net.is_stop[d]
+    if not net.allowed[k, p] or stops > net.kinds[k].max_stops or length + 4 > len(visits):
         return
     if net.rules.apply:
         _try_under_rules(net, guide, state, p, v, found)
@@ -145,7 +148,7 @@ def _try_route(net: Network, guide: Guide, state: State, p: int, v: int, found: 
 @helper
 def _try_in_use(net: Network, guide: Guide, state: State, p: int, v: int, found: Record) -> None:
     if v >= 0 and state.routes[v].length and state.routes[v].stamp != state.tally.stamp:
-        _try_route(net, guide, state, p, v, found)
+        _try_vehicle(net, guide, state, p, v, found)
 
 
 @helper
@@ -170,7 +173,7 @@ def find_place(net: Network, guide: Guide, state: State, p: int, everywhere: boo
     for step in range(kinds if everywhere else min(kinds, _ROUTES_TRIED)):
         v = state.spare[(first + step) % kinds]
         if v >= 0:
-            _try_route(net, guide, state, p, v, found)
+            _try_vehicle(net, guide, state, p, v, found)
 
 
 @helper

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdptw_core.model.arrays import Network
 from pdptw_core.model.depots import at_depots
 from pdptw_core.model.jit import kernel
 from pdptw_core.model.network import ProblemData
+from pdptw_core.route.tables import Network
 
 _NEIGHBOURS = 96
 _WAIT_WEIGHT = 0.2

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from pdptw_core.model.arrays import Network
-from pdptw_core.model.jit import Record, as_int, helper
+from pdptw_core.common.records import Record
+from pdptw_core.model.jit import as_int, helper
 from pdptw_core.over._neighbours import Guide
 from pdptw_core.over._state import State, below, refresh, touch, uniform
+from pdptw_core.route.tables import Network
 
 
 @helper

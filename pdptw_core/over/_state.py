@@ -6,19 +6,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdptw_core.model.arrays import Network
-from pdptw_core.model.jit import Record, helper, kernel, records, seldom
-from pdptw_core.model.rules import Trial, keeps_rules, leg_cost, new_trial
+from pdptw_core.common.records import Record, records
+from pdptw_core.model.jit import helper, kernel
+from pdptw_core.model.trial import Trial, new_trial, new_visits
+from pdptw_core.route.evaluator import evaluate
+from pdptw_core.route.tables import Network
 
 _VISITS_IN_ALL = 2_000_000
 
 
 class State(NamedTuple):
-    """Position 0 of a route is its start and position `length + 1` its end."""
+    """Position 0 of a route is its start and position `length + 1` its end.
 
-    visits: (
-        np.ndarray
-    )  # [vehicle, position]: node, earliest leave, latest start, next leg, last visit before driving on
+    For the insertion filter a visit also has its `latest` start by the windows alone, and in `until` the position of
+    the last visit before the vehicle drives on.
+    """
+
+    visits: np.ndarray  # [vehicle, position]
     loads: np.ndarray  # [vehicle, position, dimension]: on leaving, less the load at the start
     routes: np.ndarray  # [vehicle]
     where: np.ndarray  # [node]: vehicle (-1 if unserved) and position
@@ -43,7 +47,7 @@ def new_state(net: Network, seed: int) -> State:
     tally["random"] = np.random.SeedSequence(seed).generate_state(1, np.uint64)[0] | np.uint64(1)
     flags = dict.fromkeys(("usable", "touched", "stale"), "?")
     return State(
-        visits=records((vehicles, positions), node="i8", leave="f8", latest="f8", leg="f8", until="i8"),
+        visits=new_visits((vehicles, positions)),
         loads=np.zeros((vehicles, positions, net.room.shape[1])),
         routes=records(vehicles, length="i8", stops="i8", cost="f8", old_length="i8", stamp="i8", **flags),
         where=nowhere(n),
@@ -88,53 +92,19 @@ def below(tally: Record, limit: int) -> int:
 @helper
 def refresh(net: Network, state: State, v: int) -> bool:
     """Work out everything about route v from its nodes. Returns whether it can be driven."""
-    route, visits, loads, k = state.routes[v], state.visits[v], state.loads[v], net.kind_of[v]
-    kind, length = net.kinds[k], route.length
-    visits[0].node, visits[0].leave = kind.start, kind.opens
-    visits[length + 1].node, visits[length + 1].latest = kind.end, kind.closes
-    cost, stops, fits, travel, extra = kind.fixed, 0, True, net.rules.times[kind.profile], net.extra[k]
-    for i in range(1, length + 1):
-        before, node = visits[i - 1], visits[i].node
-        before.leg = travel[before.node, node]
-        start = max(before.leave + before.leg, net.opens[node])
-        visits[i].leave = start + net.service[node]
-        cost += before.leg + (extra[node] if node < net.requests else 0.0)
-        stops += net.is_stop[node]
-        fits &= start <= net.closes[node]
-        for dimension in range(loads.shape[1]):
-            loads[i, dimension] = loads[i - 1, dimension] + net.change[node, dimension]
-            fits &= loads[i, dimension] <= net.room[k, dimension]
-        state.where[node].vehicle, state.where[node].position = v, i
-    last = visits[length]
-    last.leg = travel[last.node, kind.end] if length else 0.0
+    route, visits, k = state.routes[v], state.visits[v], net.kind_of[v]
+    broken, length = evaluate(net, k, route, visits, state.loads[v], state.trial.scratch), route.length
+    visits[length + 1].latest = net.kinds[k].closes
     for i in range(length, 0, -1):
         node = visits[i].node
         visits[i].latest = min(net.closes[node], visits[i + 1].latest - visits[i].leg - net.service[node])
         visits[i].until = visits[i + 1].until if i < length and visits[i].leg == 0 else i
-    route.cost, route.stops = (cost + last.leg if length else 0.0), stops
-    if net.rules.apply and length:
-        fits &= _apply_rules(net, state, v)
+        state.where[node].vehicle, state.where[node].position = v, i
     if length == 0 and route.usable:
         state.spare[k] = v
     elif state.spare[k] == v:
         _find_spare(net, state, k)
-    return fits and last.leave + last.leg <= kind.closes and stops <= kind.max_stops
-
-
-@seldom
-def _apply_rules(net: Network, state: State, v: int) -> bool:
-    """Put the route's cost right, and return whether it keeps the rules.
-
-    Its `leave` and `latest` stay those without.
-    """
-    route, visits, k = state.routes[v], state.visits[v], net.kind_of[v]
-    route.cost = net.kinds[k].fixed + leg_cost(net, net.kinds[k], visits[route.length].node, net.kinds[k].end)
-    for i in range(route.length):
-        node = state.trial.nodes[i] = visits[i + 1].node
-        route.cost += leg_cost(net, net.kinds[k], visits[i].node, node) + (
-            net.extra[k, node] if node < net.requests else 0.0
-        )
-    return keeps_rules(net, k, state.trial.nodes, route.length, state.trial)
+    return broken == 0
 
 
 @helper

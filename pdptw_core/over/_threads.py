@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdptw_core.model.jit import Record
+from pdptw_core.common.records import Record
 from pdptw_core.model.network import ProblemData, Tour
 from pdptw_core.over._anneal import anneal, insert_waiting, new_found
 from pdptw_core.over._archive import new_archive

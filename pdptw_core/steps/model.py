@@ -14,7 +14,7 @@ import pulp
 from pdptw_core.model.budget import Budget
 from pdptw_core.model.pulp_adapter import solve
 from pdptw_core.problem import Problem, Vehicle
-from pdptw_core.schedule import Order
+from pdptw_core.route.order import Order
 from pdptw_core.steps.sub_jobs import SubJob, cut_windows, steps_of
 
 _DEPOT = -1

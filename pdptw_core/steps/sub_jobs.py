@@ -10,6 +10,7 @@ import numpy as np
 
 from pdptw_core.model.even_cuts import even_parts
 from pdptw_core.problem import Job, Problem, Request, Vehicle
+from pdptw_core.route.under_way import VehicleUnderWay
 
 _MOST_VARIABLES = 400_000
 _MOST_REQUESTS = 15
@@ -103,6 +104,8 @@ def objection(problem: Problem, widths: tuple[float | None, ...] | None) -> str:
     """Why the step model cannot take this day, or nothing."""
     if any(r.on_board for r in problem.requests) or len({r.priority for r in problem.requests}) > 1:
         return "The step model knows neither Priority nor On Board."
+    if any(isinstance(vehicle, VehicleUnderWay) for vehicle in problem.vehicles):
+        return "The step model does not know vehicles that are under way."
     if rules := [name for name, used in _rules_of(problem).items() if used]:
         return f"The step model does not know {' or '.join(rules)}."
     for width in widths or (None,):

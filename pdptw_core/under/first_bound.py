@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from pdptw_core.model.arrays import Network
+from pdptw_core.model.arrays import cost_table
 from pdptw_core.model.goal import Goal
 from pdptw_core.model.jit import helper, kernel
 from pdptw_core.model.network import ProblemData, floyd_warshall
-from pdptw_core.model.rules import cost_table
+from pdptw_core.route.tables import Network
 
 _MOST_PLACES = 500
 

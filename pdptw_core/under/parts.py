@@ -25,8 +25,11 @@ def parts_of(data: ProblemData) -> list[ProblemData]:
     """Empty if the day is all one."""
     regions, problem, parts = _regions(data.net.allowed), data.problem, []
     for kinds in regions if len(regions) > 1 else ():
-        requests = tuple(data.requests[r] for r in np.flatnonzero(data.net.allowed[kinds].any(axis=0)))
         vehicles = tuple(problem.vehicles[v] for v in np.flatnonzero(kinds[data.net.kind_of]))
+        served = {data.requests[r].id for r in np.flatnonzero(data.net.allowed[kinds].any(axis=0))}
+        carriers = {vehicle.id for vehicle in vehicles}
+        # A load on board that cannot be delivered still takes its room.
+        requests = tuple(r for r in problem.requests if r.id in served or (r.on_board and r.vehicle in carriers))
         # The others stay in the day, since their rates decide whether it counts money or minutes.
         others = tuple(problem.vehicles[v] for v in np.flatnonzero(~kinds[data.net.kind_of]))
         others += problem.withdrawn_vehicles

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -49,11 +49,20 @@ class Work(NamedTuple):
 
 
 class Gain(NamedTuple):
-    """What a step has proved, whether its stage is over, and a better plan if it met one."""
+    """What a step has proved, whether its stage is over, and a better plan if it met one.
+
+    A bound `by_cutoff` holds only for the plans within the limit, so it says nothing of the plan that set the limit.
+    """
 
     bound: float = -math.inf
     ended: bool = True
     plan: list[Tour] | None = None
+    by_cutoff: bool = False
+
+
+class Relaxation(Protocol):
+    def take_in(self, plan: list[Tour]) -> None:
+        """Raise Contradiction unless this real plan is possible there and no dearer, before any cutoff."""
 
 
 class Stages:
@@ -63,7 +72,14 @@ class Stages:
         self.data, self.proof, self.goal, self.limits = data, proof, proof.goal, limits
         self._small, self._settled = data.net.requests <= _SMALL_DAY, False
         self._flow: LinkFlow | None = None
+        self._taken_in: tuple[Relaxation, list[Tour]] | None = None
         self.few_places = has_few_places(data)
+
+    def _take_in(self, relaxation: Relaxation, plan: list[Tour]) -> None:
+        """Each relaxation is held against each new best plan, before it works on."""
+        if not (self._taken_in and self._taken_in[0] is relaxation and self._taken_in[1] == plan):
+            relaxation.take_in(plan)
+            self._taken_in = (relaxation, plan)
 
     def step(self, stage: str, work: Work) -> Gain:
         gain: Gain = getattr(self, f"_step_{stage}")(work)
@@ -99,12 +115,14 @@ class Stages:
     def _step_flow(self, work: Work) -> Gain:
         first = self.proof.trips is None  # its bound is reported before any LP is built
         day, state = self._from_depots()
+        self._take_in(day, work.plan)
         self.proof.sub_jobs, self.proof.links_left = len(day.requests), day.links
         if first or len(day.requests) > _LARGEST_TRIPS:
             return Gain(state.bound, len(day.requests) > _LARGEST_TRIPS)
         self._flow = self._flow or LinkFlow(day, self.goal, state.duals, day.trips_in(work.plan))
         duals, ended = self._flow.step(work.budget)
         if duals:
+            day.require_entries(duals.cuts.inside, duals.cuts.need, self.goal, work.plan)
             state.offer(day, self.goal, duals)
         return Gain(state.bound, ended or self._over(0.1))
 
@@ -115,20 +133,23 @@ class Stages:
 
     def _step_trips(self, work: Work) -> Gain:
         (day, state), proof, better, self._flow = self._from_depots(), self.proof, None, None
+        self._take_in(day, work.plan)
         if len(day.requests) <= _LARGEST_TRIPS:
             self._trips.add(day.trips_in(work.plan))
             better = self._trips.step(work.limit, work.budget)
+            day.require_entries(state.duals.cuts.inside, state.duals.cuts.need, self.goal, work.plan)
             proof.sub_jobs, proof.links_left = self._trips.pricing.sub_jobs, day.links
         ended = state.ended or len(day.requests) > _LARGEST_TRIPS
         if ended and len(day.requests) > _FEW_CUSTOMERS and (state.bound > _MOST * work.limit or not self._small):
             proof.stages = ["trips"]
-        return Gain(state.bound, ended, better)
+        return Gain(state.bound, ended, better, state.narrowed)
 
     @cached_property
     def _places(self) -> PlaceFlow:
         return PlaceFlow(self.data, self.goal, self.proof.places)
 
     def _step_places(self, work: Work) -> Gain:
+        self._places.take_in(work.plan)  # each time, since its cuts change
         ended = self._places.step(work.budget)
         return Gain(self.proof.places.bound, ended or (self._small and self._over(0.05)))
 
@@ -144,6 +165,7 @@ class Stages:
             proof.lanes = lanes if in_reach and lanes.promise > max(proof.bound, _HAULAGE * work.limit) else None
         if proof.lanes is None or proof.lanes.ended or self._lanes is None:
             return Gain()
+        self._take_in(self._lanes, work.plan)
         self._lanes.improve(work.budget)
         return Gain(proof.lanes.bound(data, self.goal), False)
 
@@ -166,7 +188,7 @@ class Stages:
         """The walks go on while they gain, unless pricing promises more."""
         proof, most = self.proof, 15.0 / self.limits.seconds
         if self._followed_by("subset") and self._wants_subset(limit):
-            return 0.6 if not self._small and proof.method == "links" and self.groups is None else min(0.08, most)
+            return 0.6 if not self._small and proof.claim.stage == "links" and self.groups is None else min(0.08, most)
         if (
             self._followed_by("routes")
             and self._small
@@ -182,6 +204,8 @@ class Stages:
             return Gain()
         if self._settled:
             links.refine(split=self.limits.split_windows)
+            self._taken_in = None
+        self._take_in(links, work.plan)
         self._settled, bounds, state = links.improve(work.budget), proof.link_bounds, links.state
         if self._settled:
             bounds.append(state.bound)
@@ -226,6 +250,7 @@ class Stages:
             proof.stages = ["subset", "links"]
             return Gain(state.bound)
         plan = work.plan if groups is None else [Tour(int(groups[tour.kind]), tour.nodes) for tour in work.plan]
+        self._subset.take_in(plan, [self.data.cost(tour) for tour in work.plan])
         self._subset.step(plan, work.limit, proof.bound, self._cap(work.budget), work.budget)
         return Gain(state.bound, False)
 
@@ -245,11 +270,12 @@ class Stages:
         slow = proof.seconds > 3.0 and self._over(0.4 if len(branches.open or ()) > 1 else 0.06)
         if not affordable(self.data) or (quick and (slow or not self._small)):
             return Gain()
+        self._take_in(self._tree.pricing, work.plan)
         self._tree.start(work.plan, proof.duals)
         try:
-            better = self._tree.step(work.limit, proof.bound, self._cap(work.budget, quick), work.budget)
+            better = self._tree.step(work.plan, work.limit, proof.bound, self._cap(work.budget, quick), work.budget)
         except TooManyLabels:
-            return Gain(branches.bound, work.budget.until_deadline > 0)
+            return Gain(branches.bound, work.budget.until_deadline > 0, by_cutoff=True)
         pricing = self._tree.pricing
         proof.links_left = pricing.links_left
         if pricing.walks:
@@ -257,4 +283,4 @@ class Stages:
         stuck = branches.ended and bool(branches.open)
         if stuck or (quick and branches.solved):
             proof.stages = ["routes"] if stuck else ["routes", "links"]
-        return Gain(branches.bound, stuck, better)
+        return Gain(branches.bound, stuck, better, by_cutoff=True)

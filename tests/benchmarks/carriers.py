@@ -16,7 +16,7 @@ import numpy as np
 
 from pdptw_core import check, read, solve
 from pdptw_core.loop.options import REPLAN_SECONDS
-from pdptw_core.schedule import timed_plan
+from pdptw_core.route.timetable import timed_plan
 
 BREAK = {"break_minutes": 30.0, "break_from": 690.0, "break_to": 810.0}
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdptw_core.check import check
-from pdptw_core.schedule import timed_plan
+from pdptw_core.route.timetable import timed_plan
 
 
 class Van(NamedTuple):

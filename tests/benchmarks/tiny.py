@@ -1,31 +1,44 @@
-"""python -m tests.benchmarks.tiny [plain|mixed|ruled|depots] [DAYS]: the default model against brute force."""
+"""python -m tests.benchmarks.tiny [DAYS] [FIRST_SEED]: generated days against brute force, also when planned again."""
 
+import os
 import sys
+import traceback
+from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
-from tests.brute_force import day_from_depots, ruled_day, tiny_day
-from tests.under.honesty import assert_finds_optimum_under_the_tightest_cutoff, assert_proves_optimum
-
-KINDS = {"plain": tiny_day, "mixed": partial(tiny_day, all_rules=True), "ruled": ruled_day, "depots": day_from_depots}
+from pdptw_core.common.doubt import STRICT
+from tests.under.honesty import assert_whole_day_is_proved
 
 
-def trouble(kind, seed):
-    """Half the days have the search off, and every fourth is also given the tightest cutoff."""
-    problem = KINDS[kind](seed)
+def outcomes(seed):
+    return [assert_whole_day_is_proved(seed)]
+
+
+def _guarded(outcomes_of, seed):
     try:
-        assert_proves_optimum(problem, without=frozenset({"search"} if seed % 4 < 2 else ()), time_limit=10)
-        if seed % 8 in (0, 5):
-            assert_finds_optimum_under_the_tightest_cutoff(problem)
-    except AssertionError as error:
-        return seed, error.__traceback__.tb_next.tb_lineno
-    return None
+        return outcomes_of(seed)
+    except Exception as error:
+        return [f"FAILED: {traceback.extract_tb(error.__traceback__)[-1].line} {error!r}"]
+
+
+def tally(outcomes_of, seeds):
+    """Print how many seeds had each outcome, with the first of them."""
+    os.environ[STRICT] = "1"
+    seeds_by_outcome = defaultdict(list)
+    with ProcessPoolExecutor(2) as pool:
+        for seed, found in zip(seeds, pool.map(partial(_guarded, outcomes_of), seeds), strict=True):
+            for words in found:
+                seeds_by_outcome[words].append(seed)
+    for words, found in sorted(seeds_by_outcome.items(), key=lambda entry: -len(entry[1])):
+        print(f"{len(found):6,} of {len(seeds):,}: {words} (seeds {found[:12]})")
+
+
+def seeds_asked_for(usual):
+    days = int(sys.argv[1]) if sys.argv[1:] else usual
+    first = int(sys.argv[2]) if sys.argv[2:] else 0
+    return range(first, first + days)
 
 
 if __name__ == "__main__":
-    kind, days = sys.argv[1] if sys.argv[1:] else "ruled", int(sys.argv[2]) if sys.argv[2:] else 2000
-    with ProcessPoolExecutor(2) as pool:
-        missed = list(filter(None, pool.map(partial(trouble, kind), range(days), chunksize=10)))
-    print(
-        f"{days - len(missed)} of {days} proved at the brute-force optimum. Missed, with the line that failed: {missed}"
-    )
+    tally(outcomes, seeds_asked_for(5000))

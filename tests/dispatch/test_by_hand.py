@@ -6,7 +6,7 @@ from openpyxl import load_workbook
 
 from deployments.cli import main
 from pdptw_core import read, write
-from pdptw_core.schedule import timed_plan
+from pdptw_core.route.timetable import timed_plan
 from tests.days import VAN, line_book, sheets_of, solved
 
 ROWS = [

@@ -1,5 +1,5 @@
 from pdptw_core import Vehicle, write
-from pdptw_core.schedule import timed_plan
+from pdptw_core.route.timetable import timed_plan
 from tests.days import A, B, C, D, on_the_line, request, sheets_of
 
 

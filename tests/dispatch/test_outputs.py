@@ -12,7 +12,7 @@ from pdptw_core.dispatch import publish as _publish
 from pdptw_core.dispatch.origin import made_from
 from pdptw_core.dispatch.summary import quality
 from pdptw_core.loop.options import Options
-from pdptw_core.schedule import timed_plan
+from pdptw_core.route.timetable import timed_plan
 from tests.days import SAMPLES, A, B, C, D, on_the_line, request, sheets_of, solved
 
 DAY = on_the_line(

@@ -31,10 +31,10 @@ def test_a_report_that_is_interrupted_by_a_new_goal_still_pairs_a_bound_with_its
     work = StepInput("run", DAY, options, Step("under", 1, 0.0, 5.0), NEAR, b"", 0.0, time.time())
     model, interrupted = RouteModel(work), []
     monkeypatch.setattr(model, "_unproved_rank", lambda _: None)
-    assert model.perform(work, lambda _: None, time.monotonic()).bound == Bound((0, 0, 1, 0), 2)
+    assert model.perform(work, lambda _: None, time.monotonic()).bound[:2] == ((0, 0, 1, 0), 2)
 
     def read(proof, name):
-        if name == "bound" and not interrupted:
+        if name == "claim" and not interrupted:
             interrupted.append(True)
             model._plan = model.data.tours(BOTH)
             model._under(Budget(5.0))
@@ -42,7 +42,7 @@ def test_a_report_that_is_interrupted_by_a_new_goal_still_pairs_a_bound_with_its
 
     monkeypatch.setattr(Proof, "__getattribute__", read, raising=False)
     for expected in OPTIMA.items():
-        assert model._result().bound == Bound(*expected)
+        assert model._result().bound[:2] == expected
     assert interrupted
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from pdptw_core import Job, Vehicle
 from pdptw_core.loop.reasons import with_reasons
-from pdptw_core.schedule import timed_plan
+from pdptw_core.route.timetable import timed_plan
 from pdptw_core.travel import Table
 from tests.days import A, B, C, D, on_the_line, request, solved
 

@@ -11,12 +11,12 @@ from pdptw_core import SolverError, read, solve
 from pdptw_core.common.errors import OptionError
 from pdptw_core.loop import process
 from pdptw_core.loop._engine import Engine
-from pdptw_core.loop.messages import Bound, StepResult
+from pdptw_core.loop.messages import StepResult
 from pdptw_core.loop.options import Options, parse_widths
 from pdptw_core.loop.refine import directly, refine
 from pdptw_core.loop.state import RunState
-from tests.benchmarks.days import city_day
 from tests.days import SAMPLES, A, B, on_the_line, request
+from tests.generator import bare_day
 
 pytestmark = pytest.mark.usefixtures("compiled")
 
@@ -72,16 +72,8 @@ def test_a_plan_that_fails_the_checker_is_never_taken():
     assert state.best.routes == ()
 
 
-def test_a_bound_above_a_checked_plan_is_withdrawn_not_published():
-    problem = on_the_line([request("x", A, B)])
-    state = RunState.at_start(problem, None)
-    state.take(problem, StepResult({"Van": [("x", "pickup"), ("x", "delivery")]}, Bound((0, 0, 0, 0), 41)))
-    state.take(problem, StepResult(bound=Bound((0, 0, 0, 0), 40)))
-    assert (state.plan.lower_bound, state.plan.status, len(state.plan.warnings)) == (0, "feasible", 1)
-
-
 def test_a_deadline_that_has_passed_still_gives_a_plan():
-    assert refine(city_day(40), Options(finish_by=time.time() - 5), directly).served > 30
+    assert refine(bare_day(0, 40, "pairs"), Options(finish_by=time.time() - 5), directly).served > 30
 
 
 def test_the_api_solves_in_a_child_process_and_leaves_none():

@@ -1,5 +1,4 @@
 import json
-import random
 from dataclasses import replace
 
 import pytest
@@ -7,9 +6,26 @@ import pytest
 from deployments.cli import main
 from pdptw_core import Job, Vehicle, check, read, read_plan, write
 from pdptw_core.dispatch.summary import quality, warnings_of
-from pdptw_core.schedule import orders_of, timed_plan
-from tests.brute_force import costs_by_unserved, ruled_day, tiny_day
-from tests.days import HEADER, MINUTES, VAN, A, B, C, D, line_book, on_the_line, replanned, request, sheets_of, solved
+from pdptw_core.route.timetable import orders_of, timed_plan
+from tests.brute_force import costs_by_unserved
+from tests.days import (
+    HEADER,
+    MINUTES,
+    VAN,
+    A,
+    B,
+    C,
+    D,
+    line_book,
+    on_the_line,
+    planned,
+    replanned,
+    request,
+    sheets_of,
+    solved,
+)
+from tests.generator import drawn_day
+from tests.under.honesty import assert_survives_replanning
 
 pytestmark = pytest.mark.usefixtures("compiled")
 TWO_VANS = [Vehicle(name, (10.0,), D, D) for name in ("V1", "V2")]
@@ -22,14 +38,6 @@ def stops_of(plan, before=float("inf")):
         for stop in route.stops
         if stop.start < before
     ]
-
-
-def planned(problem, **orders):
-    """`V1="a+ a-"` picks a up and delivers it."""
-    return timed_plan(
-        problem,
-        {v: [(s[:-1], "pickup" if s[-1] == "+" else "delivery") for s in text.split()] for v, text in orders.items()},
-    )
 
 
 def test_a_van_under_way_is_not_turned_round():
@@ -76,32 +84,14 @@ def test_a_request_moves_only_for_more_than_the_move_cost(move_cost, cost, statu
     assert (plan.cost, plan.lower_bound, plan.status, check(problem, plan).ok) == (cost, 60, status, True)
 
 
-@pytest.mark.parametrize("seed", range(120))
-def test_whatever_happens_the_past_stands_and_the_day_passes_the_checker(seed):
-    rng = random.Random(seed)
-    day = ruled_day(seed, 5) if seed % 2 else tiny_day(seed, True)
-    day = replace(day, requests=tuple(replace(r, surcharge=None) for r in day.requests))
-    known = tuple(r for r in day.requests if r.on_board or rng.random() < 0.7)
-    plan, now = solved(replace(day, requests=known)), 0
-    for turn in range(2):
-        now += rng.choice((1, 6, 13, 22))
-        if turn and len(day.vehicles) > 1 and seed % 3 == 0:
-            tied = tuple(r for r in day.requests if r.vehicle == day.vehicles[0].id)
-            day = replace(
-                day,
-                vehicles=day.vehicles[1:],
-                withdrawn_vehicles=day.vehicles[:1],
-                requests=tuple(r for r in day.requests if r not in tied),
-                withdrawn_requests=tied,
-            )
-        earlier, plan = plan, replanned(day, plan, now=now, move_cost=rng.choice((0, 10)))
-        assert check(day, plan).broken == ()
-        assert sorted(stops_of(plan, now)) == sorted(stops_of(earlier, now))
+@pytest.mark.parametrize("seed", range(150))
+def test_whatever_happens_the_past_stands_and_the_day_passes_the_checker(seed, tmp_path):
+    assert_survives_replanning(seed, tmp_path)
 
 
 @pytest.mark.parametrize("seed", range(20))
 def test_before_anything_has_begun_the_optimum_is_the_whole_days(seed):
-    day = tiny_day(seed)
+    day = drawn_day(seed)
     plan, costs = replanned(day, solved(day), now=0, move_cost=0), costs_by_unserved(day)
     assert (plan.cost, plan.status) == (pytest.approx(costs[min(costs)]), "optimal")
 

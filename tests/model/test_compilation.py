@@ -8,12 +8,12 @@ from tests.days import ROOT
 _COUNT_COMPILATIONS = """
 from numba.core import event
 from pdptw_core.loop._warm_up import warm_up
-from tests.benchmarks.days import city_day, mixed_day
+from tests.generator import bare_day
 from tests.days import solved
 with event.install_recorder("numba:compile") as recorder:
     warm_up(print)
-    solved(mixed_day(), time_limit=1.5, threads=2)
-    solved(city_day(140), time_limit=2, threads=2)
+    solved(bare_day(1, 50, "pairs", "mixed fleet", "two loads", "break", "money"), time_limit=1.5, threads=2)
+    solved(bare_day(1, 140, "pairs"), time_limit=2, threads=2)
 print(len(recorder.buffer))
 """
 

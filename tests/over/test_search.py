@@ -5,13 +5,13 @@ import pytest
 from pdptw_core import Job, Vehicle, check
 from pdptw_core.model.network import ProblemData
 from pdptw_core.over.search import Search, SearchState
-from pdptw_core.schedule import timed_plan
-from tests.benchmarks.days import city_day, mixed_day, public_days
-from tests.brute_force import tiny_day
+from pdptw_core.route.timetable import timed_plan
+from tests.benchmarks.days import public_days
 from tests.days import A, B, C, D, on_the_line, request, solved
-from tests.drawn_days import deliveries, two_depots, with_shortcuts
+from tests.generator import bare_day, drawn_day
 
 pytestmark = pytest.mark.usefixtures("compiled")
+MIXED = bare_day(1, 50, "pairs", "mixed fleet", "two loads", "skills", "ranks", "fixed cost", "open windows")
 
 
 def searched(problem, iterations, threads=1):
@@ -27,15 +27,16 @@ def searched(problem, iterations, threads=1):
 
 
 def test_whatever_the_search_holds_as_best_can_be_driven():
-    assert sum(searched(tiny_day(seed, True, 12), 1500).served for seed in range(60)) > 100
+    assert sum(searched(drawn_day(seed, (2, 12)), 1500).served for seed in range(60)) > 100
 
 
 def test_threads_that_share_one_plan_keep_it_whole():
-    assert searched(city_day(200), 40_000, threads=2).cost < searched(city_day(200), 1).cost
+    day = bare_day(0, 200, "pairs")
+    assert searched(day, 40_000, threads=2).cost < searched(day, 1).cost
 
 
 def test_one_thread_a_seed_and_an_iteration_limit_repeat_exactly():
-    first, again, other = (solved(mixed_day(), seed=seed, iterations=6000) for seed in (1, 1, 2))
+    first, again, other = (solved(MIXED, seed=seed, iterations=6000) for seed in (1, 1, 2))
     assert (first.routes, first.lower_bound) == (again.routes, again.lower_bound)
     assert first.routes != other.routes
 
@@ -55,7 +56,7 @@ def test_one_high_request_outweighs_any_number_of_low_ones():
 
 
 def test_starting_from_a_plan_is_never_worse_and_keeps_the_vehicles():
-    problem = mixed_day()
+    problem = MIXED
     earlier = solved(problem, iterations=20_000)
     later = solved(problem, earlier, time_limit=0.01, seed=5)
     assert (len(later.unserved), later.cost) <= (len(earlier.unserved), earlier.cost + 1e-9)
@@ -78,8 +79,8 @@ def test_an_earlier_plan_that_no_longer_fits_is_mended():
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("reloads", [False, True])
 def test_moves_that_see_trips_keep_every_plan_drivable_and_its_cost_true(seed, reloads):
-    day = two_depots(seed, 40) if reloads and seed % 2 else deliveries(seed, 40, reloads)
-    data = ProblemData(with_shortcuts(day, seed) if seed > 1 else day)
+    shape = "one trip" if not reloads else "two depots" if seed % 2 else "reloads"
+    data = ProblemData(bare_day(seed, 40, shape, *(["shortcuts"] if seed > 1 else [])))
     search = Search(data, SearchState(), [], seed=seed, iterations=30_000)
     assert search.guide.from_depots
     search.run(1, lambda: 0.0, lambda: False, lambda: None)

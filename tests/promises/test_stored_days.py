@@ -60,7 +60,7 @@ def test_a_stored_workbook_gives_the_routes_of_its_plan(home, date):
     _, problem, folder = stored_day(home, date)
     from_sheet, stored = (read_plan(folder / name, problem) for name in ("dispatch.xlsx", "plan.json"))
     assert stops_of(from_sheet) == stops_of(stored)
-    assert from_sheet.cost == pytest.approx(stored.cost)
+    assert (from_sheet.cost, check(problem, from_sheet).broken) == (pytest.approx(stored.cost), ())
 
 
 def test_a_stored_day_under_way_is_planned_again_and_keeps_its_past(home, compiled):

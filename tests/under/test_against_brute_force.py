@@ -15,48 +15,45 @@ from pdptw_core.under.branching import tree as _tree
 from pdptw_core.under.pricing.column_generation import ColumnGeneration
 from pdptw_core.under.pricing.fleet import TooManyLabels
 from pdptw_core.under.relaxations.subset import RequestSubset, SubsetState
-from tests.brute_force import costs_by_unserved, midday, ruled_day, tiny_day
+from tests.brute_force import costs_by_unserved
 from tests.days import solved
-from tests.under.honesty import assert_proves_optimum, honest_plan
+from tests.generator import PLAIN, THESIS, drawn_day
+from tests.under.honesty import NO_SEARCH, assert_proves_optimum, assert_whole_day_is_proved, honest_plan
 
 pytestmark = pytest.mark.usefixtures("compiled")
-NO_SEARCH = frozenset({"search"})
 each_seed = pytest.mark.parametrize("seed", range(40))
-with_and_without_rules = pytest.mark.parametrize("all_rules", [False, True])
+
+
+@pytest.mark.parametrize("seed", range(400))
+def test_the_optimum_is_proved_in_the_morning_and_when_planned_again(seed):
+    assert assert_whole_day_is_proved(seed) == "proved"
 
 
 @each_seed
-@with_and_without_rules
-@pytest.mark.parametrize("without", [frozenset(), NO_SEARCH], ids=["search", "no search"])
-def test_the_default_model_proves_the_optimum(seed, all_rules, without):
-    assert_proves_optimum(tiny_day(seed, all_rules), without=without)
-
-
-@each_seed
-@with_and_without_rules
-def test_a_solve_that_is_cut_short_claims_nothing_false(seed, all_rules, monkeypatch):
+@pytest.mark.parametrize("chance", [0.1, 0.4])
+def test_a_solve_that_is_cut_short_claims_nothing_false(seed, chance, monkeypatch):
     """The deadline falls after a set number of looks at the clock, so at every kind of place in the code."""
     looks = iter(range(seed * 2, 0, -1))
     monkeypatch.setattr(_budget.Budget, "until_deadline", property(lambda _: 9.0 if next(looks, 0) else 0.0))
-    plan, best = honest_plan(tiny_day(100 + seed, all_rules), without=NO_SEARCH, time_limit=0.15)
+    plan, best = honest_plan(drawn_day(100 + seed, (3, 5), chance=chance), without=NO_SEARCH, time_limit=0.15)
     assert best or plan.status == "feasible"
 
 
 @each_seed
 def test_several_loads_on_board(seed):
-    assert_proves_optimum(midday(seed), without=NO_SEARCH)
+    assert_proves_optimum(drawn_day(seed, (4, 5), on=("on board", "small fleet")), without=NO_SEARCH)
 
 
 @each_seed
 def test_links_and_narrowing_keep_the_optimum(seed, monkeypatch):
     monkeypatch.setattr(_stages, "_SMALL_DAY", 0)
-    assert_proves_optimum(tiny_day(200 + seed, seed % 2), without=NO_SEARCH if seed % 4 < 2 else frozenset())
+    assert_proves_optimum(drawn_day(200 + seed, (3, 5)), without=NO_SEARCH if seed % 4 < 2 else frozenset())
 
 
 @each_seed
 def test_branching_alone_claims_nothing_false(seed, monkeypatch):
     monkeypatch.setattr(_tree, "_LARGEST_MODEL", 0)
-    plan, best = honest_plan(tiny_day(300 + seed, seed % 2, 6), without=NO_SEARCH | {"cutoff"}, time_limit=2)
+    plan, best = honest_plan(drawn_day(300 + seed, (4, 6), **PLAIN), without=NO_SEARCH | {"cutoff"}, time_limit=2)
     assert best or plan.status == "feasible"
 
 
@@ -68,20 +65,20 @@ def test_removing_links_by_labels_from_both_ends_keeps_the_optimum(seed, monkeyp
         raise TooManyLabels
 
     monkeypatch.setattr(ColumnGeneration, "pool", too_long)
-    problem = ruled_day(600 + seed) if seed % 3 == 0 else tiny_day(600 + seed, seed % 2, 6)
+    problem = drawn_day(600 + seed) if seed % 3 == 0 else drawn_day(600 + seed, (4, 6), **PLAIN)
     plan, best = honest_plan(problem, without=NO_SEARCH, time_limit=2)
     assert best or plan.status == "feasible"
 
 
 @each_seed
 def test_forced_widths_claim_nothing_false(seed):
-    plan, best = honest_plan(tiny_day(400 + seed, seed % 2), widths=(None, 20, 3), without=NO_SEARCH, time_limit=2)
+    plan, best = honest_plan(drawn_day(400 + seed, (3, 5)), widths=(None, 20, 3), without=NO_SEARCH, time_limit=2)
     assert best or plan.status == "feasible"
 
 
 @each_seed
 def test_the_core_bounds_the_whole_day(seed):
-    problem = tiny_day(500 + seed, seed % 2, 6)
+    problem = drawn_day(500 + seed, (4, 6), **PLAIN)
     data, costs = ProblemData(problem), costs_by_unserved(problem)
     tours = data.tours({r.vehicle: [(s.request, s.action) for s in r.stops] for r in solved(problem).routes})
     n = data.net.requests
@@ -97,7 +94,7 @@ def test_the_core_bounds_the_whole_day(seed):
 @settings(max_examples=40)
 @given(st.integers(0, 10**6), st.sampled_from([None, 40, 15, 7]))
 def test_the_step_model_brackets_the_optimum_at_every_width(seed, width):
-    problem = tiny_day(seed, most_requests=2 if width and width < 20 else 3)
+    problem = drawn_day(seed, 2 if width and width < 20 else 3, **THESIS)
     width = width if fits(problem, width) else None
     standings = []
     (only,) = solved(problem, model="steps", widths=(width,), watch=standings.append).rounds

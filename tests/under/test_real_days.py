@@ -3,8 +3,9 @@ from itertools import pairwise
 import pytest
 
 from pdptw_core.under.branching import tree as _tree
-from tests.benchmarks.days import city_day, public_days
+from tests.benchmarks.days import public_days
 from tests.days import solved
+from tests.generator import bare_day
 
 pytestmark = pytest.mark.usefixtures("compiled")
 
@@ -32,6 +33,6 @@ def test_with_little_memory_the_bound_is_coarser_valid_and_only_rises(shared):
 
 
 def test_a_day_of_hundreds_has_a_plan_and_a_bound():
-    plan = solved(city_day(300), threads=2, time_limit=3)
+    plan = solved(bare_day(0, 300, "pairs"), threads=2, time_limit=3)
     assert 0 < plan.lower_bound < plan.cost
     assert plan.served > 250

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from pdptw_core.common.doubt import is_above, require
 from pdptw_core.model.budget import Budget
 from pdptw_core.model.master import Branch, Link, links_of
 from pdptw_core.model.network import Tour
@@ -66,10 +67,10 @@ class Tree:
                 duals = first_duals(data, self._scale + fixed) if duals is None else duals
                 branches.open = [TreeNode(Branch(0, fleet), -math.inf, duals)]
 
-    def step(self, limit: float, known: float, cap: int, budget: Budget) -> list[Tour] | None:
+    def step(self, plan: list[Tour], limit: float, known: float, cap: int, budget: Budget) -> list[Tour] | None:
         """A little work on the lowest branch. Returns a plan within `limit`, if that turned one up.
 
-        `known` is the bound to beat.
+        `plan` is the best so far, and `known` the bound to beat.
         """
         branches = self.branches
         assert branches.open is not None
@@ -82,11 +83,24 @@ class Tree:
                 return self._decide(node, Pool.of(self.data, self.goal, node.branch, node.listed), limit, budget)
             scale = self._scale if self.goal.rank is not None else max(self._scale, abs(node.duals).sum())
             self._current = ColumnGeneration(self.pricing, node, branches.columns, scale)
-        if not self._current.step(limit, cap, budget, known if len(branches.open) == 1 else math.inf):
+        done = self._current.step(limit, cap, budget, known if len(branches.open) == 1 else math.inf)
+        self._hold_against(self._current.node, plan)
+        if not done:
             return None
         columns, self._current = self._current, None
         branches.solved += 1
         return None if columns.node.bound > limit else self._resolve(columns, limit, cap, budget)
+
+    def _hold_against(self, node: TreeNode, plan: list[Tour]) -> None:
+        """Until the cutoff has removed links, a branch's bound holds for all its plans."""
+        if self.pricing.pricing_state.narrowing is None and self._lies_in(node.branch, plan):
+            value = self.goal.value(self.data, plan)
+            require(not is_above(node.bound, value), f"its bound of {node.bound:.4f} is above a plan of {value:.4f}")
+
+    def _lies_in(self, branch: Branch, plan: list[Tour]) -> bool:
+        links = {link for tour in plan for link in links_of(tour, self.data.net.requests)} if branch.links else set()
+        as_decided = all((link in links) == bool(used) for link, used in branch.links)
+        return as_decided and branch.fewest <= len(plan) <= branch.most and self.goal.admits(self.data, plan)
 
     def _resolve(self, columns: ColumnGeneration, limit: float, cap: int, budget: Budget) -> list[Tour] | None:
         node, amounts, branches = columns.node, columns.in_use(), self.branches

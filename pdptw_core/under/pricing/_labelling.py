@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pdptw_core.common.records import Record
 from pdptw_core.model.graph import Graph
-from pdptw_core.model.jit import Record, as_int, helper, kernel
+from pdptw_core.model.jit import as_int, helper, kernel
 from pdptw_core.model.partition import Partition, sub_job_at
 from pdptw_core.under.pricing._queue import drop_first, push, ready, reset
 from pdptw_core.under.pricing._resources import begin, extend, no_worse

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdptw_core.model.jit import Record, helper, records
+from pdptw_core.common.records import Record, records
+from pdptw_core.model.jit import helper
 
 ENTRY_BYTES = 24
 _SLICES, _CHUNK = 2048, 16

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from pdptw_core.model.graph import Graph
-from pdptw_core.model.jit import helper, seldom
+from pdptw_core.model.jit import helper, kernel, seldom
 
 _UNRESTED, _RESTED, _KM, _RIDES, _FIRST_RIDE = range(5)
 _REQUEST, _SLACK, _LATEST, _FIELDS = range(4)
@@ -102,6 +102,16 @@ def extend(graph: Graph, old: np.ndarray, new: np.ndarray, i: int, j: int) -> fl
             min(latest, graph.closes[n + j] - limits.ride[j]) if limits.ride[j] < np.inf else latest,
         )
     return time
+
+
+@kernel
+def keeps_limits(graph: Graph, path: np.ndarray, rows: np.ndarray) -> bool:
+    """Whether a label can follow this path from the source to the sink. `rows` has room for two labels."""
+    begin(graph, rows[0])
+    for step in range(len(path) - 1):
+        if extend(graph, rows[step % 2], rows[1 - step % 2], path[step], path[step + 1]) == np.inf:
+            return False
+    return True
 
 
 @seldom

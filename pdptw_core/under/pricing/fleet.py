@@ -7,18 +7,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdptw_core.model.arrays import SLACK
+from pdptw_core.common.doubt import require
 from pdptw_core.model.budget import Budget
 from pdptw_core.model.even_cuts import even_parts
 from pdptw_core.model.goal import Goal
-from pdptw_core.model.graph import Narrowing, build_graph
+from pdptw_core.model.graph import Graph, Narrowing, build_graph
 from pdptw_core.model.master import Branch
 from pdptw_core.model.network import ProblemData, Tour
 from pdptw_core.model.set_partitioning import Pool
+from pdptw_core.route.timing import TOLERANCE
 from pdptw_core.under.pricing._local_search import local_search
+from pdptw_core.under.pricing._resources import WIDTH, keeps_limits
 from pdptw_core.under.pricing.labels import Labels
 from pdptw_core.under.pricing.pricer import Pricer, Prices, Store, complete, first_memory, remember_cycles, route_to
 from pdptw_core.under.relaxations.links import LinkRelaxation
+from pdptw_core.under.self_check import path_of, require_vehicles, take_into_graph
 
 FEW_COLUMNS = 8
 _COLUMNS = 60
@@ -89,8 +92,10 @@ class FleetPricing:
             list[Pricer](),
             np.zeros((2 * self.data.net.requests + 2,) * 2, bool),
         )
+        self._uncut: list[Graph] = []
         for kind in range(len(self.data.net.kinds)):
             graph = build_graph(self.data, self.goal, [kind])
+            self._uncut.append(graph._replace(opens=graph.opens.copy(), closes=graph.closes.copy()))
             if kind not in state.memory:
                 state.memory[kind] = first_memory(graph)
             kept = state.narrowing.apply(graph) if state.narrowing else None
@@ -101,6 +106,16 @@ class FleetPricing:
             self.pricers.append(Pricer(graph, kept, widths))
             links |= graph.links if kept is None else graph.links & kept
         self.links_left = int(links.sum())
+
+    def take_in(self, plan: list[Tour], costs: list[float] | None = None) -> None:
+        """`costs` are the tours' real ones, where this day is a relaxed copy."""
+        require_vehicles(plan, self.data.net.kinds["count"])
+        for tour, cost in zip(plan, costs or map(self.data.cost, plan), strict=True):
+            graph = self._uncut[tour.kind]
+            take_into_graph(graph, tour.nodes, self.goal.cost_weight * cost)
+            if graph.limits.any:
+                kept = keeps_limits(graph, path_of(graph, tour.nodes), np.zeros((2, WIDTH)))
+                require(kept, "a route breaks a limit on rides, hours or kilometres, or has no time for its break")
 
     def guess(
         self, prices: Prices, thresholds: np.ndarray, effort: int, seeds: list[Tour], cap: int, budget: Budget
@@ -192,7 +207,7 @@ class FleetPricing:
                 raise TooManyLabels
             np.minimum(arrivals, taken, out=arrivals)
         closes = state.narrowing.closes if state.narrowing else self.data.net.closes[:jobs]
-        state.narrowing = Narrowing(arrivals < np.inf, arrivals.min(axis=0)[:jobs] - SLACK, closes)
+        state.narrowing = Narrowing(arrivals < np.inf, arrivals.min(axis=0)[:jobs] - TOLERANCE, closes)
         self._build_pricers()
 
     def list_routes(self, prices: Prices, dearest: np.ndarray, branch: Branch, cap: int, budget: Budget) -> Pool:

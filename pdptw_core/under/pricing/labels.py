@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from pdptw_core.model.jit import Record, as_int, helper, records
+from pdptw_core.common.records import Record, records
+from pdptw_core.model.jit import as_int, helper
 from pdptw_core.under.pricing._queue import ENTRY_BYTES, Queue, new_queue
 from pdptw_core.under.pricing._resources import WIDTH, no_worse
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pdptw_core.common.records import records
 from pdptw_core.model.budget import Budget
 from pdptw_core.model.graph import Graph, measure_shortcuts, mirror_table, mirrored, reopen_past_deliveries
-from pdptw_core.model.jit import records
 from pdptw_core.model.partition import Partition
 from pdptw_core.under.pricing._labelling import Pass, add_passers_by, begin_pass, continue_pass
 from pdptw_core.under.pricing._resources import kept_exactly

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdptw_core.model.arrays import capacities
-from pdptw_core.model.network import ProblemData, floyd_warshall
-from pdptw_core.model.rules import cost_table
+from pdptw_core.model.arrays import capacities, cost_table
+from pdptw_core.model.network import ProblemData, Tour, floyd_warshall
+from pdptw_core.route.under_way import is_homecoming
 from pdptw_core.under.trips.capacity_cuts import vehicles_filled
 
 SUB_JOBS = 512
@@ -59,6 +59,25 @@ class PlaceGraph(NamedTuple):
     loads: np.ndarray
     room: float
     carrying: Crossings  # for each request, the drives that it could be on board for
+    place_of: np.ndarray  # [node of the whole day]; -1 for one that a vehicle passes before it moves
+    begin: float  # of the first sub-job, but for all that comes earlier
+    width: float
+
+    def drives_of(self, data: ProblemData, tour: Tour) -> tuple[np.ndarray, np.ndarray]:
+        """A real route's drives, each setting out as early as it can; and [drive, request], what is on board."""
+        kind = data.net.kinds[tour.kind]
+        path = np.array([kind["start"], *tour.nodes, kind["end"]])
+        departures = np.append(data.departures(tour), np.inf)
+        real = self.place_of[path] >= 0
+        path, departures = path[real], departures[real]
+        places = self.place_of[path]
+        loaded = np.cumsum(path[:, None] == self.numbers, axis=0)
+        unloaded = np.cumsum(path[:, None] == self.numbers + data.net.requests, axis=0)
+        moves = np.flatnonzero(places[:-1] != places[1:]) if len(path) > 2 else np.zeros(0, int)
+        cells = np.zeros(len(moves), int)
+        if np.isfinite(self.begin):
+            cells = np.clip((departures[moves] - self.begin) // self.width, 0, SUB_JOBS - 1).astype(int)
+        return np.array([places[moves], places[moves + 1], cells]), (loaded > unloaded)[moves]
 
     def no_crossings(self) -> Crossings:
         return self.carrying.only(np.zeros(0, int))
@@ -70,11 +89,12 @@ def place_graph(data: ProblemData) -> PlaceGraph:
     p = np.array([r for r, request in enumerate(data.requests) if request.pickup], int)
     p = p[np.argsort(net.opens[p] + net.service[p], kind="stable")]
     d = p + n
-    at = [(r.pickup.place if r.pickup else -1) for r in data.requests] + [r.delivery.place for r in data.requests]
+    at = [r.pickup.place if r.pickup else -1 for r in data.requests]
+    at += [-1 if is_homecoming(r.id) else r.delivery.place for r in data.requests]
     at += [-2 - depot for depot in range(len(net.opens) - 2 * n)]
     real = np.flatnonzero(np.array(at) != -1)
     _, firsts, found = np.unique(np.array(at)[real], return_index=True, return_inverse=True)
-    place = np.zeros(len(at), int)
+    place = np.full(len(at), -1)
     place[real], among = found, np.ix_(real[firsts], real[firsts])
     cost, minutes = cost_table(net, kinds)[among], net.travel[among]
     is_depot = real[firsts] >= 2 * n
@@ -113,6 +133,9 @@ def place_graph(data: ProblemData) -> PlaceGraph:
         net.change[p, tightest],
         room[tightest],
         carrying,
+        place,
+        begin,
+        width,
     )
 
 

@@ -58,9 +58,9 @@ def grouped(data: ProblemData, group: np.ndarray) -> ProblemData:
         return np.concatenate([values[:jobs], np.zeros((2 * count, *values.shape[1:]), values.dtype)])
 
     travel, relaxed = with_depots(net.travel), copy.copy(data)
-    rules = net.rules._replace(
-        times=(times := travel[None]), paid=times, km=np.zeros((0, 0, 0)), gaps_of=by_node(net.rules.gaps_of)
-    )
+    times, no_km = travel[None], np.zeros((0, 0, 0))
+    paid = times if net.rules.paid is net.rules.times else with_depots(net.rules.paid[0])[None]
+    rules = net.rules._replace(times=times, paid=paid, km=no_km, paid_km=no_km, gaps_of=by_node(net.rules.gaps_of))
     per_node: dict[str, Any] = {
         name: by_node(getattr(net, name)) for name in ("opens", "closes", "service", "change", "is_stop")
     }
@@ -69,6 +69,7 @@ def grouped(data: ProblemData, group: np.ndarray) -> ProblemData:
         kinds=kinds,
         room=np.array([net.room[own].max(axis=0) for own in members]),
         allowed=np.array([net.allowed[own].any(axis=0) for own in members]),
+        stop_cost=np.array([by_node(net.stop_cost[own].min(axis=0)) for own in members]),
         extra=np.array([net.extra[own].min(axis=0) for own in members]),
         kind_of=group[net.kind_of],
         rules=rules,

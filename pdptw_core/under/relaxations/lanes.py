@@ -6,19 +6,21 @@ route is a mixture of its own parts with at most two loads on board, in which ea
 
 from __future__ import annotations
 
-import copy
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from pdptw_core.common.doubt import require
+from pdptw_core.model.arrays import capacities
 from pdptw_core.model.budget import Budget
 from pdptw_core.model.goal import Goal
 from pdptw_core.model.graph import Graph, build_graph
-from pdptw_core.model.network import ProblemData
+from pdptw_core.model.network import ProblemData, Tour
 from pdptw_core.model.partition import Partition, choose_step, cut, links_in
 from pdptw_core.under.relaxations._lane_walks import LaneWalks, sweep_back, sweep_on
 from pdptw_core.under.relaxations._smoothing import climb, smoothed
+from pdptw_core.under.self_check import among, take_into_walks
 
 _MOST_REQUESTS = 640
 _SUB_JOBS_PER_REQUEST = 60
@@ -58,19 +60,11 @@ class LaneState:
         return goal.request_terms(data, self.earned(data, proved[0])) + len(data.net.kind_of) * min(0.0, proved[1])
 
 
-def _unloaded(data: ProblemData) -> ProblemData:
-    """The day in which the loads on board at the start take no room."""
-    net, result = data.net, copy.copy(data)
-    loads = -net.change[net.requests : 2 * net.requests]
-    result.net = net._replace(room=net.room + (net.allowed & (net.rank == 0)) @ loads)
-    return result
-
-
 def first_lanes(data: ProblemData, time_limit: float) -> LaneState:
     """Shares for the requests that haul the most. A pass takes time as the cube of their number."""
-    net, p = _unloaded(data).net, np.arange(data.net.requests)
+    net, p = data.net, np.arange(data.net.requests)
     trips = np.nan_to_num(data.shortest[p, p + len(p)], posinf=0.0)
-    by_dimension = np.minimum(1.0, -2 * net.change[p + len(p)] / np.maximum(1e-9, net.room.max(axis=0)))
+    by_dimension = np.minimum(1.0, -2 * net.change[p + len(p)] / np.maximum(1e-9, capacities(net).max(axis=0)))
     by_dimension[net.rank == 0] = 0.0
     shares = by_dimension[:, np.argmax(trips @ by_dimension)]
     size = min(_MOST_REQUESTS, np.count_nonzero(shares), max(100, int(90 * time_limit ** (1 / 3))))
@@ -81,7 +75,7 @@ def first_lanes(data: ProblemData, time_limit: float) -> LaneState:
 
 def build_lanes(data: ProblemData, goal: Goal, state: LaneState) -> Lanes | None:
     """None if the windows make too many sub-jobs."""
-    part = _unloaded(data).with_only(state.members, any_left_out=True)
+    part = data.with_only(state.members, any_left_out=True)
     graph = build_graph(part, goal, range(len(data.net.kinds)))
     step = choose_step(graph, max(2000, _SUB_JOBS_PER_REQUEST * graph.requests))
     return None if step is None else Lanes(data, goal, state, graph, cut(graph, step))
@@ -93,6 +87,7 @@ class Lanes:
     def __init__(self, data: ProblemData, goal: Goal, state: LaneState, graph: Graph, partition: Partition) -> None:
         self.data, self.goal, self.state, self.partition, n = data, goal, state, partition, graph.requests
         self._fleet, self._pickups = len(data.net.kind_of), 1.0  # the pickups of a mean walk
+        self._graph = graph
         links, sub_jobs = links_in(graph, partition), len(partition.node)
         self.cost = graph.cost[links.origin, links.target]
         self.walks = LaneWalks(
@@ -104,6 +99,15 @@ class Lanes:
             so_far=np.zeros((sub_jobs, n + 1)),
             waiting=np.zeros((2 * n + 2, n + 1)),
         )
+
+    def take_in(self, plan: list[Tour]) -> None:
+        members, shares = self.state.members, self.state.shares
+        tours = among(plan, self.data.net.requests, members)
+        costs = [self.goal.cost_weight * self.data.cost(tour) for tour in plan]
+        take_into_walks(self._graph, self.partition, self._fleet, tours, costs)
+        changes = np.concatenate([shares, -shares])
+        fullest = max((np.cumsum(changes[list(tour.nodes)]).max(initial=0.0) for tour in tours), default=0.0)
+        require(fullest <= 2 + 1e-6, "the shares on board of a vehicle fill more than two lanes")
 
     @property
     def _heat(self) -> float:

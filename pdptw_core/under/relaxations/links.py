@@ -11,15 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdptw_core.model.arrays import SLACK
+from pdptw_core.common.records import records
 from pdptw_core.model.budget import Budget
 from pdptw_core.model.goal import Goal
 from pdptw_core.model.graph import Graph, Narrowing
-from pdptw_core.model.jit import records
-from pdptw_core.model.network import ProblemData
+from pdptw_core.model.network import ProblemData, Tour
 from pdptw_core.model.partition import Partition, choose_step, cut, halved, links_in
+from pdptw_core.route.timing import TOLERANCE
 from pdptw_core.under.relaxations import _walks
 from pdptw_core.under.relaxations._smoothing import climb, smoothed
+from pdptw_core.under.self_check import take_into_walks
 
 _MOST_STATES = 3_000_000
 _MOST_SUB_JOBS = 100_000
@@ -63,6 +64,10 @@ class LinkRelaxation:
         self.unit = self._typical_link()
         self.duals = state.duals.copy()
         self._build()
+
+    def take_in(self, plan: list[Tour]) -> None:
+        costs = [self.goal.cost_weight * self.data.cost(tour) for tour in plan]
+        take_into_walks(self.graph, self.partition, self.fleet, plan, costs)
 
     def _typical_link(self) -> float:
         cost = np.where(self.graph.links, self.graph.cost, np.inf)[:-2, :-2]
@@ -189,8 +194,8 @@ class LinkRelaxation:
         opens, closes = np.full(nodes - 2, np.inf), np.full(nodes - 2, -np.inf)
         for job in range(nodes - 2):
             own = slice(firsts[job], firsts[job + 1])
-            reached = np.searchsorted(partition.start[own], ends[own] + stretch[job] + SLACK, side="right") - 1
+            reached = np.searchsorted(partition.start[own], ends[own] + stretch[job] + TOLERANCE, side="right") - 1
             alive = np.minimum.accumulate(so_far[own])[reached] + self.walks.cheapest[own] <= dearest
             if alive.any():
-                opens[job], closes[job] = partition.start[own][alive][0] - SLACK, ends[own][alive][-1] + SLACK
+                opens[job], closes[job] = partition.start[own][alive][0] - TOLERANCE, ends[own][alive][-1] + TOLERANCE
         return Narrowing(links, opens, closes)

@@ -11,11 +11,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pdptw_core.common.doubt import require
 from pdptw_core.model.budget import Budget
 from pdptw_core.model.goal import Goal
 from pdptw_core.model.growing_lp import GrowingLp
-from pdptw_core.model.network import ProblemData
+from pdptw_core.model.network import ProblemData, Tour
 from pdptw_core.under.relaxations._crossings import SUB_JOBS, Crossings, first_sets, place_graph, violated_crossings
+from pdptw_core.under.self_check import require_no_dearer, require_vehicles
 
 _ROUNDS, _SLIGHT = 8, 0.001
 _PERIODS = 8
@@ -68,6 +70,23 @@ class PlaceFlow:
         self._kept = self._drives.shape[1]
         if state.cuts:
             self._add_cuts(state.cuts)
+
+    def take_in(self, plan: list[Tour]) -> None:
+        graph, kinds = self.graph, self.data.net.kinds
+        require_vehicles(plan, kinds["count"])
+        counted = np.zeros(len(self._cuts.need))
+        for tour in plan:
+            drives, aboard = graph.drives_of(self.data, tour)
+            origins, targets, cells = drives
+            require((aboard @ graph.loads <= graph.room).all(), "a vehicle has too little room for its loads")
+            require((graph.carrying.hold(drives) >= aboard.T).all(), "a load rides at a time that is ruled out")
+            in_turn = self._arrives[*drives][:-1] <= self._leaves[origins, cells][1:]
+            require(in_turn.all(), "a vehicle leaves a place before it has arrived")
+            require_no_dearer(kinds["fixed"][tour.kind] + graph.cost[origins, targets].sum(), self.data.cost(tour))
+            counted += self._cuts.hold(drives).sum(axis=1)
+        skipped = ~np.isin(graph.numbers, [node for tour in plan for node in tour.nodes])
+        counted += self._cuts.requests @ skipped.astype(int)
+        require((counted >= self._cuts.need).all(), "the plan's drives violate a cut")
 
     def _add_drives(self, drives: np.ndarray) -> None:
         balance = self._rows[:, self._leaves[drives[0], drives[2]]] - self._rows[:, self._arrives[*drives]]

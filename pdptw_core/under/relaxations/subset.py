@@ -19,6 +19,7 @@ from pdptw_core.model.network import ProblemData, Tour
 from pdptw_core.under.pricing.column_generation import ColumnGeneration, TreeNode, first_duals
 from pdptw_core.under.pricing.fleet import FleetPricing, PricingState, TooManyLabels
 from pdptw_core.under.relaxations.subset_choice import asking_prices, by_demand, demand
+from pdptw_core.under.self_check import among
 
 _ROUGHLY, _CLOSE = 0.85, 0.98
 """How near its LP a size is priced before the subset grows: roughly, while there is much room to grow, and
@@ -64,20 +65,29 @@ class RequestSubset:
         self.data, self.goal, self.state = data, goal, state
         self._columns: ColumnGeneration | None = None
         self._members = np.zeros(0, int)
+        self._taken_in: tuple[ColumnGeneration, list[Tour]] | None = None
 
     def _begin(self, plan: list[Tour]) -> ColumnGeneration:
         state, n = self.state, self.data.net.requests
         size = max(state.size, int((self.data.net.rank == 0).sum()))
         self._members = members = np.sort(state.order[:size])
         subset = self.data.with_only(members)
-        index = {int(node): i for i, node in enumerate([*members, *(members + n)])}
-        tours = [Tour(tour.kind, tuple(index[node] for node in tour.nodes if node in index)) for tour in plan]
+        tours = among(plan, n, members)
         columns = {tour: self.goal.cost_weight * subset.cost(tour) for tour in tours if tour.nodes}
         state.columns.update(columns)
         scale = 0.8 * sum(columns.values()) if self.goal.rank is None else 0.5 * size
         duals = state.duals[members] if state.duals.any() else first_duals(subset, scale)
         node = TreeNode(Branch(0, len(subset.net.kind_of)), -math.inf, duals)
         return ColumnGeneration(FleetPricing(subset, self.goal, state.pricing_state), node, state.columns, scale)
+
+    def take_in(self, plan: list[Tour], costs: list[float]) -> None:
+        """The plan, without the other requests, in the subset of the current size. `costs` are its tours' real ones."""
+        self._columns = columns = self._columns or self._begin(plan)
+        if self._taken_in != (columns, plan):
+            tours = among(plan, self.data.net.requests, self._members)
+            kept = [position for position, tour in enumerate(tours) if tour.nodes]
+            columns.pricing.take_in([tours[i] for i in kept], [costs[i] for i in kept])
+            self._taken_in = (columns, plan)
 
     def step(self, plan: list[Tour], limit: float, known: float, cap: int, budget: Budget) -> None:
         """A little work on the current size. `known` is the bound to beat."""
@@ -113,4 +123,5 @@ class RequestSubset:
         others[:] = others[np.argsort(-demand(self.data, others, prices), kind="stable")]
 
     def _resize(self, size: int) -> None:
+        self._taken_in = None
         self.state.size, self.state.columns, self.state.pricing_state, self._columns = size, {}, PricingState(), None

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdptw_core.model.jit import Record, as_int, helper, kernel, records
+from pdptw_core.common.records import Record, records
+from pdptw_core.model.jit import as_int, helper, kernel
 from pdptw_core.under.trips.structure import TripGraph
 
 BUCKETS = 128

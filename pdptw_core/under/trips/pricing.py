@@ -68,12 +68,7 @@ class TripPricing:
 
     def keeps_limits(self, trip: Trip) -> bool:
         """Whether it is in time and within the capacity."""
-        graph, time, here = self.graph, self.graph.opens[-1], -1
-        for customer in trip:
-            time, here = max(graph.opens[customer], time + graph.lag[here, customer]), customer
-            if time > graph.closes[customer]:
-                return False
-        return bool(graph.load[list(trip)].sum() <= graph.room)
+        return self.graph.in_time(trip) and self.graph.holds(trip)
 
     def admits(self, trip: Trip) -> bool:
         """Whether a pass could still find it. A trip from before the memory grew would hold the LP down."""

@@ -43,6 +43,7 @@ class TripState:
     settled: bool = False  # the LP can give no more
     ended: bool = False
     listed_under: float = -math.inf  # the limit under which the trips were last listed
+    narrowed: bool = False  # by the cutoff
 
     def offer(self, day: DepotDay, goal: Goal, duals: Duals) -> None:
         """Keep these duals if they prove more."""
@@ -155,6 +156,8 @@ class TripRelaxation:
 
     def _narrow(self, limit: float, budget: Budget) -> Cheapest:
         """Remove links and sub-jobs by the cutoff. Returns the completion bounds."""
+        self.day.keep_uncut()
+        self.state.narrowed = True
         duals, self._narrowed_at = self.state.duals, limit - self.state.bound
         return self.pricing.narrow(duals, duals.dearest(self.day, self.goal, limit), budget)
 

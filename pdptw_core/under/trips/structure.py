@@ -8,14 +8,17 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from pdptw_core.model.arrays import capacities
+from pdptw_core.common.doubt import require
+from pdptw_core.model.arrays import capacities, cost_table
 from pdptw_core.model.depots import at_depots
+from pdptw_core.model.goal import Goal
 from pdptw_core.model.network import ProblemData, Tour
-from pdptw_core.model.rules import cost_table
+from pdptw_core.under.self_check import require_no_dearer
 
 Trip = tuple[int, ...]
 _LARGEST_WITH_DETOURS = 1500
@@ -31,6 +34,18 @@ class TripGraph(NamedTuple):
     closes: np.ndarray
     load: np.ndarray
     room: float
+
+    def holds(self, trip: Trip) -> bool:
+        return bool(self.load[list(trip)].sum() <= self.room)
+
+    def in_time(self, trip: Trip) -> bool:
+        """At its customers. Their closes allow for the way back."""
+        time = self.opens[-1]
+        for here, customer in pairwise((-1, *trip)):
+            time = max(self.opens[customer], time + self.lag[here, customer])
+            if time > self.closes[customer]:
+                return False
+        return True
 
     def mirrored(self) -> TripGraph:
         """The graph whose trips are this one's driven backwards, with time negated."""
@@ -49,7 +64,8 @@ class DepotDay:
     most_trips: int
     least_fixed: float  # what a plan pays for its vehicles besides its trips
     is_exact: bool  # each trip is a route, and each route a trip
-    all_requests: int  # how many the whole day has
+    whole: ProblemData
+    uncut: TripGraph | None = None  # a copy of `graph`, made before the cutoff first narrows that
 
     @property
     def links(self) -> int:
@@ -59,15 +75,39 @@ class DepotDay:
     def trips_in(self, plan: list[Tour]) -> list[Trip]:
         """The pieces of a plan for the whole day."""
         n, own, trips = len(self.requests), self._own, list[list[int]]()
+        all_requests = self.whole.net.requests
         for tour in plan:
             trips.append([])
             for node in tour.nodes:
-                if (request := own.get(node % self.all_requests)) is not None:
-                    if (self.customers[request] >= n) == (node >= self.all_requests):
+                if (request := own.get(node % all_requests)) is not None:
+                    if (self.customers[request] >= n) == (node >= all_requests):
                         trips[-1].append(request)
                     else:
                         trips.append([])
         return [tuple(trip) for trip in trips if trip]
+
+    def take_in(self, plan: list[Tour]) -> None:
+        graph, trips = self.uncut or self.graph, self.trips_in(plan)
+        require(len(trips) <= self.most_trips, "there are too few vehicles for the plan's trips")
+        cost = self.least_fixed if trips else 0.0
+        for trip in trips:
+            require(graph.holds(trip), "a vehicle has too little room for a trip")
+            require(graph.in_time(trip), "a stop of the plan is too late")
+            cost += graph.cost[(-1, *trip), (*trip, -1)].sum()
+        require(cost < math.inf, "a link of the plan is missing")
+        require_no_dearer(cost, math.fsum(map(self.whole.cost, plan)))
+
+    def require_entries(self, inside: np.ndarray, need: np.ndarray, goal: Goal, plan: list[Tour]) -> None:
+        """The plan's trips enter each set of customers, `inside[cut, node]`, as often as its cut says they must."""
+        if len(need) and goal.admits(self.whole, plan):
+            path = [-1, *(node for trip in self.trips_in(plan) for node in (*trip, -1))]
+            entries = (inside[:, path[1:]] & ~inside[:, path[:-1]]).sum(axis=1)
+            require((entries >= need).all(), "the plan's trips violate a capacity cut")
+
+    def keep_uncut(self) -> None:
+        graph = self.graph
+        if self.uncut is None:
+            self.uncut = graph._replace(cost=graph.cost.copy(), opens=graph.opens.copy(), closes=graph.closes.copy())
 
     def __post_init__(self) -> None:
         self._own = {request: number for number, request in enumerate(self.requests.tolist())}
@@ -115,18 +155,18 @@ def depot_day(whole: ProblemData) -> DepotDay | None:
     cost[:, :n] += net.extra.min(axis=0)
     if one_trip:
         cost[n] += (kinds["fixed"] + costs[kinds["start"]][:, depots].min(axis=1)).min()
-    load, room = _tightest_load(data, loaded, capacities(whole.net).max(axis=0))
+    load, room = _tightest_load(data, loaded)
     graph = TripGraph(cost, lag, np.append(opens, begin), np.append(closes + 1e-9, end), load, room)
     cost[(graph.opens[:, None] + lag > graph.closes) | (load[:, None] + load > room)] = np.inf
     np.fill_diagonal(cost, np.inf)
     exact = complete and one_trip and _loading_is_free(data)
     most, fixed = (min(n, len(net.kind_of)), 0.0) if one_trip else (n, float(kinds["fixed"].min()))
-    return DepotDay(data, requests, customers, graph, most, fixed, exact, whole.net.requests)
+    return DepotDay(data, requests, customers, graph, most, fixed, exact, whole)
 
 
-def _tightest_load(data: ProblemData, loaded: np.ndarray, room: np.ndarray) -> tuple[np.ndarray, float]:
+def _tightest_load(data: ProblemData, loaded: np.ndarray) -> tuple[np.ndarray, float]:
     """One dimension, of the deliveries or of the collections: the one that fills the most vehicles."""
-    loads = data.net.change[: data.net.requests]
+    room, loads = capacities(data.net).max(axis=0), data.net.change[: data.net.requests]
     choices = [(loads[:, d] * side, float(room[d])) for d in range(len(room)) for side in (loaded, ~loaded)]
     load, most = max(choices, key=lambda choice: choice[0].sum() / max(choice[1], 1e-12))
     return np.append(load, 0.0), most

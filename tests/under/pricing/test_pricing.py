@@ -17,15 +17,18 @@ from pdptw_core.under.pricing._local_search import local_search
 from pdptw_core.under.pricing.fleet import FleetPricing, PricingState, TooManyLabels
 from pdptw_core.under.pricing.pricer import Prices
 from pdptw_core.under.relaxations.links import LinkRelaxation, first_state
-from tests.benchmarks.days import city_day
-from tests.brute_force import cheapest_routes, midday, tiny_day
+from tests.brute_force import cheapest_routes
+from tests.generator import PLAIN, bare_day, drawn_day
 
 pytestmark = pytest.mark.usefixtures("compiled")
 CAP = 1 << 16
 
 
 def routes_checked(seed):
-    rng, data = random.Random(seed), ProblemData(midday(seed) if seed % 5 == 0 else tiny_day(seed, seed % 2, 6))
+    rng, data = (
+        random.Random(seed),
+        ProblemData(drawn_day(seed, (4, 5), on=["on board"] if seed % 5 == 0 else [], **(PLAIN if seed % 2 else {}))),
+    )
     n, kinds = data.net.requests, len(data.net.kinds)
     if not n:
         return 0
@@ -69,7 +72,7 @@ def test_a_pass_is_valid_when_labels_come_out_of_time_order(monkeypatch):
 
 
 def test_a_pass_gives_one_answer_under_any_cap_or_gives_up():
-    data, answers = ProblemData(city_day(24)), []
+    data, answers = ProblemData(bare_day(0, 24, "pairs")), []
     for cap in (1 << power for power in range(4, 19, 2)):
         pricing = FleetPricing(data, Goal((0, 0, 0, 0)), PricingState({0: np.ones((50, 24), bool)}))
         try:
@@ -82,7 +85,7 @@ def test_a_pass_gives_one_answer_under_any_cap_or_gives_up():
 
 @pytest.mark.parametrize("max_stops", [None, 8])
 def test_remodelled_routes_can_be_driven_and_cost_what_they_claim(max_stops):
-    problem = city_day(40)
+    problem = bare_day(0, 40, "pairs")
     data = ProblemData(replace(problem, vehicles=tuple(replace(v, max_stops=max_stops) for v in problem.vehicles)))
     rng, (pricer,) = np.random.default_rng(0), FleetPricing(data, Goal((0, 0, 0, 0)), PricingState()).pricers
     duals = rng.uniform(0, 40, 40)

@@ -13,7 +13,8 @@ from pdptw_core.model.network import ProblemData
 from pdptw_core.problem import Job, Place, Problem, Request, Vehicle
 from pdptw_core.travel import Euclidean
 from pdptw_core.under.relaxations.lanes import build_lanes, first_lanes
-from tests.brute_force import cheapest_routes, costs_by_unserved, midday, tiny_day
+from tests.brute_force import cheapest_routes, costs_by_unserved
+from tests.generator import PLAIN, drawn_day
 
 pytestmark = pytest.mark.usefixtures("compiled")
 
@@ -25,7 +26,7 @@ def lanes_of(problem, allowance=(0, 0, 0, 0)):
 
 
 def crowded_day(seed):
-    data = midday(seed) if seed % 5 == 0 else tiny_day(seed, seed % 2)
+    data = drawn_day(seed, (3, 5), on=["on board"] if seed % 5 == 0 else [], **PLAIN)
     lighter = (replace(r, load=tuple(load / (1 + seed % 3) for load in r.load)) for r in data.requests)
     return replace(data, requests=tuple(lighter))
 

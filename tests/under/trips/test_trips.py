@@ -17,9 +17,8 @@ from pdptw_core.under.trips.duals import Duals
 from pdptw_core.under.trips.memory import Memory
 from pdptw_core.under.trips.pricing import EXACT, TripPricing
 from pdptw_core.under.trips.structure import TripGraph, depot_day
-from tests.brute_force import day_from_depots
 from tests.days import solved
-from tests.drawn_days import deliveries
+from tests.generator import bare_day, drawn_day
 from tests.under.honesty import assert_finds_optimum_under_the_tightest_cutoff, assert_proves_optimum
 
 pytestmark = pytest.mark.usefixtures("compiled")
@@ -32,7 +31,9 @@ def trips_alone(data, cutoff):
 
 
 def test_tiny_days_from_depots_are_proved_at_the_brute_force_optimum():
-    days = [day for seed in range(120) if depot_day(ProblemData(day := day_from_depots(seed)))]
+    shapes = ("one trip", "reloads", "two depots")
+    days = [drawn_day(seed, (4, 5), shapes[seed % 3], chance=0.15) for seed in range(90)]
+    days = [day for day in days if depot_day(ProblemData(day))]
     assert len(days) > 25
     for day in days:
         assert_proves_optimum(day, without=frozenset({"search"}), time_limit=10)
@@ -41,7 +42,7 @@ def test_tiny_days_from_depots_are_proved_at_the_brute_force_optimum():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_under_the_tightest_cutoff_the_trips_find_the_optimum_that_whole_routes_prove(seed):
-    data = ProblemData(deliveries(seed, 15, reloads=False))
+    data = ProblemData(bare_day(seed, 15, "one trip"))
     proof = Proof(Goal((0, 0, 0, 0)), stages=["routes"])
     best = Prover(data, proof, Options(60).proof_limits).advance([], Budget(60), lambda _: None, 5000.0)
     optimum = sum(map(data.cost, best))
@@ -53,7 +54,7 @@ def test_under_the_tightest_cutoff_the_trips_find_the_optimum_that_whole_routes_
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_day_with_reloads_gets_a_close_bound_below_its_plan(seed):
-    plan = solved(day := deliveries(seed, 20, reloads=True), time_limit=1)
+    plan = solved(day := bare_day(seed, 20, "reloads"), time_limit=1)
     assert not plan.unserved and not plan.warnings
     assert 0.9 * plan.cost < trips_alone(ProblemData(day), 10 * plan.cost)[0].bound <= plan.cost + 1e-6
 
@@ -97,7 +98,7 @@ def test_the_largest_loads_are_the_ones_that_an_allowance_leaves_behind():
 
 
 def test_a_circle_that_never_meets_the_depot_is_cut_off():
-    day = depot_day(ProblemData(deliveries(0, 6, reloads=False)))
+    day = depot_day(ProblemData(bare_day(0, 6, "one trip", "open windows")))
     links = np.array([(0, 1), (1, 2), (2, 0), (6, 3), (3, 6), (6, 4), (4, 6), (6, 5), (5, 6)]).T
     cuts = violated_cuts(day, links, np.ones(9), 0, 5, np.random.default_rng(0))
     assert [np.flatnonzero(row).tolist() for row in cuts.inside] == [[0, 1, 2]]

@@ -1,7 +1,7 @@
 """Whether an order of stops can be given times, and the earliest that it can be given.
 
 A limit on a ride or on the working day can force a start to be put off, so one pass forward does not decide it. These
-functions run as they are for the published times, and compiled for the search. The checker does not use them.
+functions are the evaluator's second half, and like it they run both as they are and compiled.
 
 `stops` runs from leaving to being done. Each has the fields of `TimedStop`, and `gaps` has rows of (from, to).
 """
@@ -15,12 +15,13 @@ from typing import Any
 IMPOSSIBLE, DONE_BEFORE_BREAK, LEAVES_AFTER_BREAK = -3, -2, -1
 """How a route meets its break. From 0 on: it is taken on the leg after that stop."""
 TOLERANCE = 1e-7
+"""The minutes by which rounding may make a stop late. The checker allows ten times more."""
 
 
 @dataclass(slots=True)
 class TimedStop:
-    opens: float
-    closes: float
+    opens: float = 0.0
+    closes: float = math.inf
     service: float = 0.0
     lag: float = 0.0  # from the start of its service to being ready for the next stop's
     first_gap: int = 0
@@ -84,10 +85,8 @@ def meets_break(stops: Any, size: int, gaps: Any, way: int, minutes: float, open
     return fits
 
 
-def first_way(stops: Any, size: int, gaps: Any, minutes: float, opens: float, closes: float) -> int:
-    """A way in which the route meets a break of `minutes` that starts between `opens` and `closes`, or IMPOSSIBLE."""
-    if not earliest(stops, size, gaps):
-        return IMPOSSIBLE
+def way_to_rest(stops: Any, size: int, gaps: Any, minutes: float, opens: float, closes: float) -> int:
+    """After `earliest`: a way to meet a break of `minutes` that starts from `opens` to `closes`, or IMPOSSIBLE."""
     if minutes <= 0 or stops[size - 1].start <= closes + TOLERANCE:
         return DONE_BEFORE_BREAK
     late = math.inf

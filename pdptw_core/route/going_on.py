@@ -1,0 +1,333 @@
+"""What is left of one vehicle's day, and its whole route once that rest is planned."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import fields, replace
+from enum import Enum, auto
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pdptw_core.plan import Route, Stop
+from pdptw_core.problem import Request, Vehicle
+from pdptw_core.route.progress import SAME_TIME, Position, Progress
+from pdptw_core.route.timetable import legs_of
+from pdptw_core.route.under_way import FirstLegs, VehicleUnderWay, is_homecoming
+
+_END = -1
+
+
+class View(Enum):
+    """Three ways to state the rest of a day. They differ only in a vehicle's first leg."""
+
+    STATED = auto()  # its plans can be driven, and cost what the whole day's plan says: from stop to stop
+    DRIVEN = auto()  # the same plans, with each first leg's cost from where the vehicle really is
+    WIDE = auto()  # whatever might be possible; only for bounds
+
+
+class _Ways(NamedTuple):
+    """From one place to each place, and last to the vehicle's End."""
+
+    driving: np.ndarray
+    setup: np.ndarray
+    km: np.ndarray
+
+    @property
+    def minutes(self) -> np.ndarray:
+        return self.driving + self.setup
+
+
+class GoingOn:
+    """A next stop must be in reach from where the vehicle is. It must be so from its last stop too, by the table's leg,
+    since a plan is a list of stops, and anyone may check it as that.
+    """
+
+    def __init__(self, progress: Progress, wanted: set[str]) -> None:
+        self.progress = progress
+        self.vehicle = progress.vehicle
+        self.loads: list[Request] = []  # on board, and still to be delivered
+        self.dead_weight: list[Request] = []  # on board for good
+        for request in progress.aboard:
+            closes = min(request.delivery.closes, progress.due(request))
+            if request.id in wanted and closes >= request.delivery.opens:
+                delivery = replace(request.delivery, closes=closes)
+                load = replace(request, pickup=None, delivery=delivery, vehicle=self.vehicle.id, max_ride=math.inf)
+                self.loads.append(load)
+            else:
+                self.dead_weight.append(request)
+        self._break_from = self._earliest_break()
+        self._must_rest = self._break_from is not None and progress.free > self.vehicle.break_to
+        self._free = progress.free
+        if self._must_rest and self._break_from is not None:
+            self._free = max(self._free, self._break_from + self.vehicle.break_minutes)
+
+    def _earliest_break(self) -> float | None:
+        """When a break that is still owed can start. Time spent idle where the vehicle is now counts towards it."""
+        progress = self.progress
+        if not progress.owes_a_break:
+            return None
+        idle_since = min([progress.free, *(position.arrive for position in progress.positions)])
+        start = max(self.vehicle.break_from, idle_since)
+        # Once its window is over, only a vehicle that was to be done by then can still have had it.
+        missed = self.vehicle.break_to < progress.now and not (progress.has_finished and start <= self.vehicle.break_to)
+        return None if missed else start
+
+    @property
+    def can_go_on(self) -> bool:
+        progress, vehicle = self.progress, self.vehicle
+        has_stops_left = vehicle.max_stops is None or len(progress.stops) <= vehicle.max_stops
+        can_rest = self._break_from is None or self._break_from <= vehicle.break_to
+        return self._free <= progress.shift_end and self._km_left >= 0 and has_stops_left and can_rest
+
+    @cached_property
+    def _km_left(self) -> float:
+        if self.vehicle.max_km == math.inf:
+            return math.inf
+        left = self.vehicle.max_km - self.progress.km_driven
+        return 0.0 if -SAME_TIME < left < 0 else left
+
+    @cached_property
+    def _overload(self) -> list[bool]:
+        """By dimension: whether it holds more than today's input says that it can."""
+        aboard = self.progress.aboard
+        held = (math.fsum(request.load[d] for request in aboard) for d in range(len(self.vehicle.capacity)))
+        return [load > most * (1 + 1e-10) + 1e-10 for load, most in zip(held, self.vehicle.capacity, strict=True)]
+
+    @property
+    def is_overloaded(self) -> bool:
+        return any(self._overload)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the STATED view admits every plan for this vehicle that can be driven and stated."""
+        if self.progress.is_astray or self.is_overloaded:
+            return False
+        return not self.progress.positions or self._must_rest or self._is_no_later(self._lags, self._unrested_lags)
+
+    @property
+    def has_shortcuts(self) -> bool:
+        """Whether some place is nearer from where the vehicle is than the table's leg from its last stop allows."""
+        if not self.progress.positions:
+            return False
+        by_km = self.vehicle.max_km < math.inf and not self._is_no_later(self._direct.km, self._real_km)
+        return by_km or not self._is_no_later(self._lags, self._real_lags)
+
+    @property
+    def is_away(self) -> bool:
+        """Whether the DRIVEN view differs from the STATED."""
+        positions = self.progress.positions
+        return len(positions) == 1 and positions[0].place != self.progress.last_place
+
+    @staticmethod
+    def _is_no_later(values: np.ndarray, others: np.ndarray) -> bool:
+        return bool((values <= others + 1e-9).all())
+
+    def rest(self, view: View) -> tuple[VehicleUnderWay, list[Request]]:
+        """The vehicle from now on, and its loads."""
+        progress, vehicle = self.progress, self.vehicle
+        own = {field.name: getattr(vehicle, field.name) for field in fields(Vehicle)}
+        capacity, loads = self._room(view)
+        later = replace(
+            VehicleUnderWay(**own),
+            start=progress.positions[0].place if view is View.DRIVEN and self.is_away else progress.last_place,
+            capacity=capacity,
+            shift_from=self._free,
+            shift_to=progress.shift_end,
+            max_minutes=math.inf,
+            max_km=self._km_left,
+            max_stops=None if vehicle.max_stops is None else vehicle.max_stops - len(progress.stops),
+            fixed_cost=0.0 if progress.stops else vehicle.fixed_cost,
+            break_minutes=0.0,
+            first_legs=self._first_legs(view) if progress.positions else None,
+        )
+        if self._break_from is None or self._must_rest or (view is View.WIDE and progress.is_astray):
+            return later, loads
+        # To leave at the end of this break, or later, counts as having had it.
+        return replace(later, break_minutes=vehicle.break_minutes, break_from=self._break_from), loads
+
+    def _room(self, view: View) -> tuple[tuple[float, ...], list[Request]]:
+        """An overloaded vehicle only delivers. In the WIDE view it may always hold as much as it does now."""
+        capacity = []
+        for d, most in enumerate(self.vehicle.capacity):
+            if not self._overload[d]:
+                capacity.append(max(0.0, most - math.fsum(request.load[d] for request in self.dead_weight)))
+            else:
+                capacity.append(max(most, math.fsum(r.load[d] for r in self.loads)) if view is View.WIDE else 0.0)
+        if view is View.WIDE or not self.is_overloaded:
+            return tuple(capacity), self.loads
+        weightless = [replace(r, load=tuple(np.where(self._overload, 0.0, r.load).tolist())) for r in self.loads]
+        return tuple(capacity), weightless
+
+    def _ways_from(self, origin: int) -> _Ways:
+        problem, travel, end = self.progress.problem, self.progress.travel, self.vehicle.end
+        places = range(len(problem.places))
+        driving = [travel.minutes(origin, place) for place in places]
+        counts_km = self.vehicle.cost_per_km or self.vehicle.max_km < math.inf
+        km = [self.progress.km(origin, place) if counts_km else 0.0 for place in places]
+        setup = [place.setup for place in problem.places]
+        setup[origin] = 0.0
+        return _Ways(
+            np.array([*driving, 0.0 if end is None else driving[end]]),
+            np.array([*setup, 0.0]),
+            np.array([*km, 0.0 if end is None else km[end]]),
+        )
+
+    @cached_property
+    def _direct(self) -> _Ways:
+        return self._ways_from(self.progress.last_place)
+
+    @cached_property
+    def _onward(self) -> list[_Ways]:
+        """From each position. To stay there is no drive, whatever the table's diagonal says."""
+        onward = []
+        for position in self.progress.positions:
+            ways = self._ways_from(position.place)
+            same = [position.place, _END] if position.place == self.vehicle.end else [position.place]
+            ways.driving[same] = ways.km[same] = 0.0
+            onward.append(ways)
+        return onward
+
+    def _ready(self, pause: float | None) -> np.ndarray:
+        """[position, place]: when a stop can start, also after a break where the vehicle is, if one is given."""
+        rows = []
+        for position, ways in zip(self.progress.positions, self._onward, strict=True):
+            leave, on_the_spot = position.arrive, position.ready
+            if pause is not None:
+                leave = max(leave, pause) + self.vehicle.break_minutes
+                on_the_spot = max(on_the_spot, pause) + self.vehicle.break_minutes
+            row = max(leave, self.progress.free) + ways.minutes
+            row[position.place] = max(on_the_spot, self.progress.free)
+            rows.append(row)
+        return np.array(rows)
+
+    @cached_property
+    def _nearest(self) -> np.ndarray:
+        """[place]: the position that gets it there first."""
+        return self._ready(None).argmin(axis=0)
+
+    def _chosen(self, rows: list[np.ndarray]) -> np.ndarray:
+        return np.take_along_axis(np.array(rows), self._nearest[None], axis=0)[0]
+
+    def _by_the_table(self, pause: float | None) -> np.ndarray:
+        """[place]: when a stop can start, by the leg from the last stop and with a break that starts at `pause`."""
+        ready = self.progress.done + self._direct.minutes
+        if pause is None or pause < self.progress.done - SAME_TIME:
+            return ready
+        return np.maximum(ready, pause) + self.vehicle.break_minutes
+
+    @cached_property
+    def _real_lags(self) -> np.ndarray:
+        return self._ready(self._break_from if self._must_rest else None).min(axis=0) - self._free
+
+    @cached_property
+    def _unrested_lags(self) -> np.ndarray:
+        return np.maximum(self._ready(None).min(axis=0), self._by_the_table(self.progress.pause)) - self._free
+
+    @cached_property
+    def _lags(self) -> np.ndarray:
+        """The first legs' minutes. One row must hold both with and without the break that idling has begun."""
+        pause = self._break_from
+        if pause is None or pause >= self.progress.free:
+            return self._unrested_lags
+        rested = np.maximum(self._ready(pause).min(axis=0), self._by_the_table(pause))
+        lags = rested - max(self._free, pause + self.vehicle.break_minutes)
+        return lags if self._must_rest else np.maximum(lags, self._unrested_lags)
+
+    @cached_property
+    def _real_km(self) -> np.ndarray:
+        pairs = zip(self.progress.positions, self._onward, strict=True)
+        return self.progress.km_since + self._chosen([position.km + ways.km for position, ways in pairs])
+
+    def _paid_minutes(self, ways: _Ways) -> np.ndarray:
+        return ways.minutes if self.progress.problem.in_money else ways.driving
+
+    def _first_legs(self, view: View) -> FirstLegs:
+        progress = self.progress
+        priced = self._ways_from(progress.positions[0].place) if view is View.DRIVEN and self.is_away else self._direct
+        paid_minutes, paid_km = self._paid_minutes(priced), priced.km
+        if view is View.WIDE:
+            minutes = self._real_lags
+            if progress.is_astray:
+                minutes = np.minimum(minutes, np.maximum(0.0, self._by_the_table(progress.pause) - self._free))
+            km = np.minimum(self._direct.km, self._real_km) if progress.is_astray else self._real_km
+            # Where the table has no leg from the last stop, the way by the vehicle's position stands in.
+            there = [self._direct.driving[position.place] for position in progress.positions]
+            by_way = self._chosen([a + self._paid_minutes(b) for a, b in zip(there, self._onward, strict=True)])
+            paid_minutes = np.where(np.isinf(paid_minutes), np.nan_to_num(by_way, posinf=0.0), paid_minutes)
+        else:
+            minutes = self._lags
+            km = np.maximum(self._direct.km, self._real_km)
+            paid_minutes = np.nan_to_num(paid_minutes, posinf=0.0)
+        minutes, km = minutes.copy(), km.copy()
+        if progress.has_finished and progress.positions[0].arrive <= progress.now:
+            minutes[_END] = km[_END] = 0.0 if self._direct.driving[_END] < math.inf else math.inf
+        return FirstLegs(minutes, km, np.where(np.isinf(minutes), np.inf, paid_minutes), paid_km)
+
+    def whole(self, rest: Route | None) -> Route:
+        """The day's route: what stands, and then the `rest`. Without one, the vehicle goes home as best it can."""
+        progress = self.progress
+        new = [stop for stop in rest.stops if not is_homecoming(stop.request)] if rest else []
+        has_work = bool(new) or not progress.has_finished
+        route = self._going_on(rest, new) if rest and has_work else self._going_home()
+        return replace(route, legs=legs_of(progress.problem, route))
+
+    def _going_on(self, rest: Route, new: list[Stop]) -> Route:
+        progress, vehicle = self.progress, self.vehicle
+        assert rest.finish is not None
+        next_start = new[0].start if new else rest.finish
+        pause = progress.pause
+        first_leg_pause = None
+        if self._break_from is not None:
+            if rest.break_start is not None and new and rest.break_start >= next_start - SAME_TIME:
+                pause = rest.break_start
+            elif rest.break_start is not None or rest.finish > vehicle.break_to + SAME_TIME:
+                pause = first_leg_pause = self._break_from
+        waits = list(progress.waits)
+        if progress.positions:
+            target = progress.job(new[0]).place if new else vehicle.end
+            choice = int(self._nearest[target if new else _END])
+            position = progress.positions[choice]
+            if position.turned or target not in (None, position.place):
+                minutes = float(self._onward[choice].minutes[target if new else _END])
+                waits.append(progress.wait_at(position, *self._stay(position, next_start - minutes, first_leg_pause)))
+        return Route(vehicle.id, (*progress.stops, *new), (), progress.leave, rest.finish, pause, waits=tuple(waits))
+
+    def _stay(self, position: Position, latest: float, pause: float | None) -> tuple[float, float]:
+        """When it gets to its position, and when it leaves: as late as it can, so that it stays free for longest."""
+        arrive, minutes = position.arrive, self.vehicle.break_minutes
+        if pause is not None and pause < arrive - SAME_TIME:
+            arrive += minutes
+        elif pause is not None and pause + minutes > latest + SAME_TIME:  # the break is on the way, or at the stop
+            latest = min(pause, latest - minutes)
+        return arrive, max(latest, arrive, self.progress.free)
+
+    def _going_home(self) -> Route:
+        """No limit is held against a vehicle that has no stop ahead."""
+        progress, vehicle = self.progress, self.vehicle
+        waits = list(progress.waits)
+        by_the_table = float(self._by_the_table(progress.pause)[_END]) if progress.stops else -math.inf
+        finish = stays_from = progress.after_pause(progress.done, progress.done)
+        if progress.positions:
+            choice = int(self._nearest[_END])
+            position = progress.positions[choice]
+            finish = stays_from = position.arrive
+            if position.turned or vehicle.end not in (None, position.place):
+                stays_from = max(position.arrive, progress.free)
+                waits.append(progress.wait_at(position, position.arrive, stays_from))
+                finish = stays_from + float(self._onward[choice].driving[_END])
+            elif progress.pause is not None:
+                finish = max(finish, progress.pause + vehicle.break_minutes)
+        finish = max(finish, by_the_table)
+        stranded = finish == math.inf
+        finish = stays_from if stranded else finish
+        pause = progress.pause
+        planned = progress.route.break_start
+        if (
+            pause is None and planned is not None and progress.has_finished
+        ):  # its break on the way home is still to come
+            pause = planned
+            finish = max(finish, pause) + vehicle.break_minutes
+        stops = tuple(progress.stops)
+        return Route(vehicle.id, stops, (), progress.leave, finish, pause, waits=tuple(waits), stranded=stranded)

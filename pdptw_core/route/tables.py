@@ -1,0 +1,255 @@
+"""Requests and vehicles as the arrays that the evaluator reads: those of one route, or of a whole day.
+
+With n requests, node r is the pickup of request r and node n + r its delivery; depots follow, and last comes a node
+that is free to reach, where open routes end. A load already on board has a stand-in pickup that is no stop, takes no
+time, and can be reached only from its vehicle's start.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pdptw_core.common.records import records
+from pdptw_core.problem import Job, Problem, Request, Travel, Vehicle
+from pdptw_core.route.timing import TOLERANCE
+from pdptw_core.route.under_way import FirstLegs, VehicleUnderWay, is_homecoming
+
+_KIND = dict.fromkeys(("start", "end", "max_stops", "count", "profile"), "i8")
+_KIND |= dict.fromkeys(("opens", "closes", "fixed", "per_minute", "per_km", "max_minutes", "max_km"), "f8")
+_KIND |= dict.fromkeys(("break_minutes", "break_from", "break_to"), "f8")
+
+
+class Rules(NamedTuple):
+    """What a plain day lacks. On one, `apply` is false, and its `travel` is both the times and the costs."""
+
+    apply: bool
+    timed: bool  # there are rides, gaps, breaks or hours, so one pass forward does not decide a route
+    times: np.ndarray  # [profile, node, node]: driving, and the setup on arrival
+    paid: np.ndarray  # [profile, node, node]: the minutes that cost; inf exactly where `times` is
+    km: np.ndarray  # [profile, node, node]: those that count towards Max km; empty if no rule counts any
+    paid_km: np.ndarray  # those that cost
+    ride: np.ndarray  # [request]: the most from the start of its pickup to the start of its delivery
+    gaps: np.ndarray  # [gap, 2]: service cannot start strictly between these two times
+    gaps_of: np.ndarray  # [node, 2]: its first gap, and the one after its last
+
+
+class Network(NamedTuple):
+    """Times are minutes. Each close is TOLERANCE late, so that rounding never shuts out a valid route."""
+
+    requests: int
+    travel: np.ndarray  # [node, node]: the least of all profiles' times; inf is no road
+    opens: np.ndarray
+    closes: np.ndarray
+    service: np.ndarray
+    change: np.ndarray  # [node, dimension]: what a visit adds to the load
+    is_stop: np.ndarray  # [node]: counts towards Max Stops
+    rank: np.ndarray  # [request]
+    kinds: np.ndarray  # records: vehicles that no rule tells apart
+    room: np.ndarray  # [kind, dimension]: capacity less what is on board at the start
+    allowed: np.ndarray  # [kind, request]: false only where no route of that kind can serve it
+    stop_cost: np.ndarray  # [kind, node]: what a visit costs besides the leg
+    extra: np.ndarray  # [kind, request]: that of its two nodes together
+    kind_of: np.ndarray  # [vehicle]
+    rules: Rules
+
+
+class _Layout:
+    """Which node is where. Like vehicles are one kind, and the first of a kind stands for all."""
+
+    def __init__(self, requests: Sequence[Request], fleet: Sequence[Vehicle]) -> None:
+        self.requests = requests
+        self.fleet = fleet
+        by_id = {vehicle.id: vehicle for vehicle in fleet}
+        pickups = [request.pickup or _stand_in(by_id.get(str(request.vehicle), fleet[0])) for request in requests]
+        self.jobs = pickups + [request.delivery for request in requests]
+        depots = sorted({place for v in fleet for place in (v.start, v.end) if place is not None})
+        self.places = [job.place for job in self.jobs] + depots
+        depot_node = {place: len(self.jobs) + number for number, place in enumerate(depots)}
+        self.starts = []
+        for vehicle in fleet:
+            if _first_legs(vehicle):  # its legs are its own, so its start is too
+                self.starts.append(len(self.places))
+                self.places.append(vehicle.start)
+            else:
+                self.starts.append(depot_node[vehicle.start])
+        self.ends = [len(self.places) if v.end is None else depot_node[v.end] for v in fleet]
+        self.places.append(0)
+        self.before_leaving = self._before_leaving()
+
+    def _before_leaving(self) -> dict[int, list[int]]:
+        """By kind: the nodes that a route passes before it moves, in the one order in which it may."""
+        kind_of = {vehicle.id: kind for kind, vehicle in enumerate(self.fleet)}
+        nodes = {kind: [start] for kind, start in enumerate(self.starts)}
+        carried = [(r, request) for r, request in enumerate(self.requests) if request.on_board]
+        carried = [(r, request) for r, request in carried if request.vehicle in kind_of]
+        for r, request in carried:
+            nodes[kind_of[str(request.vehicle)]].append(r)
+        for r, request in carried:
+            if is_homecoming(request.id):
+                nodes[kind_of[str(request.vehicle)]].append(len(self.requests) + r)
+        return nodes
+
+    def by_node(self, values: Sequence[float]) -> np.ndarray:
+        """The jobs' values, and 0 for the depots."""
+        return np.concatenate([values, np.zeros(len(self.places) - len(self.jobs))])
+
+
+def _stand_in(vehicle: Vehicle) -> Job:
+    return Job(vehicle.start, vehicle.shift_from)
+
+
+def _first_legs(vehicle: Vehicle) -> FirstLegs | None:
+    return vehicle.first_legs if isinstance(vehicle, VehicleUnderWay) else None
+
+
+def setup_minutes(problem: Problem, origin: int, destination: int) -> float:
+    """Spent between arriving for a stop and being able to start it."""
+    return problem.places[destination].setup if origin != destination else 0.0
+
+
+def network_of(problem: Problem, requests: Sequence[Request], groups: Sequence[Sequence[Vehicle]]) -> Network:
+    """These requests, whether they can be served or not, for these groups of like vehicles. There is at least one."""
+    n = len(requests)
+    layout = _Layout(requests, [group[0] for group in groups])
+    travels = list({id(travel): travel for travel in map(problem.travel_of, layout.fleet)}.values())
+    rules = _rules(problem, layout, travels)
+    loads = np.array([request.load for request in requests], float).reshape(n, len(problem.dimensions))
+    change = np.vstack([loads, -loads, np.zeros((len(layout.places) - 2 * n, loads.shape[1]))])
+    change[[r for r, request in enumerate(requests) if request.on_board]] = 0.0
+    is_stop = [not request.on_board for request in requests] + [not is_homecoming(request.id) for request in requests]
+    kinds = _kinds(problem, layout, travels)
+    kinds["count"] = [len(group) for group in groups]
+    kind_of = {vehicle.id: kind for kind, group in enumerate(groups) for vehicle in group}
+    room, allowed = _room_and_allowed(problem, layout, loads)
+    service = layout.by_node([job.service for job in layout.jobs])
+    stop_cost = _stop_costs(problem, layout, service)
+    return Network(
+        requests=n,
+        travel=rules.times[0] if len(travels) == 1 else rules.times.min(axis=0),
+        opens=layout.by_node([job.opens for job in layout.jobs]),
+        closes=layout.by_node([job.closes for job in layout.jobs]) + TOLERANCE,
+        service=service,
+        change=change,
+        is_stop=layout.by_node(is_stop).astype(np.int64),
+        rank=np.array([request.rank for request in requests], np.int64),
+        kinds=kinds,
+        room=room,
+        allowed=allowed,
+        stop_cost=stop_cost,
+        extra=stop_cost[:, :n] + stop_cost[:, n : 2 * n],
+        kind_of=np.array([kind_of[v.id] for v in problem.vehicles if v.id in kind_of], np.int64),
+        rules=rules,
+    )
+
+
+def _rules(problem: Problem, layout: _Layout, travels: list[Travel]) -> Rules:
+    times, paid = _minutes(problem, layout, travels)
+    km = paid_km = np.zeros((0, 0, 0))
+    if any(vehicle.cost_per_km or vehicle.max_km < math.inf for vehicle in layout.fleet):
+        km = paid_km = _stacked([_kilometres(travel, layout.places) for travel in travels])
+        km, paid_km = _with_first_legs(layout, km, paid_km, "km", "paid_km")
+    ride = np.array([r.max_ride + r.pickup.service if r.pickup else math.inf for r in layout.requests], float)
+    gaps = np.array([gap for job in layout.jobs for gap in job.gaps], float).reshape(-1, 2)
+    gap_counts = layout.by_node([len(job.gaps) for job in layout.jobs]).astype(np.int64)
+    gaps_of = np.column_stack([np.cumsum(gap_counts) - gap_counts, np.cumsum(gap_counts)])
+    limited_days = any(vehicle.has_break or vehicle.max_minutes < math.inf for vehicle in layout.fleet)
+    timed = bool(len(gaps) or (ride < math.inf).any() or limited_days)
+    apply = bool(timed or km.size or paid is not times or len(travels) > 1 or problem.in_money)
+    return Rules(apply, timed, times, paid, km, paid_km, ride, gaps, gaps_of)
+
+
+def _minutes(problem: Problem, layout: _Layout, travels: list[Travel]) -> tuple[np.ndarray, np.ndarray]:
+    """The legs' times, and their paid minutes. They are one array if they are the same."""
+    times = paid = _stacked([travel.matrix(layout.places) for travel in travels])
+    setups = layout.by_node([problem.places[job.place].setup for job in layout.jobs])
+    if setups.any():
+        times = paid + setups * np.not_equal.outer(layout.places, layout.places)
+        paid = times if problem.in_money else paid
+    return _with_first_legs(layout, times, paid, "minutes", "paid_minutes")
+
+
+def _stacked(tables: list[np.ndarray]) -> np.ndarray:
+    stack = tables[0][None] if len(tables) == 1 else np.stack(tables)
+    stack[:, :, -1] = 0.0
+    return np.ascontiguousarray(stack)
+
+
+def _with_first_legs(
+    layout: _Layout, real: np.ndarray, paid: np.ndarray, real_field: str, paid_field: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """Both stacks, with the legs out of each start and between the nodes that a route passes before it moves."""
+    columns = [job.place for job in layout.jobs] + [-1] * (len(layout.places) - len(layout.jobs))
+    for kind, nodes in layout.before_leaving.items():
+        if legs := _first_legs(layout.fleet[kind]):
+            real_row = getattr(legs, real_field)[columns]
+            paid_row = getattr(legs, paid_field)[columns]
+            if paid is real and not np.array_equal(real_row, paid_row):
+                paid = real.copy()
+            real[:, nodes] = real_row
+            paid[:, nodes] = paid_row
+    for stack in (real,) if paid is real else (real, paid):
+        for nodes in layout.before_leaving.values():
+            for position in range(1, len(nodes)):
+                stack[:, :, nodes[position]] = np.inf
+                stack[:, nodes[:position], nodes[position]] = 0.0
+    return real, paid
+
+
+def _kilometres(travel: Travel, places: list[int]) -> np.ndarray:
+    """A leg whose length is not known counts as none, as it does in the checker."""
+    distinct, positions = np.unique(places, return_inverse=True)
+    if whole := getattr(travel, "kilometre_matrix", None):
+        table = whole(distinct.tolist())
+    else:
+        table = np.array([[travel.kilometres(a, b) for b in distinct.tolist()] for a in distinct.tolist()], float)
+    return np.nan_to_num(table, posinf=0.0)[np.ix_(positions, positions)]
+
+
+def _kinds(problem: Problem, layout: _Layout, travels: list[Travel]) -> np.ndarray:
+    fleet = layout.fleet
+    jobs = len(layout.jobs)
+    profile_of = {id(travel): number for number, travel in enumerate(travels)}
+    kinds = records(len(fleet), **_KIND)
+    kinds["start"] = layout.starts
+    kinds["end"] = layout.ends
+    kinds["profile"] = [profile_of[id(problem.travel_of(v))] for v in fleet]
+    kinds["opens"] = [v.shift_from for v in fleet]
+    kinds["closes"] = [v.shift_to + TOLERANCE for v in fleet]
+    kinds["fixed"] = [v.fixed_cost for v in fleet]
+    kinds["per_minute"] = [v.cost_per_hour / 60 if problem.in_money else 1.0 for v in fleet]
+    kinds["per_km"] = [v.cost_per_km for v in fleet]
+    kinds["max_stops"] = [jobs if v.max_stops is None else min(v.max_stops, jobs) for v in fleet]
+    kinds["max_minutes"] = [v.max_minutes for v in fleet]
+    kinds["max_km"] = [v.max_km + TOLERANCE for v in fleet]
+    kinds["break_minutes"] = [v.break_minutes if v.has_break else 0.0 for v in fleet]
+    kinds["break_from"] = [v.break_from for v in fleet]
+    kinds["break_to"] = [v.break_to for v in fleet]
+    return kinds
+
+
+def _room_and_allowed(problem: Problem, layout: _Layout, loads: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    room = np.zeros((len(layout.fleet), loads.shape[1]))
+    allowed = np.zeros((len(layout.fleet), len(loads)), bool)
+    to_load = loads[np.array([not request.on_board for request in layout.requests], bool)].sum(axis=0)
+    for kind, vehicle in enumerate(layout.fleet):
+        at_start = problem.load_at_start(vehicle)
+        # More than all loads together is as good as no limit, and keeps the arithmetic of the bounds finite.
+        capacity = np.minimum(vehicle.capacity, to_load + at_start + 1) * (1 + 1e-10) + 1e-10
+        room[kind] = capacity - at_start
+        allowed[kind] = [r.vehicle in (None, vehicle.id) and r.needs <= vehicle.skills for r in layout.requests]
+        allowed[kind] &= (loads <= capacity).all(axis=1)
+    return room, allowed
+
+
+def _stop_costs(problem: Problem, layout: _Layout, service: np.ndarray) -> np.ndarray:
+    """Paid service, and at a delivery the surcharge for any vehicle but the request's own."""
+    costs = np.outer([v.cost_per_hour / 60 if problem.in_money else 0.0 for v in layout.fleet], service)
+    for delivery, request in enumerate(layout.requests, len(layout.requests)):
+        if request.surcharge:
+            own, surcharge = request.surcharge
+            costs[:, delivery] += [0.0 if vehicle.id == own else surcharge for vehicle in layout.fleet]
+    return costs
