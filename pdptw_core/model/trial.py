@@ -13,7 +13,7 @@ from pdptw_core.route.evaluator import Scratch, evaluate
 from pdptw_core.route.tables import Network
 
 also_compiled(evaluator.leg_minutes, evaluator.leg_cost, evaluator.evaluate, inlined=True)
-also_compiled(evaluator.kilometres, evaluator.lay_out, inlined=True)
+also_compiled(evaluator.further_rules, evaluator.kilometres, evaluator.lay_out, inlined=True)
 also_compiled(evaluator.broken_limits, timing.earliest, timing.impose_break, timing.meets_break, timing.way_to_rest)
 
 

@@ -6,10 +6,9 @@ import numpy as np
 
 from pdptw_core.common.records import Record
 from pdptw_core.model.jit import as_int, helper, seldom
-from pdptw_core.model.trial import try_route
 from pdptw_core.over._neighbours import Guide
 from pdptw_core.over._state import State, below, refresh, touch, uniform
-from pdptw_core.route.evaluator import leg_cost
+from pdptw_core.route.evaluator import further_rules, leg_cost
 from pdptw_core.route.tables import Network
 
 _ROUTES_TRIED = 32
@@ -36,11 +35,17 @@ def _next_position(net: Network, guide: Guide, visits: np.ndarray, length: int, 
 
 @helper
 def _fits_with(net: Network, state: State, p: int, v: int, pickup: int, delivery: int) -> bool:
-    nodes, length = state.trial.nodes, state.routes[v].length
-    for i in range(length):
-        nodes[i + (i >= pickup) + (i >= delivery)] = state.visits[v, i + 1].node
-    nodes[pickup], nodes[delivery + 1] = p, p + net.requests
-    return try_route(net, net.kind_of[v], nodes, length + 2, state.trial) == 0
+    """Whether route v keeps the further rules with request p after these positions. The filter has done the rest."""
+    old, new, length, kind = state.visits[v], state.trial.visits, state.routes[v].length, net.kinds[net.kind_of[v]]
+    if not net.rules.timed and kind.max_km == np.inf:
+        return True
+    for i in range(length + 2):
+        visit = new[i + (i > pickup) + (i > delivery)]
+        visit.node, visit.leg = old[i].node, old[i].leg
+    new[pickup + 1].node, new[delivery + 2].node = p, p + net.requests
+    for i in (pickup, pickup + 1, delivery + 1, delivery + 2):
+        new[i].leg = net.rules.times[kind.profile, new[i].node, new[i + 1].node]
+    return further_rules(net, kind, new, length + 2, state.trial.scratch) == 0
 
 
 @seldom

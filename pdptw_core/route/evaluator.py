@@ -17,7 +17,7 @@ from pdptw_core.route.timing import IMPOSSIBLE, earliest, way_to_rest
 
 NO_ROAD, WINDOW, SHIFT, CAPACITY, MAX_STOPS, MAX_KM, LIMITS, BREAK = (1 << bit for bit in range(8))
 """The rules that a route can break, as bits. LIMITS are those that can force a start to be put off: Max Ride, Max Hours
-and the gaps between windows. They and the BREAK are looked at only if all the others hold."""
+and the gaps between windows. Each of the last three is looked at only if all before it hold."""
 
 
 @dataclass(slots=True)
@@ -91,10 +91,15 @@ def evaluate(net: Network, k: int, route: Record, visits: Any, loads: Any, scrat
     done = last.leave + last.leg
     broken = NO_ROAD * (done == math.inf) | WINDOW * late | SHIFT * (done > kind.closes)
     broken |= CAPACITY * overloaded | MAX_STOPS * (stops > kind.max_stops)
-    if kind.max_km < math.inf:
-        broken |= MAX_KM * (kilometres(net, kind, visits, length) > kind.max_km)
-    if broken or not net.rules.timed:
-        return broken
+    return broken or further_rules(net, kind, visits, length, scratch)
+
+
+def further_rules(net: Network, kind: Record, visits: Any, length: int, scratch: Scratch) -> int:
+    """The second half of `evaluate`, for a route that keeps its windows and loads. It needs the nodes and the legs."""
+    if kind.max_km < math.inf and kilometres(net, kind, visits, length) > kind.max_km:
+        return MAX_KM
+    if not net.rules.timed:
+        return 0
     lay_out(net, kind, visits, length, scratch)
     return broken_limits(kind, scratch.stops, length + 2, net.rules.gaps)
 
