@@ -266,7 +266,8 @@ def _cargo(problem: Problem, vehicle: Vehicle, route: Route, now: float, left: s
     if vehicle.max_stops is not None and len(route.stops) > vehicle.max_stops and route.stops[-1].start >= now:
         yield f"it makes {len(route.stops)} stops, but Max Stops is {vehicle.max_stops}."
     aboard = {r.id: r for r in problem.requests if r.on_board and r.vehicle == vehicle.id}
-    yield from _overloads(problem, vehicle, aboard, "at the start")
+    if (route.stops[0].start if route.leave is None else route.leave) >= now:
+        yield from _overloads(problem, vehicle, aboard, "at the start")
     for stop in route.stops:
         request = problem.request_by_id[stop.request]
         if stop.action == "pickup":

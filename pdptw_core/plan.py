@@ -51,7 +51,7 @@ class Route:
 
     `leave`, `finish` and `break_start` are minutes after midnight. Without `leave`, the checker works all three out.
     `legs` and `waits` tell a later plan where the vehicle is. A `stranded` one has no road to its End, and stays
-    where it is.
+    where it is. `ends` are the names of the Start and the End that it was planned with; a blank one is no End.
     """
 
     vehicle: str
@@ -64,6 +64,7 @@ class Route:
     legs: tuple[Leg, ...] = field(default=(), compare=False, repr=False)
     waits: tuple[Wait, ...] = ()
     stranded: bool = False
+    ends: tuple[str, str] | None = field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from itertools import accumulate, groupby
+from itertools import accumulate, pairwise
 from urllib.parse import quote
 
 from pdptw_core.common.words import amount, count, moment, number
@@ -12,6 +12,8 @@ from pdptw_core.dispatch.itinerary import Trip, Visit
 from pdptw_core.plan import Plan
 from pdptw_core.problem import Job, Place, Problem
 
+_LONG_WAIT = 5.0
+"""After so many idle minutes, the driver needs to be told the next time."""
 _OTHER_END = {
     "pickup": ("delivery ", "drop", "destination "),
     "delivery": ("pickup ", "pick-up ", "origin ", "collection "),
@@ -52,21 +54,26 @@ class Call:
 
 
 def calls_of(trip: Trip) -> list[Call]:
-    """A break parts a visit into two calls."""
-    calls, loaded_at = list[Call](), {trip.vehicle.start}
-    numbered = groupby(enumerate(trip.visits), key=lambda pair: (pair[1].job.place, pair[0] < trip.break_after))
-    for (place, _), group in numbered:
-        visits = tuple(visit for _, visit in group)
+    """A break, a long wait or a drive away and back parts what is done at one place into two calls."""
+    calls: list[Call] = []
+    loaded_at = {trip.vehicle.start}
+    starts = [position for position in range(len(trip.visits)) if _begins_a_call(trip, position)]
+    for first, end in pairwise([*starts, len(trip.visits)]):
+        visits = trip.visits[first:end]
+        place = visits[0].job.place
         pickups = sum(visit.action == "pickup" for visit in visits)
-        calls.append(
-            Call(
-                len(calls) + 1,
-                visits,
-                bool(calls and pickups and place in loaded_at and calls[-1].visits[0].job.place != place),
-            )
-        )
-        loaded_at |= {place} if pickups > 1 else set()
+        has_come_back = bool(calls) and place in loaded_at and calls[-1].visits[0].job.place != place
+        calls.append(Call(len(calls) + 1, visits, bool(pickups) and has_come_back))
+        if pickups > 1:
+            loaded_at.add(place)
     return calls
+
+
+def _begins_a_call(trip: Trip, position: int) -> bool:
+    if position in (0, trip.break_after) or any(wait.after == position for wait in trip.waits):
+        return True
+    last, visit = trip.visits[position - 1 : position + 1]
+    return visit.job.place != last.job.place or visit.start > last.start + last.job.service + _LONG_WAIT
 
 
 def loading_list(call: Call, calls: list[Call]) -> list[tuple[Visit, Call]]:

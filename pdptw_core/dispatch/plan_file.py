@@ -44,7 +44,7 @@ def write_json(path: Path, problem: Problem, plan: Plan, made_from: Mapping[str,
             "shown": shown(problem, route),
         }
     for entry in content["recalled"]:
-        entry["break"] = entry.pop("break_start")
+        entry |= {"requests": {}, "break": entry.pop("break_start")}
     content["currency"] = problem.currency if problem.in_money else None
     content["problem_key"] = problem_key(problem)
     content["skipped"] = [
@@ -115,7 +115,13 @@ def _route(entry: dict[str, Any]) -> Route:
         _legs(entry.get("legs"), stops, told.get("requests", {})),
         tuple(waits),
         bool(entry.get("stranded")),
+        (str(entry["ends"][0]), str(entry["ends"][1])) if entry.get("ends") else _ends_as_told(told),
     )
+
+
+def _ends_as_told(told: Mapping[str, Any]) -> tuple[str, str] | None:
+    facts = dict(reversed(told.get("vehicle", ())))
+    return (str(facts["Start"]), str(facts.get("End", ""))) if "Start" in facts else None
 
 
 def _legs(stored: list[dict[str, Any]] | None, stops: tuple[Stop, ...], told: Mapping[str, Any]) -> tuple[Leg, ...]:

@@ -10,7 +10,7 @@ from pdptw_core.check import check
 from pdptw_core.plan import Plan, Route, Unserved
 from pdptw_core.problem import Problem
 from pdptw_core.route.order import drivable_part
-from pdptw_core.route.timetable import legs_of, orders_of, timed_plan
+from pdptw_core.route.timetable import orders_of, timed_plan, with_its_places
 
 
 def still_valid(problem: Problem, earlier: Plan) -> Plan:
@@ -47,7 +47,9 @@ def _still_holds(problem: Problem, route: Route, now: float | None) -> bool:
         return False
     if now is None:
         return not route.waits
-    same_places = all(old.place == new.place for old, new in zip(route.legs, legs_of(problem, route), strict=False))
+    same_places = all(
+        old.place == new.place for old, new in zip(route.legs, with_its_places(problem, route).legs, strict=False)
+    )
     in_time = route.finish <= max(now, min(vehicle.shift_to, route.leave + vehicle.max_minutes)) + 1e-6
     ahead = {stop.request for stop in route.stops if stop.start >= now}
     delivered = {stop.request for stop in route.stops if stop.action == "delivery"}

@@ -172,11 +172,16 @@ class _Reasons:
             more = number(math.ceil(arrival - closes - 1e-6))
             if leg < len(actions):
                 words = f"The {actions[leg]} at {names[leg + 1]} closes at {self._at(closes)}, and cannot be reached "
-                words += f"before {self._at(arrival)}. Extend the window by {more} min, or start earlier."
+                has_begun = any(isinstance(other, VehicleUnderWay) for other in self.problem.vehicles)
+                words += f"before {self._at(arrival)}. Extend the window by {more} min"
+                words += "." if has_begun else ", or start earlier."
             else:
-                limit = "its shift or its Max Hours end" if isinstance(vehicle, VehicleUnderWay) else "its shift ends"
+                by_hours = isinstance(vehicle, VehicleUnderWay) and vehicle.is_out_of_hours_first
+                limit, remedy = (
+                    ("its Max Hours end", "Raise them") if by_hours else ("its shift ends", "Extend the shift")
+                )
                 words = f"{vehicle.id} would be done at {self._at(arrival)} at the earliest, and {limit} at "
-                words += f"{self._at(closes)}. Extend the shift by {more} min."
+                words += f"{self._at(closes)}. {remedy} by {more} min."
             return _Miss(2 * leg + 1, closes - arrival, words)
         return None
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pdptw_core.check import check
 from pdptw_core.common.doubt import EVERY_STAGE, Doubt, is_above
 from pdptw_core.common.errors import OptionError
+from pdptw_core.common.words import moment
 from pdptw_core.loop._earlier_plan import as_it_stands
 from pdptw_core.loop.messages import Ranks
 from pdptw_core.loop.options import USUAL_MOVE_COST, Options
@@ -41,7 +42,15 @@ def replan(problem: Problem, options: Options, loop: Loop, earlier: Plan | None)
     if move_cost is None:
         move_cost = 0.0 if now is None else USUAL_MOVE_COST
     revision = max(1, earlier.revision) + 1 if is_of_the_day(earlier, problem) else 1
+    warnings = []
+    if now is not None and earlier.now is not None and now < earlier.now:
+        options = replace(options, now=earlier.now)
+        warnings.append(
+            f"The earlier plan was made at {moment(earlier.now, problem.clock)}, so this one begins then too. "
+            "If that time was wrong, start from the plan before it."
+        )
     plan = _Replanning(problem, options, loop, earlier, move_cost).plan()
+    plan = replace(plan, warnings=(*warnings, *plan.warnings))
     return replace(plan, date=problem.date, move_cost=move_cost, revision=revision)
 
 
@@ -69,7 +78,7 @@ class _Replanning:
             self._require_a_possible_past(self.past)
 
     def _require_a_possible_past(self, past: Past) -> None:
-        if broken := check(self.problem, past.whole(self.start)).broken:
+        if broken := check(self.problem, _unproved(past.whole(self.start))).broken:
             raise OptionError(
                 f"What has begun cannot have happened by today's input. {broken[0]} Leave the places, service times "
                 f"and travel times of what has begun as they were, and the Start of each vehicle that is out."

@@ -13,7 +13,7 @@ import numpy as np
 from pdptw_core.plan import Route, Stop
 from pdptw_core.problem import Request, Vehicle
 from pdptw_core.route.progress import SAME_TIME, Position, Progress
-from pdptw_core.route.timetable import legs_of
+from pdptw_core.route.timetable import with_its_places
 from pdptw_core.route.under_way import FirstLegs, VehicleUnderWay, is_homecoming
 
 _END = -1
@@ -141,6 +141,7 @@ class GoingOn:
             fixed_cost=0.0 if progress.stops else vehicle.fixed_cost,
             break_minutes=0.0,
             first_legs=self._first_legs(view) if progress.positions else None,
+            is_out_of_hours_first=progress.shift_end < vehicle.shift_to,
         )
         if self._break_from is None or self._must_rest or (view is View.WIDE and progress.is_astray):
             return later, loads
@@ -271,7 +272,7 @@ class GoingOn:
         new = [stop for stop in rest.stops if not is_homecoming(stop.request)] if rest else []
         has_work = bool(new) or not progress.has_finished
         route = self._going_on(rest, new) if rest and has_work else self._going_home()
-        return replace(route, legs=legs_of(progress.problem, route))
+        return with_its_places(progress.problem, route)
 
     def _going_on(self, rest: Route, new: list[Stop]) -> Route:
         progress, vehicle = self.progress, self.vehicle
@@ -289,10 +290,14 @@ class GoingOn:
             target = progress.job(new[0]).place if new else vehicle.end
             choice = int(self._nearest[target if new else _END])
             position = progress.positions[choice]
-            if position.turned or target not in (None, position.place):
+            if self._is_on_the_way(position, target):
                 minutes = float(self._onward[choice].minutes[target if new else _END])
                 waits.append(progress.wait_at(position, *self._stay(position, next_start - minutes, first_leg_pause)))
         return Route(vehicle.id, (*progress.stops, *new), (), progress.leave, rest.finish, pause, waits=tuple(waits))
+
+    def _is_on_the_way(self, position: Position, target: int | None) -> bool:
+        """Whether the route must record the position, since its stops and its End do not tell of it."""
+        return position.turned or position.place != (self.progress.last_place if target is None else target)
 
     def _stay(self, position: Position, latest: float, pause: float | None) -> tuple[float, float]:
         """When it gets to its position, and when it leaves: as late as it can, so that it stays free for longest."""
@@ -313,7 +318,7 @@ class GoingOn:
             choice = int(self._nearest[_END])
             position = progress.positions[choice]
             finish = stays_from = position.arrive
-            if position.turned or vehicle.end not in (None, position.place):
+            if self._is_on_the_way(position, vehicle.end):
                 stays_from = max(position.arrive, progress.free)
                 waits.append(progress.wait_at(position, position.arrive, stays_from))
                 finish = stays_from + float(self._onward[choice].driving[_END])

@@ -64,6 +64,7 @@ class Past:
         if route.leave is None or min([route.leave, *(stop.start for stop in route.stops)]) >= self.now:
             return
         progress = Progress(self.problem, route, self.now)
+        self._check_its_last_place(progress)
         if route.vehicle in self._in_service:
             progress.locate()
         going = self._with_the_next_stop(progress) if progress.next_stop else None
@@ -72,6 +73,17 @@ class Past:
         going = going or GoingOn(progress, self._wanted)
         if going.progress.stops or route.vehicle in self._in_service:
             self._out[route.vehicle] = going
+
+    def _check_its_last_place(self, progress: Progress) -> None:
+        route, begun = progress.route, len(progress.stops)
+        if begun and len(route.legs) == len(route.stops):
+            was, what = route.legs[begun - 1].place, f"the {progress.stops[-1].action} of {progress.stops[-1].request}"
+        elif not begun and route.ends:
+            was, what = route.ends[0], "its Start"
+        else:
+            return
+        if was not in ("", self.problem.places[progress.last_place].name):
+            raise OptionError(f"{route.vehicle} has been at {was}, for {what}. Leave that place as it was for today.")
 
     def _with_leave(self, route: Route) -> Route:
         """A sheet, and a plan of the first release, state only the stops' times."""
@@ -288,7 +300,7 @@ class Past:
             return [f"{name} has no road from its last stop to {places[end].name}, and stays where it is."]
         if is_late and not has_more and not progress.has_finished:
             return [f"{name} cannot get home within its shift and its limits. It drives home all the same."]
-        if has_more and progress.has_finished and self._out[name].is_away:
+        if has_more and progress.has_finished and progress.positions:
             position = progress.positions[0]
             at = moment(max(position.arrive, self.now), self.problem.clock)
             return [f"{name} had finished. It sets out again from {places[position.place].name}, at {at} or later."]

@@ -154,7 +154,7 @@ class Progress:
         elif len(self.stops) < len(self.route.stops):
             self._drive_to_the_next_stop(here, since, known, driven)
         else:
-            self._drive_home(here, since, known)
+            self._drive_home(here, since, known, driven)
 
     def _place_named(self, name: str) -> int | None:
         return self._places_by_name.get(name)
@@ -189,9 +189,16 @@ class Progress:
         self.positions = [Position(known, back, back, 0.0, turned=True)]
         self.is_astray = True
 
-    def _drive_home(self, here: int | None, since: float, known: int) -> None:
-        """A vehicle on its way home takes new work from there."""
+    def _drive_home(self, here: int | None, since: float, known: int, driven: float) -> None:
+        """A vehicle on its way home takes new work from there: from the End that it was sent to."""
         end = self.vehicle.end
+        if self.route.ends and not self.route.stranded:
+            name = self.route.ends[1]
+            end = end if end is not None and self.problem.places[end].name == name else self._place_named(name)
+            if name and end is None:
+                drive = self._driving(since, self.route.finish or since)
+                self._lose_sight(known, driven + drive, since + drive)
+                return
         drive = math.inf
         if end is not None and not self.route.stranded:
             if here is None:

@@ -48,7 +48,7 @@ def timed_plan(problem: Problem, orders: Mapping[str, Order], polished: bool = T
             vehicle = problem.vehicle_by_id[name]
             evaluation = evaluated(problem, vehicle, order)
             route = _timed_route(vehicle, evaluation, evaluation.timed_stops(), polished)
-            routes.append(replace(route, legs=legs_of(problem, route)))
+            routes.append(with_its_places(problem, route))
             costs.append(evaluation.cost)
     planned = {request for order in orders.values() for request, _ in order}
     left = sorted((r for r in problem.requests if r.id not in planned), key=lambda r: r.rank)
@@ -64,8 +64,8 @@ def orders_of(plan: Plan) -> dict[str, Order]:
     return {route.vehicle: order_of(route) for route in plan.routes}
 
 
-def legs_of(problem: Problem, route: Route) -> tuple[Leg, ...]:
-    """Where each stop is, and the drive that leads to it."""
+def with_its_places(problem: Problem, route: Route) -> Route:
+    """It records where it starts and ends, where each stop is, and the drive that leads to it."""
     vehicle = problem.vehicle_by_id[route.vehicle]
     travel = problem.travel_of(vehicle)
     here = vehicle.start
@@ -75,7 +75,8 @@ def legs_of(problem: Problem, route: Route) -> tuple[Leg, ...]:
         minutes = travel.minutes(here, place)
         legs.append(Leg(problem.places[place].name, minutes if minutes < math.inf else None))
         here = place
-    return tuple(legs)
+    end = "" if vehicle.end is None else problem.places[vehicle.end].name
+    return replace(route, legs=tuple(legs), ends=(problem.places[vehicle.start].name, end))
 
 
 def route_cost(problem: Problem, route: Route) -> float:

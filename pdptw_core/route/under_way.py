@@ -30,6 +30,7 @@ class VehicleUnderWay(Vehicle):
     """Its shift, room, limits and break are what is left of them."""
 
     first_legs: FirstLegs | None = None
+    is_out_of_hours_first: bool = False  # its Max Hours end before its shift does
 
 
 def homecoming(vehicle: Vehicle) -> Request:

@@ -26,14 +26,15 @@ def first_bound(data: ProblemData, goal: Goal) -> float:
 
 def _by_haulage(data: ProblemData, goal: Goal) -> float:
     """Each load rides at least its shortest way, and a minute of driving moves at most one full vehicle."""
-    problem, p = data.problem, np.arange(data.net.requests)
-    if problem.travel.metric:
-        ride = data.net.travel[p, p + len(p)]
+    problem = data.problem
+    origins = [r.pickup.place if r.pickup else problem.vehicle_by_id[str(r.vehicle)].start for r in data.requests]
+    targets = [r.delivery.place for r in data.requests]
+    if problem.travel.metric:  # not the network's times: a vehicle under way may take longer than it is paid for
+        ride = np.array([problem.travel.minutes(a, b) for a, b in zip(origins, targets, strict=True)])
     elif len(problem.places) <= _MOST_PLACES:
         table = problem.travel.matrix(range(len(problem.places)))
         floyd_warshall(table, np.zeros(len(table)), len(table))
-        origins = [r.pickup.place if r.pickup else problem.vehicle_by_id[str(r.vehicle)].start for r in data.requests]
-        ride = np.nan_to_num(table[origins, [r.delivery.place for r in data.requests]], posinf=0.0)
+        ride = np.nan_to_num(table[origins, targets], posinf=0.0)
     else:
         return 0.0
     largest = np.max([vehicle.capacity for vehicle in problem.vehicles], axis=0) * (1 + 1e-9) + 1e-9

@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 
 from pdptw_core import Job, OptionError, Place, Problem, Vehicle, check, read, read_plan, write
+from pdptw_core.dispatch.calls import calls_of
+from pdptw_core.dispatch.itinerary import trips_of
 from pdptw_core.dispatch.summary import warnings_of
 from pdptw_core.travel import Euclidean, Table
 from tests.days import A, B, C, D, on_the_line, planned, replanned, request, sheets_of, solved
@@ -177,3 +179,63 @@ def test_a_past_that_today_s_input_makes_impossible_is_refused():
     assert words in " ".join(check(later, replace(earlier, now=15)).broken)
     with pytest.raises(OptionError, match=words):
         replanned(later, earlier, now=15)
+
+
+def test_a_wait_on_the_first_leg_is_no_part_of_the_bound_on_a_day_with_coordinates():
+    def day(*requests, **more):
+        travel = Euclidean([(0, 0), (10, 0), (20, 0), (40, 0)])
+        return Problem(tuple(map(Place, "DABC")), requests, (replace(VAN, end=None),), travel, **more)
+
+    x = request("x", Job(D, 0, 0), Job(C, 60, 70), 0.0)
+    y = request("y", Job(D, 0, 0), Job(A, 80, 200), 10.0)
+    z = request("z", Job(D, 0, 0), Job(B, 80, 200), 0.0)
+    morning = planned(day(x, y, z), V="x+ y+ z+ x- z- y-")
+    plan = replanned(day(y, z, withdrawn_requests=(x,)), morning, now=45, move_cost=0, without=NO_SEARCH)
+    assert (plan.cost, plan.status) == (20, "optimal")
+
+
+@pytest.mark.parametrize("new_end", [C, None])
+@pytest.mark.parametrize(("pickup", "served"), [(D, 2), (C, 1)])
+def test_a_van_that_is_home_is_there_whatever_its_end_is_now(new_end, pickup, served):
+    first = request("a", D, A)
+    morning = solved(on_the_line([first], [VAN]))
+    unchanged = on_the_line([first], [replace(VAN, end=new_end)])
+    later = replace(unchanged, requests=(first, request("n", Job(pickup, 100, 105), A)))
+    assert replanned(later, morning, now=100).served == served
+    assert replanned(later, replanned(unchanged, morning, now=99.9), now=100).served == (served if not new_end else 1)
+
+
+def test_the_place_that_a_van_has_left_cannot_be_changed():
+    morning = solved(on_the_line([request("a", B, C)], [VAN]))
+    with pytest.raises(OptionError, match="V has been at D, for its Start"):
+        replanned(on_the_line([request("a", B, C)], [replace(VAN, start=C)]), morning, now=5)
+    with pytest.raises(OptionError, match="V has been at B, for the pickup of a"):
+        replanned(on_the_line([request("a", A, C)], [VAN]), morning, now=25)
+
+
+def test_a_plan_with_a_recalled_van_is_read_back(tmp_path):
+    called_off = request("a", C, A)
+    later = on_the_line([], [VAN], withdrawn_requests=(called_off,))
+    plan = replanned(later, solved(on_the_line([called_off], [VAN])), now=5)
+    write(later, plan, tmp_path)
+    assert len(plan.recalled) == 1
+    assert read_plan(tmp_path / "plan.json", later).recalled == plan.recalled
+
+
+def test_the_present_does_not_go_backwards():
+    day = on_the_line([request("a", D, Job(A, 200, 300))], [VAN])
+    plan = replanned(day, replanned(day, solved(day), now=100), now=11)
+    assert plan.now == 100
+    assert "start from the plan before it" in plan.warnings[0]
+
+
+def test_a_van_that_left_with_more_than_its_new_capacity_still_delivers():
+    loads = [request("a", None, A, 4.0, vehicle="V"), request("c", None, C, 4.0, vehicle="V")]
+    plan = replanned(on_the_line(loads, [replace(VAN, capacity=(5.0,))]), solved(on_the_line(loads, [VAN])), now=15)
+    assert plan.served == 2
+
+
+def test_a_pickup_after_a_wait_has_a_call_of_its_own():
+    day = on_the_line([request("a", D, Job(B, 0, 30)), request("b", Job(B, 300, 400), D)], [VAN])
+    (trip,) = trips_of(day, planned(day, V="a+ a- b+ b-"))
+    assert [(call.place.name, call.visits[0].start) for call in calls_of(trip)][1:3] == [("B", 20), ("B", 300)]
