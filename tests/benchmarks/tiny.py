@@ -8,6 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 from pdptw_core.common.doubt import STRICT
+from pdptw_core.loop._warm_up import warm_up
 from tests.under.honesty import assert_whole_day_is_proved
 
 
@@ -25,6 +26,7 @@ def _guarded(outcomes_of, seed):
 def tally(outcomes_of, seeds):
     """Print how many seeds had each outcome, with the first of them."""
     os.environ[STRICT] = "1"
+    warm_up(print)  # or the first days' time limits are spent compiling
     seeds_by_outcome = defaultdict(list)
     with ProcessPoolExecutor(2) as pool:
         for seed, found in zip(seeds, pool.map(partial(_guarded, outcomes_of), seeds), strict=True):
