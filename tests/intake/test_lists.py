@@ -106,7 +106,8 @@ def test_no_sample_gets_a_warning(path):
 
 
 def test_no_public_day_gets_a_warning(shared):
-    assert {warnings(read(path)) for path in (shared / "days").glob("*.xlsx")} == {""}
+    days = (path for path in (shared / "days").glob("*.xlsx") if path.stem != "wholesaler")  # which needs a map
+    assert {warnings(read(path)) for path in days} == {""}
 
 
 def test_a_store_day_needs_neither_ids_nor_pickups(shared, tmp_path):
