@@ -11,6 +11,9 @@ import subprocess
 import sys
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -112,8 +115,27 @@ def start_early(model: str) -> None:
             _idle.append(_Child(model))
 
 
+_ended_runs: ContextVar[list[str] | None] = ContextVar("ended_runs", default=None)
+
+
+@contextmanager
+def kept_between_runs() -> Iterator[None]:
+    """Within this, a run's process waits for the next run, which would otherwise spend seconds on starting one."""
+    runs: list[str] = []
+    token = _ended_runs.set(runs)
+    try:
+        yield
+    finally:
+        _ended_runs.reset(token)
+        for run in runs:
+            end_idle(run)
+
+
 def end_idle(run: str | None = None) -> None:
     """End the waiting processes: all, or those that last worked for `run`."""
+    if run is not None and (runs := _ended_runs.get()) is not None:
+        runs.append(run)
+        return
     with _lock:
         for child in [child for child in _idle if run in (None, child.run)]:
             _idle.remove(child)

@@ -12,6 +12,7 @@ from pdptw_core.common.words import moment
 from pdptw_core.loop._earlier_plan import as_it_stands
 from pdptw_core.loop.messages import Ranks
 from pdptw_core.loop.options import USUAL_MOVE_COST, Options
+from pdptw_core.loop.process import kept_between_runs
 from pdptw_core.loop.reasons import with_reasons
 from pdptw_core.loop.state import Judge
 from pdptw_core.plan import Plan
@@ -49,7 +50,8 @@ def replan(problem: Problem, options: Options, loop: Loop, earlier: Plan | None)
             f"The earlier plan was made at {moment(earlier.now, problem.clock)}, so this one begins then too. "
             "If that time was wrong, start from the plan before it."
         )
-    plan = _Replanning(problem, options, loop, earlier, move_cost).plan()
+    with kept_between_runs():
+        plan = _Replanning(problem, options, loop, earlier, move_cost).plan()
     plan = replace(plan, warnings=(*warnings, *plan.warnings))
     return replace(plan, date=problem.date, move_cost=move_cost, revision=revision)
 

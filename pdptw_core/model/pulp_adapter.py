@@ -56,6 +56,8 @@ def _with_highs(model: Any, seconds: float, nodes: int | None) -> Outcome:
     status, info, known = model.solverModel.getModelStatus(), model.solverModel.getInfo(), highspy.HighsModelStatus
     if status in (known.kInfeasible, known.kUnboundedOrInfeasible):  # every variable here is bounded
         return Outcome(True, False, math.inf)
+    if status == known.kSolveError:  # numerical trouble: nothing is found, and nothing is proved
+        return Outcome(False, False, -math.inf)
     if status not in (known.kOptimal, known.kTimeLimit, known.kSolutionLimit):
         raise RuntimeError(f"HiGHS stopped with the status {status.name}.")
     found = info.primal_solution_status == highspy.kSolutionStatusFeasible

@@ -75,7 +75,8 @@ def take_into_graph(graph: Graph, nodes: Sequence[int], cost: float) -> None:
     aboard = np.cumsum(graph.load[jobs % n] * np.where(jobs < n, 1, -1)[:, None], axis=0)
     require((aboard <= graph.room + _ROUNDING).all(), "a vehicle has too little room for its loads")
     require(graph.is_stop[path].sum() <= graph.max_stops, "a route has too many stops")
-    _require_shortest(graph.shortest, path, graph.lag[links], np.zeros(len(path)))
+    # In a graph of several kinds, the last link may lead to another kind's End. The tables' check has the real one.
+    _require_shortest(graph.shortest, path[:-1], graph.lag[links][:-1], np.zeros(len(path) - 1))
     require_no_dearer(graph.cost[links].sum(), cost)
 
 

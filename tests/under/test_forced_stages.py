@@ -126,3 +126,10 @@ def test_a_paired_request_among_deliveries_does_not_lose_the_bound():
     pair = replace(day.requests[0], id="pair", pickup=replace(day.requests[0].pickup, place=7))
     plan = solved(replace(day, requests=(pair, *day.requests[1:])), time_limit=4)
     assert not plan.unserved and plan.lower_bound > 0.8 * plan.cost
+
+
+@pytest.mark.parametrize(
+    "seed", [429, 470], ids=["HiGHS gives up on a recombination", "kinds with other Ends share a graph"]
+)
+def test_no_stage_contradicts_on_a_day_that_is_rare(seed):
+    assert assert_no_stage_contradicts(*checked_day(seed))
