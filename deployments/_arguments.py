@@ -52,6 +52,7 @@ def parser() -> argparse.ArgumentParser:
         "orders.xlsx --map region.osm.pbf --out out",
         "day.csv --fleet fleet.xlsx --out out --direct",
         "day.xlsx --out out2 --start-from out/plan.json --now 11:00",
+        "day.xlsx --out out3 --start-from out2/plan.json --now 12:00 --results results.csv",
     )
     _add_reading(plan)
     _add_planning(plan)
@@ -130,6 +131,9 @@ def _add_planning(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("planning").add_argument
     add("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
     add("--start-from", type=Path, metavar="PLAN", help="begin from this plan, and list the changes")
+    add(
+        "--results", type=Path, metavar="FILE", help="what is done or has failed: a table, or a filled-in dispatch.xlsx"
+    )
     add("--direct", action="store_true", help="run without Prefect, with live progress")
 
     def option(name: str, **form: Any) -> None:

@@ -17,5 +17,5 @@ def init(root: Path) -> Home:
     if not home.settings.exists():
         home.settings.write_text(default_settings_file(), encoding="utf-8")
     if not home.fleet.exists():
-        write_template(home.fleet, ("Vehicles", "Places"))
+        write_template(home.fleet, ("Vehicles", "Places", "Standing Orders"))
     return home

@@ -55,9 +55,9 @@ def print_summary(problem: Problem, plan: Plan) -> None:
 def print_times(problem: Problem, plan: Plan) -> None:
     """Each vehicle's stops, with the times at which they start."""
     for trip in trips_of(problem, plan):
-        print(f"{trip.vehicle.id}: leaves at {moment(trip.leaves, problem.clock)}, drives {number(trip.minutes)} min")
+        print(f"{trip.vehicle.id}: leaves at {moment(trip.leaves, problem.dial)}, drives {number(trip.minutes)} min")
         for visit in trip.visits:
-            print(f"  {moment(visit.start, problem.clock)}  {visit.action:8}  {visit.request.id} at {visit.place.name}")
+            print(f"  {moment(visit.start, problem.dial)}  {visit.action:8}  {visit.request.id} at {visit.place.name}")
 
 
 def print_columns(columns: list[ColumnReading]) -> None:

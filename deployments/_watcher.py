@@ -19,14 +19,17 @@ from prefect.client.schemas.sorting import FlowRunSort
 from prefect.exceptions import ObjectNotFound
 from prefect.states import Cancelled, Crashed, Scheduled
 
+from deployments._pruning import prune
 from flows.home.arrivals import Arrivals, Signature, signature
 from flows.home.checkpoints import remove_old_checkpoints
 from flows.home.folders import Home
 from flows.home.notifications import notify
 from flows.home.settings import Settings
+from pdptw_core.office.days import Days
 
 _log = logging.getLogger("pdptw")
 _QUICK_RETRIES, _PAUSE_AFTER_FAILURE = 5, 300.0
+_PRUNING_SECONDS = 6 * 3600.0
 _UNFINISHED = ("PENDING", "RUNNING", "CANCELLING")
 
 
@@ -46,6 +49,8 @@ class Watcher:
         self._arrivals, self._attempts = Arrivals(), dict[Path, _Attempt]()
         self._ids: dict[str, UUID] = {}
         self._next_chores = 0.0
+        self._next_pruning = 0.0
+        self._known_fleet: Signature | None = None
         self._given_up: UUID | None = None
 
     def _deployment(self, name: str) -> UUID:
@@ -88,8 +93,9 @@ class Watcher:
         )
 
     def poll(self) -> None:
-        files = self.home.waiting(self.home.inbox)
-        self._arrivals.look(files)
+        dropped = self.home.waiting(self.home.inbox)
+        self._arrivals.look([*dropped, self.home.fleet])
+        files = [self.home.fleet, *dropped] if self._has_a_new_fleet() else dropped
         for file, attempt in list(self._attempts.items()):
             if attempt.run:
                 self._follow(file, attempt)
@@ -103,24 +109,49 @@ class Watcher:
                 and not attempt.run
                 and attempt.not_before <= time.monotonic()
                 and self._arrivals.complete(file)
+                and not self._arrivals.is_in_a_crowd(file, dropped)
             ):
-                self._start(file, attempt)
+                self._start(file, attempt, dropped)
         if time.monotonic() >= self._next_chores:
             self._next_chores = time.monotonic() + 10
             self.home.restore_interrupted_moves()
             self.home.remove_closed_files()
             remove_old_checkpoints()
             self._resume_crashed_night()
+            self._known_fleet = None  # a run that began before it was saved may have stored a day since
+        if self.settings.outbox_keep_days and time.monotonic() >= self._next_pruning:
+            self._next_pruning = time.monotonic() + _PRUNING_SECONDS
+            prune(self.home, self.client, self.settings.clock() - dt.timedelta(self.settings.outbox_keep_days))
 
-    def _start(self, file: Path, attempt: _Attempt) -> None:
+    def _has_a_new_fleet(self) -> bool:
+        """Whether a day that is not over was planned with another fleet workbook."""
+        now = signature(self.home.fleet)
+        if now is None or now == self._known_fleet:
+            return False
+        if Days(self.home.root).for_another_fleet(self.settings.clock()):
+            return True
+        self._known_fleet = now
+        return False
+
+    def _start(self, file: Path, attempt: _Attempt, dropped: list[Path]) -> None:
         if (legible := file.name.encode(errors="replace").decode()) != file.name:  # not Unicode, so no parameter
             if not file.with_name(legible).exists():
                 file.rename(file.with_name(legible))
             return
+        parameters: dict[str, Any] = {"file": file.name}
+        if file == self.home.fleet:
+            parameters["fleet"] = True
+        elif others := [f.name for f in dropped if f != file and f.name.isprintable() and self._is_ready(f)]:
+            parameters["together"] = others
         run = self.client.create_flow_run_from_deployment(
-            self._deployment("inbox"), parameters={"file": file.name}, name=file.name
+            self._deployment("inbox"), parameters=parameters, name=file.name
         )
         attempt.run, self._attempts[file] = run.id, attempt
+
+    def _is_ready(self, file: Path) -> bool:
+        """One that has failed, crashed or been cancelled must not take others with it."""
+        attempt = self._attempts.get(file)
+        return self._arrivals.complete(file) and not (attempt and (attempt.crashes or attempt.not_before))
 
     def _follow(self, file: Path, attempt: _Attempt) -> None:
         assert attempt.run
@@ -130,7 +161,7 @@ class Watcher:
             state = Cancelled()
         if state and state.is_final():
             attempt.run, attempt.crashes = None, attempt.crashes + state.is_crashed()
-            if state.is_cancelled():
+            if state.is_cancelled() or (file == self.home.fleet and state.name == "Refused"):
                 attempt.not_before = math.inf  # until the file is saved again, or serve restarts
             elif not state.is_crashed() or attempt.crashes > _QUICK_RETRIES:
                 attempt.not_before = time.monotonic() + _PAUSE_AFTER_FAILURE

@@ -1,187 +1,215 @@
-"""What happens to files in an office: they are planned and archived, or refused and explained."""
+"""One run in an office: its files are read, decided on, planned and archived, or refused and explained."""
 
 from __future__ import annotations
 
+import datetime as dt
+import shutil
+import tempfile
 import time
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
-from itertools import groupby
 from pathlib import Path
+from typing import NamedTuple
 
 from filelock import AcquireReturnProxy, FileLock
 from prefect import get_run_logger
 
+from flows import _artifacts, _rounds
 from flows._drop import Drop
-from flows._revision import Revision, stored_plan, stored_record
-from flows.home.days import DayRecord
+from flows.home.checkpoints import discard_checkpoints
 from flows.home.folders import Home
+from flows.home.notifications import notify
 from flows.home.settings import Settings
-from pdptw_core import InputError, OptionError, Problem
-from pdptw_core.dispatch.origin import digest
-from pdptw_core.dispatch.shown import described
-from pdptw_core.intake.faults import refusal
-from pdptw_core.intake.reader import DayFile
+from pdptw_core import InputError, OptionError, Plan, Problem
+from pdptw_core.dispatch.summary import facts_of, warnings_of
+from pdptw_core.intake.cells.times import date_in_name
 from pdptw_core.loop.options import Options
 from pdptw_core.loop.process import start_early
+from pdptw_core.office.arrival import Arrival
+from pdptw_core.office.desk import Desk, Matter
 
 Allowance = Callable[[int], Options]
 """The options for the next plan, given how many plans are still to be made."""
+_PUBLISHING = 1.0
+"""The seconds that checking and writing take, on a day of a hundred stops."""
 
-_UNDATED_HOURS = 20
+
+class _Taken(NamedTuple):
+    drop: Drop
+    arrival: Arrival
 
 
 class FileRun:
-    """One attempt at some files, from the snapshots of their content to the archive. After an error they stay put."""
+    """After an error, the files stay where they are."""
 
     def __init__(self, home: Home, settings: Settings, allowance: Allowance, kind: str) -> None:
         """`kind` is the deployment's name. The night skips faulty rows, and goes on after a failure."""
-        self.home, self.settings, self.allowance, self.kind, self.log = (
-            home,
-            settings,
-            allowance,
-            kind,
-            get_run_logger(),
-        )
+        self.home = home
+        self.settings = settings
+        self.allowance = allowance
+        self.kind = kind
+        self.log = get_run_logger()
         self.outcomes: dict[Path, str] = {}
+        self._began = time.time()
 
-    def handle(self, files: Sequence[Path]) -> dict[Path, str]:
-        """Each file ends as "Published", "Unchanged", "Refused", "Skipped" or "Failed". Their names must differ."""
+    @contextmanager
+    def _desk(self) -> Iterator[Desk]:
         if not self.settings.planning_dask_scheduler:
             start_early(self.allowance(1).model)
-        with ExitStack() as stack:
-            for name in sorted({self.home.stem(file).casefold() for file in files}):
-                stack.enter_context(self._held(self.home.lock(name)))
-            drops = [drop for file in files if (drop := self._taken_up(file, stack))]
-            dated = sorted((drop for drop in drops if drop.date and not drop.edit), key=lambda drop: str(drop.date))
-            groups = [list(group) for _, group in groupby(dated, key=lambda drop: drop.date)]
-            groups += [[drop] for drop in drops if drop not in dated]
-            for done, group in enumerate(groups):
-                try:
-                    self._settle(group, self.allowance(len(groups) - done))
-                except Exception:
-                    if self.kind != "nightly":
-                        raise
-                    self.log.exception("%s could not be planned, and stays in tonight/.", group[0].file.name)
-                    self.outcomes |= {drop.file: "Failed" for drop in group if drop.file not in self.outcomes}
-        return self.outcomes
+        with tempfile.TemporaryDirectory(prefix="pdptw-") as scratch:
+            self._scratch = Path(scratch)
+            yield Desk(self.home.root, self._scratch, self.settings.rules(self.home.root, self.log.info))
 
     def _held(self, lock: FileLock) -> AcquireReturnProxy:
         return lock.acquire(timeout=min(1e9, max(1.0, self.allowance(1).finish_by - time.time())))
 
-    def _taken_up(self, file: Path, stack: ExitStack) -> Drop | None:
-        if not file.is_file():
+    def handle(self, files: Sequence[Path], together: Sequence[Path] = ()) -> dict[Path, str]:
+        """Each file ends as "Published", "Unchanged", "Refused", "Skipped" or "Failed". Their names must differ.
+
+        Those that came `together` with the first join it, if they are sound and for its day.
+        """
+        with ExitStack() as stack:
+            for name in sorted({self.home.stem(file).casefold() for file in files}):
+                stack.enter_context(self._held(self.home.lock(name)))
+            desk = stack.enter_context(self._desk())
+            groups = _by_day([taken for file in files if (taken := self._taken_up(desk, file, stack))])
+            for done, group in enumerate(groups):
+                try:
+                    self._settle(desk, [*group, *self._company(desk, group[0].arrival, together)], len(groups) - done)
+                except Exception:
+                    if self.kind != "nightly":
+                        raise
+                    self.log.exception("%s could not be planned, and stays in tonight/.", group[0].drop.file.name)
+                    self.outcomes |= {drop.file: "Failed" for drop, _ in group if drop.file not in self.outcomes}
+        return self.outcomes
+
+    def _taken_up(self, desk: Desk, file: Path, stack: ExitStack) -> _Taken | None:
+        try:
+            drop = Drop(self.home, self.settings, file, stack.enter_context(self.home.snapshot(file)))
+        except FileNotFoundError:
             self.log.info("%s is no longer there.", file.name)
             self.outcomes[file] = "Skipped"
             return None
-        drop = Drop(self.home, self.settings, file, stack.enter_context(self.home.snapshot(file)))
+        stem, clock = self.home.stem(file), self.settings.clock()
         try:
-            drop.examine(skip_bad_rows=self.kind == "nightly")
+            return _Taken(drop, _rounds.read(lambda: desk.examine(drop.copy, stem, clock, self.kind == "nightly")))
         except (InputError, OptionError) as error:
             self.outcomes[file] = drop.refuse(error)
             return None
-        return drop
 
-    def _settle(self, drops: list[Drop], options: Options) -> None:
+    def _company(self, desk: Desk, first: Arrival, files: Sequence[Path]) -> list[_Taken]:
+        """What is not sound is left to a run of its own."""
+        company: list[_Taken] = []
+        for file in files if _joins_others(first) else ():
+            stems = {arrival.stem.casefold() for arrival in (first, *(taken.arrival for taken in company))}
+            if date_in_name(file.name) not in (None, first.date) or self.home.stem(file).casefold() in stems:
+                continue
+            with suppress(InputError, OptionError, OSError):
+                folder = Path(tempfile.mkdtemp(dir=self._scratch)) / "day"
+                folder.mkdir()
+                drop = Drop(self.home, self.settings, file, Path(shutil.copyfile(file, folder / file.name)))
+                arrival = desk.examine(drop.copy, self.home.stem(file), self.settings.clock())
+                if _joins_others(arrival) and arrival.date == first.date:
+                    company.append(_Taken(drop, arrival))
+        return company
+
+    def _settle(self, desk: Desk, group: list[_Taken], plans_to_make: int) -> None:
+        first = group[0].arrival
         try:
-            outcome = self._plan_day(drops, options) if drops[0].date else self._plan_alone(drops[0], options)
+            with self._held(desk.lock(first.date, first.alone)):
+                self.outcomes |= {drop.file: "Skipped" for drop, _ in group if not drop.is_as_it_was()}
+                group = [taken for taken in group if taken.drop.file not in self.outcomes]
+                outcome = self._revise(desk, first.date, group, plans_to_make) if group else "Skipped"
         except (InputError, OptionError) as error:
-            if len(drops) > 1:  # they do not go together, so each is tried by itself
-                for drop in drops:
-                    self._settle([drop], self.allowance(len(drops) + 1))
-            else:
-                self.outcomes[drops[0].file] = drops[0].refuse(error)
+            if len(group) == 1:
+                self.outcomes[group[0].drop.file] = group[0].drop.refuse(error)
+            for taken in group if len(group) > 1 else ():  # they do not go together, so each is tried by itself
+                self._settle(desk, [taken], len(group) + 1)
             return
-        for drop in drops:
+        if outcome != "Skipped" and not first.alone:
+            self._hand_on(desk, first.date)
+        for drop, _ in group:
             if outcome != "Skipped":
                 drop.archive()
             self.outcomes[drop.file] = outcome
 
-    def _plan_day(self, drops: list[Drop], options: Options) -> str:
-        assert drops[0].date
-        home, day = self.home, DayRecord(self.home, drops[0].date)
-        with self._held(day.lock):
-            day.load()
-            gone = [self._withdraw(day, drop) for drop in drops if drop.withdraws]
-            fresh = {drop.stem.casefold(): drop.orders for drop in drops if drop.orders}
-            for drop in (drop for drop in drops if drop.orders):
-                day.add(drop.stem, drop.copy, f"{drop.stem}{drop.copy.suffix}")
-            read = {
-                name: _named(fresh.get(name) or drops[0].read(path, True), path) for name, path in day.files.items()
-            }
-            for name in [name for name, file in read.items() if file.has_own_vehicles]:
-                del read[name], day.files[name]
-            if not read and not gone:
-                raise refusal(
-                    drops[0].file.name, f"The office has no plan for {day.name}.", "Drop that day's orders first."
-                )
-            files = list(read.values()) or [_emptied(drops[0].read(gone[0], True))]
-            last = next(
-                (folder for folder in reversed(home.revisions(day.name)) if "files" in stored_record(folder)), None
+    def _hand_on(self, desk: Desk, date: dt.date | None) -> None:
+        """The later dates that are planned learn what this one now leaves them."""
+        while date := desk.heir_of(date, self.settings.clock()):
+            self._review(desk, date)
+
+    def _review(self, desk: Desk, date: dt.date) -> str:
+        """Plan a date again if its plan is no longer right."""
+        try:
+            with self._held(desk.lock(date)):
+                return self._revise(desk, date, [], 1)
+        except (InputError, OptionError) as error:
+            explanation = f"{date} was not planned again.\n\n{error}\n\nCorrect {self.home.fleet.name} and save it."
+            self.log.warning(explanation)
+            _artifacts.show_refusal(self.home.fleet.name, str(error))
+            notify(self.settings, "refused", f"{self.home.fleet.name} was refused", explanation, self.log)
+            return "Refused"
+
+    def hold_against_the_fleet(self) -> str:
+        """Review each date that is not over, after the fleet workbook has been saved."""
+        with self._desk() as desk:
+            dates = desk.days.for_another_fleet(self.settings.clock())
+            outcomes = {self._review(desk, date) for date in dates}
+        return next((outcome for outcome in ("Refused", "Published") if outcome in outcomes), "Unchanged")
+
+    def plan_the_standing_orders(self, date: dt.date) -> str | None:
+        """For a date that no file has come for. None if there is nothing new to publish."""
+        with self._desk() as desk:
+            if not desk.has_standing_orders(date):
+                return None
+            outcome = self._review(desk, date)
+            self._hand_on(desk, date)
+        return None if outcome == "Unchanged" else outcome
+
+    def _revise(self, desk: Desk, date: dt.date | None, group: Sequence[_Taken], plans_to_make: int) -> str:
+        """Hold the day's lock."""
+        options, clock = self.allowance(plans_to_make), self.settings.clock()
+        arrivals = [taken.arrival for taken in group]
+        matter = _rounds.decide(lambda: desk.take_up(date, arrivals, clock, options.now))
+        if desk.is_settled(matter, options):
+            self.log.info("Not planned again: the same content, fleet and settings are already planned.")
+            return "Unchanged"
+        problem = matter.revision.problem
+        key = f"{self.home.root} {matter.revision.day.name} {desk.fingerprint(matter, options)} {options.now}"
+
+        def solve(day: Problem, own: Options, earlier: Plan | None) -> Plan:
+            return _rounds.run_rounds(
+                day, self._in_time(matter, own), earlier, key, self.settings.planning_dask_scheduler
             )
-            revision = Revision(drops, day.name, last or self._last_of(drops[0]), options, self.kind == "inbox")
-            outcome, folder = revision.make(files, list(day.files.values()), True, day.by_hand)
-            if folder:
-                day.by_hand |= bool(drops[0].edit)
-                day.save()
-                home.mark_current(folder)
-                for drop in (drop for drop in drops if drop.orders and drop.stem != day.name):
-                    if stored_record(folder) != stored_record(next(reversed(home.revisions(drop.stem)), drop.copy)):
-                        home.copy_result(folder, drop.stem)
-            return outcome
 
-    def _withdraw(self, day: DayRecord, drop: Drop) -> Path:
-        """A file may be named with or without the date."""
-        bare = drop.withdraws.casefold().replace(day.name, "").strip(" _-")
-        for name in day.files:
-            if name == drop.withdraws.casefold() or name.replace(day.name, "").strip(" _-") == bare:
-                return day.files.pop(name)
-        known = ", ".join(path.name for path in day.files.values()) or "none"
-        raise refusal(
-            drop.file.name, f"The day {day.name} has no such file. Its files are: {known}.", "Name one of them."
-        )
+        plan = desk.plan(matter, solve, options, clock)
+        if any(taken.drop.has_grown() for taken in group):
+            return "Skipped"
+        folder = _rounds.check_and_publish(problem, plan, lambda: desk.publish(matter, plan, options, clock))
+        discard_checkpoints(key)
+        self._began = time.time()
+        names = ", ".join(taken.drop.file.name for taken in group) or matter.revision.day.name
+        lines = [*warnings_of(problem, plan), *(f"{name}: {text}" for name, text in facts_of(problem, plan))]
+        notify(self.settings, "published", f"{names} is planned", "\n".join([*lines, f"Sheets: {folder}"]), self.log)
+        return "Published"
 
-    def _plan_alone(self, drop: Drop, options: Options) -> str:
-        if drop.orders:
-            revision = Revision([drop], drop.stem, self._last_of(drop), options, self.kind == "inbox")
-            return revision.make([drop.orders], [drop.copy], False)[0]
-        assert drop.edit
-        record = drop.edit.record
-        name = record.get("name") or Path(record.get("input", "")).stem
-        kept = (file for file in self.home.archive.iterdir() if self.home.stem(file) == name)
-        orders = next((file for file in kept if digest(file) == record.get("input sha256")), None)
-        if orders is None or not self.home.revisions(name):
-            raise refusal(
-                drop.file.name, "The file that this plan was made from is not in the archive.", "Use pdptw publish."
-            )
-        with self._held(self.home.lock(name)) if name.casefold() != drop.stem.casefold() else ExitStack():
-            last = self.home.revisions(name)[-1]
-            if stored_record(last).get("input_sha256") != digest(orders):
-                raise refusal(drop.file.name, "There is a later plan for this file.", f"Make the change in {last}.")
-            return Revision([drop], name, last, options, True).make([drop.read(orders, True)], [orders], False)[0]
-
-    def _last_of(self, drop: Drop) -> Path | None:
-        """The latest result under the file's name that is of the same day."""
-        for folder in reversed(self.home.revisions(drop.stem)) if drop.orders else ():
-            with suppress(OSError):
-                if drop.orders and _is_same_day(folder, drop.orders.problem):
-                    return folder
-        return None
+    def _in_time(self, matter: Matter, options: Options) -> Options:
+        """Drivers are waiting for a change to a day under way, so its time limit counts from the start of the run."""
+        revision = matter.revision
+        options = replace(options, finish_by=options.finish_by - len(revision.problem.requests) / 100)
+        if self.kind != "inbox" or revision.now is None or revision.day.plan is None:
+            return options
+        limit = min(options.time_limit, self.settings.inbox_replan_time_limit)
+        return replace(options, time_limit=max(limit / 2, limit - (time.time() - self._began) - _PUBLISHING))
 
 
-def _is_same_day(folder: Path, problem: Problem) -> bool:
-    """Without a date, that is a recent plan of mostly the same orders."""
-    if (plan := stored_plan(folder)) is None or plan.date != problem.date or "files" in stored_record(folder):
-        return False
-    lines = [pair for route in plan.routes for pair in route.requests]
-    same = sum(name in problem.request_by_id and described(problem, name) == line for name, line in lines)
-    recent = (folder / "plan.json").stat().st_mtime > time.time() - _UNDATED_HOURS * 3600
-    return problem.date is not None or (recent and 2 * same >= min(len(lines), len(problem.requests)))
+def _joins_others(arrival: Arrival) -> bool:
+    return not (arrival.alone or arrival.sheet)
 
 
-def _named(file: DayFile, path: Path) -> DayFile:
-    return file._replace(problem=replace(file.problem, name=path.name))
-
-
-def _emptied(file: DayFile) -> DayFile:
-    return file._replace(problem=replace(file.problem, requests=(), withdrawn_requests=(), notes=(), name="No file"))
+def _by_day(taken: Sequence[_Taken]) -> list[list[_Taken]]:
+    """The files of a date together, in the order of the dates, and then each of the others."""
+    dates = sorted({one.arrival.date for one in taken if one.arrival.date and _joins_others(one.arrival)})
+    groups = [[one for one in taken if one.arrival.date == date and _joins_others(one.arrival)] for date in dates]
+    return groups + [[one] for one in taken if not _joins_others(one.arrival)]

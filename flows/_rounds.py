@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TypeVar
@@ -93,12 +93,15 @@ def read(reader: Callable[[], T]) -> T:
     return _tasks.read.with_options(task_run_name="read")(reader).content
 
 
-def check_and_publish(
-    problem: Problem, plan: Plan, folder: Path, earlier: Plan | None, made_from: Mapping[str, str]
-) -> None:
-    """Write the results to `folder`, if the checker accepts the plan."""
-    day = Opaque((problem, plan))
-    _tasks.check.with_options(task_run_name="check")(day)
-    _tasks.publish.with_options(task_run_name="publish")(day, folder, Opaque(earlier), made_from)
+def decide(decision: Callable[[], T]) -> T:
+    """Call `decision` as a Prefect task."""
+    return _tasks.decide.with_options(task_run_name="decide")(decision).content
+
+
+def check_and_publish(problem: Problem, plan: Plan, write: Callable[[], Path]) -> Path:
+    """If the checker accepts the plan, `write` publishes it and returns its folder."""
+    _tasks.check.with_options(task_run_name="check")(Opaque((problem, plan)))
+    folder = _tasks.publish.with_options(task_run_name="publish")(write)
     get_run_logger().info("Published %s", folder.resolve() / "dispatch.xlsx")
     _artifacts.show_plan(problem, plan, folder)
+    return folder

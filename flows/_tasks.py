@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Generic, TypeVar
@@ -11,7 +11,6 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 from prefect.runtime import task_run
 
-import pdptw_core
 from pdptw_core import OptionError, Plan, Problem
 from pdptw_core.loop import process
 from pdptw_core.loop.messages import Report, StepInput, StepResult
@@ -37,6 +36,11 @@ def read(reader: Callable[[], Any]) -> Opaque[Any]:
     return Opaque(reader())
 
 
+@task(name="decide", **_PLAIN)
+def decide(decision: Callable[[], Any]) -> Opaque[Any]:
+    return Opaque(decision())
+
+
 @task(
     name="solve",
     retries=len(RETRY_DELAYS),
@@ -59,7 +63,5 @@ def check(day: Opaque[tuple[Problem, Plan]]) -> None:
 
 
 @task(name="publish", **_PLAIN)
-def publish(
-    day: Opaque[tuple[Problem, Plan]], folder: Path, earlier: Opaque[Plan | None], made_from: Mapping[str, str]
-) -> Path:
-    return pdptw_core.write(*day.content, folder, earlier=earlier.content, made_from=made_from)
+def publish(write: Callable[[], Path]) -> Path:
+    return write()

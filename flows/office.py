@@ -45,12 +45,21 @@ def _ended(outcome: str, name: str) -> State:
 
 
 @flow(name="pdptw-inbox", flow_run_name="{file}", on_failure=[_on_failure], persist_result=False)
-def inbox(file: Annotated[str, Field(description="The name of a file in the inbox.")]) -> State:
+def inbox(
+    file: Annotated[str, Field(description="The name of a file in the inbox.")],
+    together: Annotated[tuple[str, ...], Field(description="Files that came with it, for the same revision.")] = (),
+    fleet: Annotated[bool, Field(description="No file has come, but the fleet workbook has been saved.")] = False,
+) -> State:
     """Plans a file that was dropped in the inbox."""
     home, settings = _office()
-    dropped = [path for path in home.waiting(home.inbox) if path.name == file]
-    outcomes = FileRun(home, settings, lambda _: settings.options(settings.inbox_time_limit), "inbox").handle(dropped)
-    return _ended(next(iter(outcomes.values()), "Skipped"), file)
+    run = FileRun(home, settings, lambda _: settings.options(settings.inbox_time_limit), "inbox")
+    if fleet:
+        return _ended(run.hold_against_the_fleet(), file)
+    waiting = {path.name: path for path in home.waiting(home.inbox)}
+    if file not in waiting:
+        return _ended("Skipped", file)
+    outcomes = run.handle([waiting[file]], [waiting[name] for name in together if name in waiting and name != file])
+    return _ended(outcomes[waiting[file]], file)
 
 
 @flow(name="pdptw-manual", flow_run_name="{file}", on_failure=[_on_failure], persist_result=False)
@@ -90,7 +99,8 @@ def nightly() -> State:
     """Plans all that waits in tonight/, skipping faulty rows, and publishes before the "publish by" time."""
     home, settings = _office()
     log, arrivals, outcomes = get_run_logger(), Arrivals(), dict[Path, str]()
-    deadline = settings.deadline(flow_run.scheduled_start_time or dt.datetime.now(dt.UTC))
+    due = flow_run.scheduled_start_time or dt.datetime.now(dt.UTC)
+    deadline = settings.deadline(due)
     began = time.monotonic()
     if late := time.time() > deadline:
         log.warning("The time to publish by has passed, so each file gets the inbox's time limit.")
@@ -115,6 +125,9 @@ def nightly() -> State:
         for file, outcome in FileRun(home, settings, allowance, "nightly").handle(batch).items():
             if outcome == "Failed" or file not in home.waiting(home.tonight):  # otherwise it was replaced meanwhile
                 outcomes[file] = outcome
+    standing = FileRun(home, settings, allowance, "nightly").plan_the_standing_orders(settings.night_s_date(due))
+    if standing:
+        outcomes[home.fleet] = standing
     if not outcomes:
         log.warning("No file was waiting in %s.", home.tonight)
         notify(

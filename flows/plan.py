@@ -8,29 +8,33 @@ from pathlib import Path
 from prefect import flow
 
 from flows import _rounds
-from pdptw_core import Plan, Problem
+from pdptw_core import Plan
 from pdptw_core.loop.options import Options
+from pdptw_core.office.revision import Revision
 
 
 def plan_in_flow(
     file: Path,
-    reader: Callable[[], Problem],
+    reader: Callable[[], tuple[Revision, Plan | None]],
     options: Options,
     out: Path,
-    earlier: Callable[[Problem], Plan | None],
     made_from: Mapping[str, str],
-) -> tuple[Problem, Plan]:
+) -> Plan:
     """Read, plan, check and publish one file as a Prefect flow run."""
-    done: list[tuple[Problem, Plan]] = []
+    done: list[Plan] = []
 
     @flow(name="plan", flow_run_name="{name}", persist_result=False)
     def plan_day(name: str, settings: str) -> None:
         """Read a day, refine its plan and bound, check the plan and publish it."""
-        problem = _rounds.read(reader)
-        start = earlier(problem)
-        plan = _rounds.run_rounds(problem, options, start)
-        _rounds.check_and_publish(problem, plan, out, start, made_from)
-        done.append((problem, plan))
+        revision, start = _rounds.read(reader)
+        plan = revision.planned(_rounds.run_rounds, options, start)
+
+        def write() -> Path:
+            revision.write(plan, out, made_from, start if revision.now is None else None)
+            return out
+
+        _rounds.check_and_publish(revision.problem, plan, write)
+        done.append(plan)
 
     plan_day(file.name, made_from["settings"])
     return done[0]

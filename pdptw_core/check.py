@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from pdptw_core.common.words import amount, duration, moment, number
-from pdptw_core.plan import Plan, Route
+from pdptw_core.plan import FAILED, Plan, Route
 from pdptw_core.problem import Problem, Request, Vehicle
 
 __all__ = ["Verdict", "check"]
@@ -37,10 +37,10 @@ def check(problem: Problem, plan: Plan) -> Verdict:
     broken, cost = list(_accounting(problem, plan, now)), 0.0
     for route in plan.routes:
         if route.stops:
-            drive = _Drive(problem, route, now)
+            drive = _Drive(problem, route, route.present(now))
             cost += drive.cost()
             left = {entry.request for entry in plan.unserved} if plan.now is not None else set()
-            for rules in (drive.broken(), _cargo(problem, drive.vehicle, route, now, left)):
+            for rules in (drive.broken(), _cargo(problem, drive.vehicle, route, route.present(now), left)):
                 broken += [f"{route.vehicle}: {text}" for text in rules]
     if math.isfinite(cost) and not math.isclose(cost, plan.cost, rel_tol=1e-9, abs_tol=1e-4):
         broken.append(f"The plan states a cost of {number(plan.cost)}, but its routes cost {number(cost)}.")
@@ -54,7 +54,7 @@ def _unknown_names(problem: Problem, plan: Plan) -> Iterator[str]:
         if route.vehicle not in problem.vehicle_by_id:
             yield f"There is no vehicle {route.vehicle} in the fleet."
         for stop in route.stops:
-            request = problem.request_by_id.get(stop.request)
+            request = problem.request_of(route.vehicle, stop.request) if stop.request in problem.request_by_id else None
             if request is None:
                 yield f"{route.vehicle}: there is no request {stop.request} on this day."
             elif stop.action not in ("pickup", "delivery"):
@@ -70,12 +70,19 @@ def _accounting(problem: Problem, plan: Plan, now: float) -> Iterator[str]:
     for vehicle, routes in Counter(route.vehicle for route in plan.routes).items():
         if routes > 1:
             yield f"{vehicle} has {routes} routes; a vehicle drives one."
-    visits = Counter((stop.request, stop.action) for route in plan.routes for stop in route.stops)
+    stops = [(route, stop) for route in plan.routes for stop in route.stops]
+    own = (stop for route, stop in stops if not problem.was_handed_over(route.vehicle, stop.request))
+    visits = Counter((stop.request, stop.action) for stop in own)
+    failed = {stop.request for route in plan.routes for stop in route.failed}
+    for route, stop in stops:
+        if problem.was_handed_over(route.vehicle, stop.request) and not (stop.action == "pickup" and stop.start < now):
+            yield f"{route.vehicle} has handed {stop.request} over, and cannot serve it."
     for (name, action), times in visits.items():
         if times > 1:
             yield f"The {action} of {name} is planned {times} times."
     requests, vehicles = {r.id for r in problem.requests}, {v.id for v in problem.vehicles}
-    ahead = [(route.vehicle, stop.request) for route in plan.routes for stop in route.stops if not stop.start < now]
+    presents = {route.vehicle: route.present(now) for route in plan.routes}
+    ahead = [(route.vehicle, stop.request) for route, stop in stops if not stop.start < presents[route.vehicle]]
     for vehicle, name in dict.fromkeys(ahead):
         if vehicle not in vehicles:
             yield f"{vehicle} is out of service, and cannot serve {name}."
@@ -85,7 +92,9 @@ def _accounting(problem: Problem, plan: Plan, now: float) -> Iterator[str]:
     for request in problem.requests:
         planned = visits[request.id, "pickup"] + visits[request.id, "delivery"] > 0
         stranded = now > -math.inf and not visits[request.id, "delivery"]  # picked up, and still on board
-        if planned and listed[request.id] and not stranded:
+        if request.id in failed and not listed[request.id]:
+            yield f"{request.id} has failed, and is not listed as unserved."
+        elif planned and listed[request.id] and not stranded and request.id not in failed:
             yield f"{request.id} is on a route and also listed as unserved."
         elif not planned and not listed[request.id]:
             yield f"{request.id} is on no route and is not listed as unserved."
@@ -98,7 +107,7 @@ class _Drive:
 
     def __init__(self, problem: Problem, route: Route, now: float) -> None:
         self.problem, self.route, self.now, self.vehicle = problem, route, now, problem.vehicle_by_id[route.vehicle]
-        self.requests = [problem.request_by_id[stop.request] for stop in route.stops]
+        self.requests = [problem.request_of(route.vehicle, stop.request) for stop in route.stops]
         self.jobs = [request.job(stop.action) for request, stop in zip(self.requests, route.stops, strict=True)]
         vehicle, travel = self.vehicle, problem.travel_of(self.vehicle)
         places = [vehicle.start, *(job.place for job in self.jobs)]
@@ -120,7 +129,7 @@ class _Drive:
         return vehicle.fixed_cost + cost
 
     def _at(self, minutes: float) -> str:
-        return moment(minutes, self.problem.clock)
+        return moment(minutes, self.problem.dial)
 
     def broken(self) -> list[str]:
         names = [place.name for place in self.problem.places]
@@ -194,6 +203,9 @@ class _Drive:
             by_way, too_fast = self._by_way_of_waits(leg, free[leg], pause)
             ready[leg] = max(ready[leg], by_way)
             yield from too_fast
+        for position, stop in enumerate(stops):
+            if route.leg(position).is_fact and stop.start < self.now:  # it was quicker than the table, but not earlier
+                ready[position] = stops[position - 1].start if position else leave
         for stop, earliest in zip(stops, ready, strict=False):
             if not stop.start >= earliest - _TOLERANCE:
                 what = f"the {stop.action} of {stop.request} starts at {self._at(stop.start)}"
@@ -251,7 +263,10 @@ class _Drive:
         exempt = (
             finish <= vehicle.break_to + _TOLERANCE or leave >= vehicle.break_from + vehicle.break_minutes - _TOLERANCE
         )
-        if vehicle.break_minutes and not (rested or exempt or max(leave, vehicle.break_to) < self.now):
+        begun = zip(self.route.stops, self.jobs, strict=True)
+        busy_until = max([self.now, *(stop.start + job.service for stop, job in begun if stop.start < self.now)])
+        too_late = leave < self.now and vehicle.break_to < busy_until
+        if vehicle.break_minutes and not (rested or exempt or too_late):
             window = f"{self._at(vehicle.break_from)} and {self._at(vehicle.break_to)}"
             yield f"it has no Break of {number(vehicle.break_minutes)} min that starts between {window}."
         if finish - leave > vehicle.max_minutes + _TOLERANCE:
@@ -268,8 +283,12 @@ def _cargo(problem: Problem, vehicle: Vehicle, route: Route, now: float, left: s
     aboard = {r.id: r for r in problem.requests if r.on_board and r.vehicle == vehicle.id}
     if (route.stops[0].start if route.leave is None else route.leave) >= now:
         yield from _overloads(problem, vehicle, aboard, "at the start")
-    for stop in route.stops:
-        request = problem.request_by_id[stop.request]
+    for position, stop in enumerate(route.stops):
+        request = problem.request_of(vehicle.id, stop.request)
+        if route.leg(position).result and not stop.start < now:
+            yield f"the {stop.action} of {request.id} has a result, but has not begun."
+        if route.leg(position).result == FAILED or problem.was_handed_over(vehicle.id, request.id):
+            continue  # nothing is loaded, or it stays on board
         if stop.action == "pickup":
             aboard[request.id] = request
             if stop.start < now:

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import datetime as dt
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 __all__ = ["Plan", "Round", "Route", "Stop", "Unserved"]
+
+DONE, FAILED = "done", "failed"
 
 
 def bound_meets(cost: float, bound: float) -> bool:
@@ -25,10 +28,18 @@ class Stop:
 
 @dataclass(frozen=True)
 class Leg:
-    """The name of a stop's place and the minutes of driving that lead to it, as they were when it was planned."""
+    """The name of a stop's place and the minutes of driving that lead to it, as they were when it was planned.
+
+    `result` is DONE or FAILED once the stop is reported, and `is_timed` if that told when. With `is_fact`, it began
+    when it is said to, though by today's travel times the vehicle could not have been there yet.
+    """
 
     place: str
     minutes: float | None = None
+    result: str = ""
+    note: str = ""
+    is_timed: bool = False
+    is_fact: bool = False
 
 
 @dataclass(frozen=True)
@@ -50,8 +61,9 @@ class Route:
     """A plan read from a file knows in `requests` and `shown` what its driver was told, to tell what has changed since.
 
     `leave`, `finish` and `break_start` are minutes after midnight. Without `leave`, the checker works all three out.
-    `legs` and `waits` tell a later plan where the vehicle is. A `stranded` one has no road to its End, and stays
-    where it is. `ends` are the names of the Start and the End that it was planned with; a blank one is no End.
+    `legs` and `waits` tell a later plan where the vehicle is. A `stranded` one stays where it is: it has
+    broken down, or has no road to its End. `ends` are the names of the Start and the End that it was planned with;
+    a blank one is no End.
     """
 
     vehicle: str
@@ -65,6 +77,19 @@ class Route:
     waits: tuple[Wait, ...] = ()
     stranded: bool = False
     ends: tuple[str, str] | None = field(default=None, compare=False, repr=False)
+
+    def leg(self, position: int) -> Leg:
+        """A blank one where the route has none."""
+        return self.legs[position] if len(self.legs) == len(self.stops) else Leg("")
+
+    def present(self, now: float) -> float:
+        """The stops that start before this have begun: those before `now`, and one that is reported at `now`."""
+        reported = [stop.start for position, stop in enumerate(self.stops) if self.leg(position).result]
+        return math.nextafter(now, math.inf) if now in reported else now
+
+    @property
+    def failed(self) -> list[Stop]:
+        return [stop for position, stop in enumerate(self.stops) if self.leg(position).result == FAILED]
 
 
 @dataclass(frozen=True)
@@ -138,4 +163,5 @@ class Plan:
     @property
     def served(self) -> int:
         """How many requests are delivered."""
-        return sum(stop.action == "delivery" for route in self.routes for stop in route.stops)
+        stops = sum(stop.action == "delivery" for route in self.routes for stop in route.stops)
+        return stops - sum(stop.action == "delivery" for route in self.routes for stop in route.failed)

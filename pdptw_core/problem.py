@@ -18,6 +18,8 @@ from typing import Protocol
 
 import numpy as np
 
+from pdptw_core.common.clock_change import ClockChange, Dial
+
 __all__ = ["Job", "Note", "Place", "Problem", "Request", "Travel", "Vehicle"]
 
 RANKS = ("on board", "high", "normal", "low")
@@ -205,7 +207,9 @@ class Problem:
 
     `profiles` has the travel of those vehicles' profiles that do not go by `travel`. `extract` is the path of the
     OpenStreetMap extract that the day was read with. Withdrawn requests and vehicles get no planning, but a plan may
-    hold what they did before its `now`.
+    hold what they did before its `now`. `handed_over` has each request that was picked up by a vehicle that then broke
+    down, as it was for that vehicle; it is now to be picked up from there. On the night of a `clock_change`, all times
+    are the minutes that have really passed since midnight.
     """
 
     places: tuple[Place, ...]
@@ -222,6 +226,8 @@ class Problem:
     currency: str = ""
     withdrawn_requests: tuple[Request, ...] = ()
     withdrawn_vehicles: tuple[Vehicle, ...] = ()
+    handed_over: tuple[tuple[str, Request], ...] = ()
+    clock_change: ClockChange | None = None
 
     def __post_init__(self) -> None:
         for ids in ([r.id for r in self.requests], [v.id for v in self.vehicles]):
@@ -251,6 +257,28 @@ class Problem:
     def vehicle_by_id(self) -> dict[str, Vehicle]:
         return {vehicle.id: vehicle for vehicle in (*self.withdrawn_vehicles, *self.vehicles)}
 
+    def request_of(self, vehicle: str, name: str) -> Request:
+        """The request as it is for that vehicle's stops."""
+        return self._handed_over.get((vehicle, name)) or self.request_by_id[name]
+
+    def has_the_stop(self, vehicle: str, name: str, action: str) -> bool:
+        """A load that is on board from the start has no pickup."""
+        if name not in self.request_by_id:
+            return False
+        return action == "delivery" or (action == "pickup" and not self.request_of(vehicle, name).on_board)
+
+    def was_handed_over(self, vehicle: str, name: str) -> bool:
+        return (vehicle, name) in self._handed_over
+
+    @cached_property
+    def _handed_over(self) -> dict[tuple[str, str], Request]:
+        return {(vehicle, request.id): request for vehicle, request in self.handed_over}
+
+    @property
+    def dial(self) -> Dial:
+        """How its times are shown."""
+        return self.clock and (self.clock_change or True)
+
     @cached_property
     def in_money(self) -> bool:
         """Whether costs are money, and not minutes."""
@@ -268,6 +296,7 @@ class Problem:
     def interchangeable_vehicles(self) -> list[list[Vehicle]]:
         """The fleet in groups whose members can swap routes without changing cost or validity."""
         pinned = {request.vehicle for request in self.requests} | {r.surcharge[0] for r in self.requests if r.surcharge}
+        pinned |= {vehicle for vehicle, _ in self.handed_over}
         needed = frozenset[str]().union(*(request.needs for request in self.requests))
         groups: dict[Vehicle, list[Vehicle]] = {}
         for v in self.vehicles:

@@ -102,6 +102,7 @@ def _orders(problem, vehicle, out, taken):
     carried = out.aboard if out else [r for r in problem.requests if r.on_board and r.vehicle == vehicle.id]
     mine = [r for r in problem.requests if r in carried and r.needs <= vehicle.skills]
     mine += [r for r in problem.requests if r.pickup and r.id not in taken and may_carry(vehicle, r)]
+    mine = [r for r in mine if all((giver, given.id) != (vehicle.id, r.id) for giver, given in problem.handed_over)]
 
     def drive(place, time, aboard, done, stops):
         if done and all(r in carried for r in aboard):

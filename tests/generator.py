@@ -210,7 +210,13 @@ class Drawing:
             profiles=(("truck", self._travel((0.5, 1, 2))),) if "profiles" in self.features else (),
             withdrawn_requests=(replace(self.late[0], id="Cancelled"),) if withdrawn else (),
             withdrawn_vehicles=(replace(self._kind(0), id="Broken"),) if withdrawn else (),
+            handed_over=self._handovers(requests, fleet),
         )
+
+    def _handovers(self, requests, fleet):
+        """A load was on board of a vehicle that broke down, and which may not take it again now that it is back."""
+        loose = [request for request in requests if request.pickup and request.vehicle is None]
+        return ((fleet[0].id, loose[0]),) if {"on board", "withdrawn"} <= self.features and loose else ()
 
     def later(self, day, plan, changes=CHANGES):
         """A moment while the plan is driven, and the day as known then. What has begun keeps its place and load."""

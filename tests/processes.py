@@ -70,10 +70,18 @@ class Office:
         (draft := self.home.root / "draft").write_text(text)
         draft.replace(self.home.settings)
 
+    def set_clock(self, date, time):
+        """The first call must come before `start`. The clock then stands still."""
+        (draft := self.home.root / "draft").write_text(f"{date}T{time}")
+        draft.replace(self.home.root / ".clock")
+
     def start(self, wait=True):
         with self.log.open("w") as log:
             command = [*PDPTW, "serve", str(self.home.root), "--port", str(self.port)]
-            self.process = subprocess.Popen(command, cwd=ROOT, stdout=log, stderr=log)
+            environment = dict(os.environ)
+            if (self.home.root / ".clock").exists():
+                environment["PYTHONPATH"] = os.pathsep.join([str(ROOT / "tests/set_clock"), str(ROOT)])
+            self.process = subprocess.Popen(command, cwd=ROOT, env=environment, stdout=log, stderr=log)
         if wait:
             wait_for(lambda: "Watching" in self.log.read_text() or self.process.poll() is not None)
             assert f"Prefect UI: {self.address}" in self.log.read_text()

@@ -1,4 +1,4 @@
-"""python -m tests.soak FOLDER: many drops at once, some bad and some slow to copy, under random SIGKILLs."""
+"""python -m tests.soak FOLDER: many drops at once, some bad and some slow, then results, under SIGKILLs."""
 
 import argparse
 import contextlib
@@ -13,7 +13,9 @@ import psutil
 from openpyxl import load_workbook
 
 from pdptw_core import check, read, read_plan
-from tests.processes import Office, descendants, hard_day, small_day, wait_for
+from tests.processes import Office, descendants, hard_day, plan_in, small_day, wait_for
+
+_FIRST, _SECOND = "2031-03-01", "2031-03-02"
 
 
 def _copy_slowly(path, content):
@@ -47,15 +49,32 @@ def _strike(office, target, rng):
     return 0.0
 
 
+def _current_plan(home, date):
+    return plan_in(home.outbox / date / (home.outbox / date / "current.txt").read_text().strip())
+
+
+def _report_a_failure(office, rng):
+    """On the first date's evening, and with a kill. Returns the file's content by its name, and the request."""
+    office.set_clock(_FIRST, "23:50")
+    stops = (stop for route in _current_plan(office.home, _FIRST)["routes"] for stop in route["stops"])
+    failed = next(stop["request"] for stop in stops if stop["request"].startswith("N-"))  # which no other file has
+    name, content = f"results {_FIRST}.csv", f"Request,Result\n{failed},failed\n".encode()
+    (office.home.inbox / name).write_bytes(content)
+    _strike(office, "publishing", rng)
+    wait_for(lambda: not list(office.home.inbox.iterdir()))
+    return {name: content}, failed
+
+
 def soak(folder, files, kills, seed=1):
-    """Raises AssertionError if a file or an order is lost or doubled.
+    """Raises AssertionError if a file or an order is lost or doubled, also by carrying it over.
 
     Returns the slowest return to work, in seconds.
     """
     rng, office = random.Random(seed), Office(folder)
     names = [f"day{n} 2031-03-0{1 + n % 4 // 2}.csv" if n % 4 != 3 else f"day{n}.csv" for n in range(files)]
     home, bad = office.home, {names[n] for n in range(files) if n % 5 == 1}
-    office.configure(time_limit=2)
+    office.configure(time_limit=2, more="[planning]\ncarry_over = true")
+    office.set_clock("2031-02-28", "12:00")
     office.start()
     try:
         contents = {names[n]: hard_day(n) if n % 3 == 0 else small_day(n) for n in range(files)}
@@ -68,6 +87,8 @@ def soak(folder, files, kills, seed=1):
         targets = ("publishing", "everything", "solver", "flow")
         slowest = max(_strike(office, targets[kill % len(targets)], rng) for kill in range(kills))
         wait_for(lambda: not list(home.inbox.iterdir()), 180 + 30 * files)
+        results, failed = _report_a_failure(office, rng)
+        contents |= results
         wait_for(lambda: not [run for run in office.runs() if run["state_type"] in ("RUNNING", "PENDING")])
     finally:
         office.stop()
@@ -76,7 +97,7 @@ def soak(folder, files, kills, seed=1):
     }
     assert {path.name for path in home.rejected.iterdir()} == bad | {f"{name}.txt" for name in bad}
     orders = defaultdict(list)
-    for path in home.archive.iterdir():
+    for path in (path for path in home.archive.iterdir() if path.name not in results):
         result, problem = home.outbox / path.stem / "r1", read(path, home.fleet)
         assert list(result.parent.iterdir()) == [result]
         if problem.date:
@@ -85,10 +106,17 @@ def soak(folder, files, kills, seed=1):
             assert check(problem, read_plan(result / "plan.json", problem)).ok
         assert "Bounds" in load_workbook(result / "dispatch.xlsx")
         assert (result / "report.html").read_text(encoding="utf-8").endswith("</html>\n")
+    left = [entry["request"] for entry in _current_plan(home, _FIRST)["unserved"]]
+    assert failed in left
+    carried = f"Carried over from {_FIRST}"
+    orders[home.outbox / _SECOND].append((carried, failed))
     for folder, expected in orders.items():
         (current,) = (revision for revision in folder.glob("r*") if not (revision / "SUPERSEDED.txt").exists())
         with (current / "arrivals.csv").open(encoding="utf-8-sig") as file:
             held = [(row["File"], row["Request"].partition(" (")[0]) for row in csv.DictReader(file)]
+        # The second date's files may have what else is left, under the same IDs.
+        others = {name.partition(" (")[0] for name in left} - {failed}
+        held = [(source, name) for source, name in held if not (source == carried and name in others)]
         assert (sorted(held), (folder / "current.txt").read_text().strip()) == (sorted(expected), current.name)
     return slowest
 

@@ -8,13 +8,14 @@ from pdptw_core import Job, Place, Problem, Request, Vehicle
 from tests.generator import FEATURES, SHAPES, Drawing
 
 ONLY_SHOWN = {
-    Problem: {"clock", "date", "name", "notes", "extract", "currency"},
+    Problem: {"clock", "date", "name", "notes", "extract", "currency", "clock_change"},
     Place: {"latitude", "longitude", "x", "y", "address", "found", "matched", "hours"},
     Request: {"details", "source"},
     Vehicle: {"details"},
     Job: set(),
 }
-"""No plan, cost or bound depends on these. Coordinates and opening hours reach a plan as travel and windows."""
+"""No plan, cost or bound depends on these. Coordinates and opening hours reach a plan as travel and windows,
+and a change of the clocks as windows and shifts."""
 
 
 def test_every_field_that_a_plan_depends_on_is_varied():

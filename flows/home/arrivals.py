@@ -10,6 +10,8 @@ from pathlib import Path
 import psutil
 
 _QUIET, _QUIET_IF_CUT_SHORT, _QUIET_IF_OPEN = 4.0, 45.0, 600.0
+_GATHERING = 5.0
+"""A whole file waits so many seconds more, at most, for others that are coming with it."""
 Signature = tuple[int, int, int]
 
 
@@ -38,6 +40,12 @@ class Arrivals:
         if quiet < _QUIET or (quiet < _QUIET_IF_CUT_SHORT and _cut_short(file)):
             return False
         return quiet > _QUIET_IF_OPEN or not _being_written(file)
+
+    def is_in_a_crowd(self, file: Path, files: list[Path]) -> bool:
+        """Whether other files have just come too, and are about to be complete."""
+        now = time.monotonic()
+        is_fresh = now - self._seen[file][1] < _QUIET + _GATHERING
+        return is_fresh and any(now - self._seen[other][1] < _QUIET for other in files)
 
 
 def _cut_short(file: Path) -> bool:

@@ -16,12 +16,12 @@ from filelock import FileLock
 
 from pdptw_core import OptionError
 from pdptw_core.dispatch.origin import digest
+from pdptw_core.office.outbox import Outbox
 
 FOLDERS = ("inbox", "tonight", "outbox", "archive", "rejected")
 _TEMPORARY = re.compile(
     r"[.~].*|.*(~|\.(tmp|temp|part|partial|crdownload|filepart|download|swp|lock))|thumbs\.db|desktop\.ini|[0-9a-f]{8}"
 )
-_SUPERSEDED = "SUPERSEDED.txt"
 _LEAVING = ".pdptw-leaving-"
 
 
@@ -30,12 +30,13 @@ def _version_of(file: Path) -> list[int]:
     return [stat.st_size, stat.st_mtime_ns]
 
 
-class Home:
+class Home(Outbox):
     """The folders and files of one office."""
 
     def __init__(self, root: Path) -> None:
         self.root = root.resolve()
-        self.inbox, self.tonight, self.outbox, self.archive, self.rejected = (self.root / name for name in FOLDERS)
+        self.inbox, self.tonight, outbox, self.archive, self.rejected = (self.root / name for name in FOLDERS)
+        super().__init__(outbox)
         self.settings, self.fleet, self.state = (
             self.root / "settings.toml",
             self.root / "fleet.xlsx",
@@ -82,33 +83,6 @@ class Home:
             (name for name in known if name.casefold() == stem.casefold()), key=lambda name: name != stem, default=stem
         )
 
-    def revisions(self, stem: str) -> list[Path]:
-        """The result folders of a name, oldest first."""
-        folders = (self.outbox / stem).iterdir() if (self.outbox / stem).is_dir() else ()
-        return sorted((f for f in folders if re.fullmatch(r"r[0-9]+", f.name)), key=lambda folder: int(folder.name[1:]))
-
-    def mark_current(self, folder: Path) -> None:
-        """Say beside a date's revisions which one counts, and in each older one that it does not."""
-        (folder.parent / "current.txt").write_text(f"{folder.name}\n", encoding="utf-8")
-        for older in self.revisions(folder.parent.name):
-            if older != folder and not (older / _SUPERSEDED).exists():
-                (older / _SUPERSEDED).write_text(
-                    "There is a later plan for this date. See current.txt, one folder up.\n"
-                )
-
-    def copy_result(self, folder: Path, stem: str) -> Path:
-        """A result once more, as the next revision of a name."""
-        target = self.next_revision(stem)
-        draft = shutil.copytree(
-            folder, target.with_name(".pdptw-draft-copy"), ignore=shutil.ignore_patterns(_SUPERSEDED, "~$*")
-        )
-        return draft.rename(target)
-
-    def next_revision(self, stem: str) -> Path:
-        for draft in (self.outbox / stem).glob(".pdptw-draft-*") if (self.outbox / stem).is_dir() else ():
-            shutil.rmtree(draft, ignore_errors=True)
-        return self.outbox / stem / f"r{max((int(f.name[1:]) for f in self.revisions(stem)), default=0) + 1}"
-
     def lock(self, stem: str) -> FileLock:
         """Held by the one run that works on this name, whatever its letter case."""
         return FileLock(self.own("locks") / hashlib.sha256(os.fsencode(stem.casefold())).hexdigest()[:16])
@@ -118,9 +92,8 @@ class Home:
         """A private copy, so that what is planned, recorded and archived is one and the same. Hold the stem's lock."""
         folder = self.own("work") / Path(self.lock(self.stem(file)).lock_file).name
         shutil.rmtree(folder, ignore_errors=True)
-        (folder / "fleet").mkdir(parents=True)
         try:
-            (folder / "day").mkdir()
+            (folder / "day").mkdir(parents=True)
             yield Path(shutil.copyfile(file, folder / "day" / file.name))
         finally:
             shutil.rmtree(folder, ignore_errors=True)

@@ -6,12 +6,14 @@ import codecs
 import datetime as dt
 import importlib.util
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
 from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from pdptw_core.common.declared import Help, declarations
+from pdptw_core.intake.reader import Reading
 from pdptw_core.loop.options import (
     MOST_THREADS,
     REPLAN_SECONDS,
@@ -25,6 +27,7 @@ from pdptw_core.loop.options import (
     TimeLimit,
     parse_widths,
 )
+from pdptw_core.office.desk import Rules
 
 Event = Literal["published", "refused", "failed", "no file"]
 _EVENTS = list(get_args(Event))
@@ -86,7 +89,9 @@ class Settings(BaseModel):
     model_config = ConfigDict(frozen=True, strict=True, extra="forbid")
 
     inbox_time_limit: Annotated[TimeLimit, Help("Seconds of planning for each file.")] = 60.0
-    inbox_replan_time_limit: Annotated[TimeLimit, Help("The same, once the day's shifts have begun.")] = REPLAN_SECONDS
+    inbox_replan_time_limit: Annotated[
+        TimeLimit, Help("Seconds for a whole run, once the day's shifts have begun.")
+    ] = REPLAN_SECONDS
     inbox_at_once: Annotated[
         int,
         Field(ge=1, le=100),
@@ -116,6 +121,9 @@ class Settings(BaseModel):
             "Give 0 or more.",
         ),
     ] = USUAL_MOVE_COST
+    planning_carry_over: Annotated[
+        bool, Help("Whether what a date leaves unserved or failed joins the next date that has orders.")
+    ] = False
     planning_threads: Annotated[
         int,
         Field(ge=0, le=MOST_THREADS),
@@ -135,6 +143,14 @@ class Settings(BaseModel):
             "Install pdptw with its dask extra, or leave this empty.",
         ),
     ] = ""
+    outbox_keep_days: Annotated[
+        int,
+        Field(ge=0),
+        Help(
+            "How long superseded revisions and Prefect's runs are kept. 0: for ever.",
+            "Give a whole number of days, or 0.",
+        ),
+    ] = 0
     reading_encoding: Annotated[
         str,
         _usable(codecs.lookup),
@@ -185,11 +201,29 @@ class Settings(BaseModel):
             megabytes=self.planning_memory,
         )
 
+    def rules(self, root: Path, announce: Callable[[str], None]) -> Rules:
+        """For the office in that folder."""
+        extract = root / self.reading_map if self.reading_map else None
+        encoding, osrm, geocoder = (
+            self.reading_encoding or None,
+            self.reading_osrm or None,
+            self.reading_geocoder or None,
+        )
+        how = Reading(False, encoding, self.columns, osrm, extract, geocoder, announce)
+        return Rules(how, self.planning_carry_over, self.planning_move_cost)
+
+    def clock(self) -> dt.datetime:
+        return dt.datetime.now(ZoneInfo(self.timezone))
+
     @property
     def timezone(self) -> str:
         from tzlocal import get_localzone_name
 
         return self.nightly_timezone or get_localzone_name() or "UTC"
+
+    def night_s_date(self, due: dt.datetime) -> dt.date:
+        """The date that the night plans for. Sheets that are due after noon are for the next day."""
+        return (dt.datetime.fromtimestamp(self.deadline(due), ZoneInfo(self.timezone)) + dt.timedelta(hours=12)).date()
 
     def deadline(self, due: dt.datetime) -> float:
         """The first "publish by" after the moment that a nightly run was due, as a reading of `time.time`."""

@@ -16,8 +16,12 @@ from pdptw_core import OptionError
 from pdptw_core.common.declared import declarations
 
 _HEAD = """\
-# The settings of this office. The values shown are the defaults.
+# The settings of this office. The values shown are the defaults, but without their lines carry_over is false
+# and keep_days is 0.
 # Changes count from the next run; cron, timezone, at_once and host need a restart of `pdptw serve`."""
+
+_IN_A_NEW_OFFICE = {"planning_carry_over": True, "outbox_keep_days": 30}
+"""An office that was made without these settings goes on as it did."""
 
 
 def default_settings_file() -> str:
@@ -28,7 +32,8 @@ def default_settings_file() -> str:
         if (heading := f"\n[{section}]") not in lines:
             lines.append(heading)
         if key:
-            lines.append(f"{f'{key} = {json.dumps(_default(name))}':21} # {declared.help}")
+            value = json.dumps(_IN_A_NEW_OFFICE.get(name, _default(name)))
+            lines.append(f"{f'{key} = {value}':21} # {declared.help}")
         else:
             lines += [f"# {line}" for line in declared.help.splitlines()]
     return "\n".join(lines) + "\n"
@@ -46,6 +51,8 @@ def load_settings(path: Path) -> Settings:
             given |= {f"{section}_{key}": value for key, value in entries.items()}
         else:
             given[section] = _flattened(entries) if isinstance(entries, dict) else entries
+    if "carry_over" in given:  # written above the first section
+        given["planning_carry_over"] = given.pop("carry_over")
     try:
         return Settings.model_validate(given)
     except ValidationError as error:

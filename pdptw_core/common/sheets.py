@@ -16,6 +16,7 @@ from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.hyperlink import Hyperlink as Link
 
+from pdptw_core.common.clock_change import Dial, on_the_dial
 from pdptw_core.common.words import DAY
 
 _NAVY, _WIDEST = "1F3864", 60
@@ -150,6 +151,6 @@ class Page:
         self.sheet.oddFooter.center.text = "&A, page &P of &N"
 
 
-def time_cell(minutes: float, clock: bool) -> Clock | float | None:
+def time_cell(minutes: float, clock: Dial) -> Clock | float | None:
     """Minutes after midnight as a cell's value: a time of day if `clock`, else a number."""
-    return None if not math.isfinite(minutes) else Clock(minutes) if clock else round(minutes, 2)
+    return None if not math.isfinite(minutes) else Clock(on_the_dial(minutes, clock)) if clock else round(minutes, 2)

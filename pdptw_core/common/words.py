@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+from pdptw_core.common.clock_change import Dial, on_the_dial
+
 DAY = 1440
 
 
@@ -16,11 +18,11 @@ def amount(value: float, dimension: str) -> str:
     return f"{value:,.10g} {dimension}".strip()
 
 
-def moment(minutes: float, clock: bool) -> str:
+def moment(minutes: float, clock: Dial) -> str:
     """`08:30`, `01:15 (+1)` on the next day, or `minute 510` on a day without a clock."""
     if not clock or not math.isfinite(minutes):
         return f"minute {number(minutes)}"
-    days, rest = divmod(round(minutes * 60) // 60, DAY)  # seconds are dropped, as Excel does
+    days, rest = divmod(round(on_the_dial(minutes, clock) * 60) // 60, DAY)  # seconds are dropped, as Excel does
     return f"{rest // 60:02d}:{rest % 60:02d}" + (f" ({days:+d})" if days else "")
 
 
@@ -28,6 +30,11 @@ def duration(minutes: float) -> str:
     """Minutes in a dispatcher's words."""
     hours, rest = divmod(round(minutes), 60)
     return f"{hours} h {rest:02d} min" if hours else f"{number(minutes)} min"
+
+
+def some(names: list[str], between: str = ", ", most: int = 10) -> str:
+    """The first few, and how many more there are."""
+    return between.join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
 def count(how_many: int, noun: str) -> str:

@@ -7,14 +7,23 @@ from pathlib import Path
 
 from pdptw_core.common.words import moment, number
 from pdptw_core.dispatch.itinerary import trips_of
-from pdptw_core.plan import Plan
+from pdptw_core.plan import FAILED, Plan
 from pdptw_core.problem import Problem
 
 
 def write_arrivals(path: Path, problem: Problem, plan: Plan) -> None:
     """An order that is not served has a row too. The times are those at which service starts."""
     visits = {
-        (v.request.id, v.action): (trip.vehicle.id, v.start) for trip in trips_of(problem, plan) for v in trip.visits
+        (v.request.id, v.action): (trip.vehicle.id, v.start)
+        for trip in trips_of(problem, plan)
+        for v in trip.visits
+        if not problem.was_handed_over(trip.vehicle.id, v.request.id)
+    }
+    results = {
+        v.request.id: v.leg.result
+        for trip in trips_of(problem, plan)
+        for v in trip.visits
+        if v.action == "delivery" or v.leg.result == FAILED
     }
     with path.open("w", newline="", encoding="utf-8-sig") as file:
         writer = csv.writer(file)
@@ -35,13 +44,15 @@ def write_arrivals(path: Path, problem: Problem, plan: Plan) -> None:
         for request in (*problem.requests, *(r for r in problem.withdrawn_requests if (r.id, "delivery") in visits)):
             stops = [visits.get((request.id, action)) for action in ("pickup", "delivery")]
             times = [
-                "" if not s else moment(s[1], True) if problem.clock else number(s[1]).replace(",", "") for s in stops
+                "" if not s else moment(s[1], problem.dial) if problem.clock else number(s[1]).replace(",", "")
+                for s in stops
             ]
             origin, target = (
                 problem.places[request.pickup.place].name if request.pickup else "",
                 problem.places[request.delivery.place],
             )
             status, vehicle = ("planned", stops[1][0]) if stops[1] else ("unserved", "")
+            status = results.get(request.id) or status
             row = [
                 request.id,
                 request.source,

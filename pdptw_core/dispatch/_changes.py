@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import groupby
 from typing import Any, NamedTuple
 
 from pdptw_core.common.words import moment, number
+from pdptw_core.dispatch.calls import window_in_words
 from pdptw_core.dispatch.shown import described, shown
-from pdptw_core.plan import Plan, Route
+from pdptw_core.plan import Plan, Route, Stop
 from pdptw_core.problem import Problem
 
+_Times = tuple[str, str, float | None, float | None]
+"""The request, what it is the time of, and that time in the earlier plan and in this one."""
 _WORTH_A_CALL = 5.0
+_CONTACT = re.compile(r"phone|\btel|mobil|contact|mail|name|customer", re.IGNORECASE)
 
 
 class Change(NamedTuple):
@@ -23,49 +31,200 @@ class Change(NamedTuple):
 
 
 def changes_since(problem: Problem, plan: Plan, earlier: Plan) -> list[Change]:
-    before, now = ({stop.request: route.vehicle for route in p.routes for stop in route.stops} for p in (earlier, plan))
-    old, new = ({route.vehicle: route for route in p.routes} for p in (earlier, plan))
-    wanted, found = {request.id for request in problem.requests}, []
+    """What is past by the plan's `now` is no change, since no driver can do it differently."""
+    old = {route.vehicle: route for route in (*earlier.recalled, *earlier.routes)}
+    new = {route.vehicle: route for route in (*plan.recalled, *plan.routes)}
+    drivers = _Drivers(_drivers(earlier), _drivers(plan))
+    found: list[Change] = []
     for vehicle in new | old:
         was, route = (routes.get(vehicle, Route(vehicle, ())) for routes in (old, new))
-        today, lines = shown(problem, route) if route.stops else {}, dict(was.requests)
-        ahead = {stop.request for stop in route.stops if plan.now is None or stop.start >= plan.now}
-        delivered = [{stop.request for stop in r.stops if stop.action == "delivery"} for r in (was, route)]
-        for name in dict.fromkeys(stop.request for stop in route.stops):
-            if before.get(name) != vehicle:
-                found.append(Change(vehicle, name, f"Added, from {before[name]}." if name in before else "Added."))
-            elif name in delivered[0] - delivered[1]:
-                found.append(Change(vehicle, name, "Not to be delivered any more. It is on board."))
-            elif name in ahead:
-                if (
-                    lines.get(name, line := described(problem, name)) != line
-                    and not problem.request_by_id[name].on_board
-                ):
-                    found.append(Change(vehicle, name, f"Now {line}; it was {lines[name]}."))
-                if facts := was.shown.get("requests", {}).get(name):
-                    found += [Change(vehicle, name, words) for words in _differences(facts, today["requests"][name])]
-        for name in dict.fromkeys(stop.request for stop in was.stops if now.get(stop.request) != vehicle):
-            fate = (
-                "it is unserved"
-                if name in wanted
-                else "it is left out"
-                if name in problem.request_by_id
-                else "it is no longer in the file"
-            )
-            found.append(
-                Change(vehicle, name, f"Removed: it goes with {now[name]}." if name in now else f"Removed: {fate}.")
-            )
-        if was.stops and route.stops:
-            found += [
-                Change(vehicle, "", words)
-                for words in _other_texts(was.shown.get("vehicle", today["vehicle"]), today["vehicle"])
-            ]
-            found += _retimed(problem, was, route)
+        now = -math.inf if plan.now is None else plan.now
+        found += _Comparison(problem, drivers, was, route, now).changes()
     return found
 
 
-def _differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
-    for action in ("pickup", "delivery"):
+class _Drivers(NamedTuple):
+    """By request, in the earlier plan and in this one."""
+
+    before: dict[str, str]
+    after: dict[str, str]
+
+
+def _drivers(plan: Plan) -> dict[str, str]:
+    """A load that is handed over has the vehicle that delivers it."""
+    stops = [(route.vehicle, stop) for route in plan.routes for stop in route.stops]
+    return {stop.request: vehicle for vehicle, stop in sorted(stops, key=lambda pair: pair[1].action == "delivery")}
+
+
+class _Comparison:
+    """One driver's route in two plans."""
+
+    def __init__(self, problem: Problem, drivers: _Drivers, was: Route, route: Route, now: float) -> None:
+        self.problem = problem
+        self.drivers = drivers
+        self.was = was
+        self.route = route
+        self.now = now
+        self.vehicle = route.vehicle
+        begun = {_key(stop) for stop in route.stops if stop.start < route.present(now)}
+        self.was_ahead = {_key(stop): stop.start for stop in was.stops if _key(stop) not in begun}
+        self.ahead = {_key(stop): stop.start for stop in route.stops if _key(stop) not in begun}
+
+    def changes(self) -> Iterator[Change]:
+        yield from self._of_its_service()
+        for name in dict.fromkeys(name for name, _ in self.ahead):
+            yield from (Change(self.vehicle, name, words) for words in self._of_a_request_ahead(name))
+        for name in dict.fromkeys(key[0] for key in self.was_ahead if key not in self.ahead):
+            if (name, "delivery") not in self.ahead:
+                yield self._of_a_request_dropped(name)
+        if self.was.stops and self.route.stops and (self.ahead or (self.route.finish or 0.0) >= self.now):
+            today = shown(self.problem, self.route)["vehicle"]
+            before = self.was.shown.get("vehicle", today)
+            if (self.was.break_start is None) != (self.route.break_start is None):  # that has a line of its own
+                before, today = ([pair for pair in own if pair[0] != "Break"] for own in (before, today))
+            texts = _other_texts(before, today)
+            yield from (Change(self.vehicle, "", words) for words in texts)
+        yield from self._of_its_way()
+        yield from self._of_its_times()
+
+    def _of_its_service(self) -> Iterator[Change]:
+        is_out = any(vehicle.id == self.vehicle for vehicle in self.problem.withdrawn_vehicles)
+        if self.route.stranded and not self.was.stranded:
+            why = "It is out of service" if is_out else "It has no road to its End"
+            yield Change(self.vehicle, "", f"{why}, and stays where it is.")
+        elif self.was.stranded and not self.route.stranded and self.route.leave is not None:
+            yield Change(self.vehicle, "", "It is back in service, and goes on from where it is.")
+
+    def _of_a_request_ahead(self, name: str) -> Iterator[str]:
+        request = self.problem.request_by_id[name]
+        if all(stop.request != name for stop in self.was.stops):
+            other = self.drivers.before.get(name)
+            if other and self.problem.was_handed_over(other, name) and request.pickup:
+                place = self.problem.places[request.pickup.place].name
+                yield f"Added: collect it from {other}, which stands at {place}."
+            else:
+                yield f"Added, from {other}." if other else "Added."
+            return
+        if (name, "delivery") not in self.was_ahead:
+            yield "Deliver it after all. It is on board."
+        line = described(self.problem, request)
+        line_before = dict(self.was.requests).get(name, line)
+        if line_before != line and not request.on_board:
+            yield f"Now {line}; it was {line_before}."
+        if facts := self.was.shown.get("requests", {}).get(name):
+            actions = [action for action in ("pickup", "delivery") if (name, action) in self.ahead]
+            yield from _differences(
+                facts, shown(self.problem, replace(self.route, stops=self._stops_of(name)))["requests"][name], actions
+            )
+
+    def _stops_of(self, name: str) -> tuple[Stop, ...]:
+        return tuple(stop for stop in self.route.stops if stop.request == name)
+
+    def _of_a_request_dropped(self, name: str) -> Change:
+        other = self.drivers.after.get(name)
+        if any(stop.request == name for stop in self.route.failed):
+            return Change(self.vehicle, name, "Its pickup failed, so there is no delivery.", worth_a_call=False)
+        if self.problem.was_handed_over(self.vehicle, name):
+            who = other if other != self.vehicle else "No vehicle"
+            return Change(self.vehicle, name, f"Not to be delivered any more. {who} comes to collect it.")
+        request = self.problem.request_by_id.get(name)
+        if other == self.vehicle or (request and request.on_board and request.vehicle == self.vehicle):
+            if request is not None and request in self.problem.requests:
+                return Change(self.vehicle, name, "It cannot be delivered as things stand. It stays on board.")
+            return Change(self.vehicle, name, "Not to be delivered any more. It is on board.")
+        if other:
+            return Change(self.vehicle, name, f"Removed: it goes with {other}.")
+        if request is None:
+            return Change(self.vehicle, name, "Removed: it is no longer in the file.")
+        is_left_out = request in self.problem.withdrawn_requests
+        return Change(self.vehicle, name, f"Removed: it is {'left out' if is_left_out else 'unserved'}.")
+
+    def _calls(self, keys: Iterable[tuple[str, str]]) -> list[tuple[int, set[tuple[str, str]]]]:
+        """Within one call at a place, the order of the stops is on no sheet."""
+
+        def place(key: tuple[str, str]) -> int:
+            return self.problem.request_of(self.vehicle, key[0]).job(key[1]).place
+
+        return [(where, set(own)) for where, own in groupby(keys, key=place)]
+
+    def _of_its_way(self) -> Iterator[Change]:
+        before = self._calls(key for key in self.was_ahead if key in self.ahead)
+        if before != self._calls(key for key in self.ahead if key in self.was_ahead):
+            yield Change(self.vehicle, "", "The order of stops has changed.")
+        has_other_way = list(self.ahead)[:1] != list(self.was_ahead)[:1]
+        for wait in self.route.waits:
+            if has_other_way and wait.leave >= self.now and not self.route.stranded:
+                yield Change(self.vehicle, "", f"Go on from {wait.place} at {moment(wait.leave, self.problem.dial)}.")
+
+    def _of_its_times(self) -> Iterator[Change]:
+        """A call's time is that of its first stop."""
+        times: list[_Times] = []
+        for _, call in self._calls(key for key in self.ahead if key in self.was_ahead):
+            name, action = min(call, key=lambda key: (self.ahead[key], key))
+            before, after = (min(own[key] for key in call) for own in (self.was_ahead, self.ahead))
+            times.append((name, f"The {action}", before, after))
+        was, route = self.was, self.route
+        if was.stops and route.stops and not route.stranded and not was.stranded:
+            times.append(("", "Leaving", was.leave, route.leave))
+            times.append(("", "The finish", was.finish, route.finish))
+            yield from self._of_its_break(times)
+        slight = False
+        for name, what, old, new in times:
+            if old is None or new is None or max(old, new) < self.now:
+                continue
+            texts = [moment(time, self.problem.dial) for time in (new, old)]
+            if texts[0] != texts[1] and abs(new - old) >= _WORTH_A_CALL:
+                # A driver needs no call to finish at another time.
+                yield Change(self.vehicle, name, f"{what} is at {texts[0]}, not {texts[1]}.", what != "The finish")
+            slight |= texts[0] != texts[1] and abs(new - old) < _WORTH_A_CALL
+        if slight:
+            yield Change(self.vehicle, "", f"Some times move by less than {_WORTH_A_CALL:g} minutes.", False)
+
+    def _of_its_break(self, times: list[_Times]) -> Iterator[Change]:
+        old, new = self.was.break_start, self.route.break_start
+        is_over = new is not None and new + self.problem.vehicle_by_id[self.vehicle].break_minutes <= self.now
+        if old is None and new is not None and not is_over:
+            yield Change(self.vehicle, "", f"There is now a break, at {moment(new, self.problem.dial)}.")
+        elif old is not None and new is None and old >= self.now:
+            yield Change(self.vehicle, "", f"The break at {moment(old, self.problem.dial)} is no longer planned.")
+        else:
+            times.append(("", "The break", old, new))
+
+
+def _key(stop: Stop) -> tuple[str, str]:
+    return stop.request, stop.action
+
+
+def missed_windows(problem: Problem, plan: Plan, earlier: Plan) -> list[Change]:
+    """The stops that the earlier plan had promised, and that are now late, or will not be made."""
+    if plan.now is None:
+        return []
+    unserved = {entry.request for entry in plan.unserved}
+    failed = {stop.request for route in plan.routes for stop in route.failed}
+    made = {_key(stop): (stop, route.leg(i)) for route in plan.routes for i, stop in enumerate(route.stops)}
+    found: dict[str, Change] = {}
+    for route in earlier.routes:
+        for promised in route.stops:
+            request = problem.request_by_id.get(promised.request)
+            if request is None or request.id in failed or (request.on_board and promised.action == "pickup"):
+                continue
+            job = request.job(promised.action)
+            stop, leg = made.get(_key(promised), (None, None))
+            if stop is None and request.id in unserved and promised.action == "delivery":
+                fate = "is not planned any more"
+            elif stop and leg and not leg.result and stop.start > job.closes + 1e-6 and stop.start > (earlier.now or 0):
+                fate = f"is at about {moment(stop.start, problem.dial)}"
+            else:
+                continue
+            place, window = problem.places[job.place].name, window_in_words(job, problem.dial)
+            words = f"The {promised.action} at {place} ({window}) {fate}."
+            contact = "".join(f" {title}: {text}." for title, text in request.details if _CONTACT.search(title))
+            found.setdefault(request.id, Change(route.vehicle, request.id, words + contact, worth_a_call=False))
+    return list(found.values())
+
+
+def _differences(old: Mapping[str, Any], new: Mapping[str, Any], actions: list[str]) -> Iterator[str]:
+    for action in actions:
         if (before := old[action]) and (after := new[action]):
             for key, what in (("address", "address"), ("window", "window")):
                 if before[key] != after[key]:
@@ -87,27 +246,3 @@ def _other_texts(old: Sequence[Sequence[str]], new: Sequence[Sequence[str]]) -> 
     for title in after | before:
         if before.get(title) != after.get(title):
             yield f"{title} is now {after.get(title, 'blank')}; it was {before.get(title, 'blank')}."
-
-
-def _retimed(problem: Problem, was: Route, route: Route) -> list[Change]:
-    starts = {(stop.request, stop.action): stop.start for stop in was.stops}
-    kept = {(stop.request, stop.action): stop.start for stop in route.stops if (stop.request, stop.action) in starts}
-    reordered = list(kept) != [key for key in starts if key in kept]
-    found, slight = [Change(route.vehicle, "", "The order of stops has changed.")] if reordered else [], False
-    times = [(name, f"The {action}", starts[name, action], start) for (name, action), start in kept.items()]
-    for what, field in (("Leaving", "leave"), ("The break", "break_start"), ("The finish", "finish")):
-        times.append(("", what, getattr(was, field), getattr(route, field)))
-    for name, what, old, new in times:
-        if (
-            old is not None
-            and new is not None
-            and (texts := [moment(time, problem.clock) for time in (new, old)])[0] != texts[1]
-        ):
-            if abs(new - old) >= _WORTH_A_CALL:
-                found.append(Change(route.vehicle, name, f"{what} is at {texts[0]}, not {texts[1]}."))
-            slight |= abs(new - old) < _WORTH_A_CALL
-        elif old is None and new is not None and what == "The break":
-            found.append(Change(route.vehicle, "", f"There is now a break, at {moment(new, problem.clock)}."))
-    return found + (
-        [Change(route.vehicle, "", f"Some times move by less than {_WORTH_A_CALL:g} minutes.", False)] if slight else []
-    )

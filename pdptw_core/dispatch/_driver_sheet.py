@@ -35,12 +35,12 @@ def add_driver_sheet(book: Workbook, title: str, problem: Problem, plan: Plan, t
     vehicle, calls = trip.vehicle, calls_of(trip)
     lines = [_line(problem, call) for call in calls]
     if (position := break_position(trip, calls)) is not None:
-        begins = time_cell(trip.break_start or 0.0, problem.clock)
+        begins = time_cell(trip.break_start or 0.0, problem.dial)
         lines.insert(
             position,
             {
                 "Action": f"Break, {duration(vehicle.break_minutes)}",
-                "Window": break_in_words(trip, problem.clock),
+                "Window": break_in_words(trip, problem.dial),
                 "Start": begins,
             },
         )
@@ -76,7 +76,7 @@ def _add_head(page: Page, problem: Problem, plan: Plan, trip: Trip, calls: list[
         f"driving{distance}"
     )
     page.add(
-        [f"{day_in_words(problem, trip, calls)} {totals}. Done at {moment(trip.done, problem.clock)}."], "label", width
+        [f"{day_in_words(problem, trip, calls)} {totals}. Done at {moment(trip.done, problem.dial)}."], "label", width
     )
     if notes := remarks(problem, plan, trip):
         page.add(
@@ -95,7 +95,7 @@ def _at(problem: Problem, place: Place, action: str, minutes: float) -> Line:
         "Place": place.name,
         "Address": "" if place.address == place.name else place.address,
     }
-    return line | {"Arrival": time_cell(minutes, problem.clock), "Map": link}
+    return line | {"Arrival": time_cell(minutes, problem.dial), "Map": link}
 
 
 def _is_listed(call: Call, action: str) -> bool:
@@ -115,9 +115,9 @@ def _line(problem: Problem, call: Call) -> Line:
     names = [f"{visit.request.id} ({visit.action})" if mixed else visit.request.id for visit in shown]
     names += ["See the list below"] if len(shown) < len(call.visits) else []
     notes = [f"{v.request.id}: {text}" if several else text for v in shown if (text := _notes(problem, v))]
-    windows = list(dict.fromkeys(window_in_words(visit.job, problem.clock) for visit in call.visits))
+    windows = list(dict.fromkeys(window_in_words(visit.job, problem.dial) for visit in call.visits))
     if len(windows) > 1:
-        windows = [window_in_words(visit.job, problem.clock) for visit in shown]
+        windows = [window_in_words(visit.job, problem.dial) for visit in shown]
     total = tuple(map(math.fsum, zip(*(visit.request.load for visit in call.visits), strict=True)))
     loads = "\n".join(load_in_words(problem, visit.request.load) for visit in shown)
     return _at(problem, call.place, call.action, first.arrival) | {
@@ -125,7 +125,7 @@ def _line(problem: Problem, call: Call) -> Line:
         "Request": "\n".join(names),
         "Contact and notes": "\n".join(notes),
         "Window": "\n".join(windows),
-        "Start": time_cell(first.start, problem.clock),
+        "Start": time_cell(first.start, problem.dial),
         "km": None if first.km is None else round(first.km, 1),
         "Load": loads if several and shown else None if mixed else _load(problem, total),
         "On board": _load(problem, call.visits[-1].load),
@@ -140,12 +140,12 @@ def _lists(problem: Problem, call: Call, calls: list[Call]) -> list[tuple[str, l
             "Request": visit.request.id,
             "Place": place,
             "Contact and notes": _notes(problem, visit),
-            "Window": window_in_words(visit.job, problem.clock) if timed else None,
-            "Start": time_cell(visit.start, problem.clock) if timed else None,
+            "Window": window_in_words(visit.job, problem.dial) if timed else None,
+            "Start": time_cell(visit.start, problem.dial) if timed else None,
             "Load": _load(problem, visit.request.load),
         }
 
-    where = f"stop {call.number}, {call.place.name}, {moment(call.visits[0].start, problem.clock)}"
+    where = f"stop {call.number}, {call.place.name}, {moment(call.visits[0].start, problem.dial)}"
     lists = []
     if _is_listed(call, "delivery"):
         lists.append((f"Unloading list for {where}.", [line(visit, "Unload", "") for visit in call.of("delivery")]))

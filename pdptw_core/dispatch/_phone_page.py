@@ -34,12 +34,12 @@ def phone_page(problem: Problem, plan: Plan, trip: Trip) -> str:
     calls, title = calls_of(trip), escape(trip_title(problem, plan, trip))
     sections = [_call(problem, plan, call, calls) for call in calls]
     if (position := break_position(trip, calls)) is not None:
-        words = f"{break_in_words(trip, problem.clock)} Break, {duration(trip.vehicle.break_minutes)}"
+        words = f"{break_in_words(trip, problem.dial)} Break, {duration(trip.vehicle.break_minutes)}"
         sections.insert(position, f'<section class="break"><h2>{words}</h2></section>')
     if trip.vehicle.end is not None:
         end = problem.places[trip.vehicle.end]
         sections.append(
-            f"<section><h2>{moment(trip.done, problem.clock)} Finish at {escape(end.name)}</h2>{_way_to(end)}</section>"
+            f"<section><h2>{moment(trip.done, problem.dial)} Finish at {escape(end.name)}</h2>{_way_to(end)}</section>"
         )
     notes = "".join(f'<p class="remark">{escape(text)}</p>' for text in remarks(problem, plan, trip))
     top = f"<title>{title}</title><h1>{title}</h1><p>{escape(day_in_words(problem, trip, calls))}</p>{notes}"
@@ -52,7 +52,7 @@ def _way_to(place: Place) -> str:
 
 def _call(problem: Problem, plan: Plan, call: Call, calls: list[Call]) -> str:
     place, at_depot = call.place, any(call.visits[0].job.place == vehicle.start for vehicle in problem.vehicles)
-    parts = [f"<h2>{call.number}. {moment(call.visits[0].start, problem.clock)} {escape(place.name)}</h2>"]
+    parts = [f"<h2>{call.number}. {moment(call.visits[0].start, problem.dial)} {escape(place.name)}</h2>"]
     parts += [f"<p>{escape(place.address)}</p>"] if place.address not in ("", place.name) else []
     listed = loading_list(call, calls) if len(call.of("pickup")) > 1 else []
     numbers: dict[str, str] = {}
@@ -62,7 +62,7 @@ def _call(problem: Problem, plan: Plan, call: Call, calls: list[Call]) -> str:
         for title, _, text in (note.partition(": ") for note in notes):
             for number in _PHONE.findall(text) if _PHONE_TITLE.search(title) else ():
                 numbers[re.sub(r"\(0\)|[^\d+]", "", number)] = number
-        window = window_in_words(visit.job, problem.clock)
+        window = window_in_words(visit.job, problem.dial)
         facts = [
             f"load {load_in_words(problem, visit.request.load)}" if any(visit.request.load) else "",
             "" if window == "any time" else window,

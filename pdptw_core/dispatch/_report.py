@@ -12,6 +12,7 @@ from typing import Any
 from plotly.colors import qualitative
 from plotly.io import to_html
 
+from pdptw_core.common.clock_change import on_the_dial
 from pdptw_core.common.words import moment
 from pdptw_core.dispatch._street_map import street_map
 from pdptw_core.dispatch.calls import window_in_words
@@ -57,7 +58,7 @@ def write_report(path: Path, problem: Problem, plan: Plan) -> None:
 
 
 def _hover(problem: Problem, trip: Trip, visit: Visit) -> str:
-    times = f"{moment(visit.start, problem.clock)}, window {window_in_words(visit.job, problem.clock)}"
+    times = f"{moment(visit.start, problem.dial)}, window {window_in_words(visit.job, problem.dial)}"
     lines = (f"{trip.vehicle.id}: {visit.action} of {visit.request.id}", visit.place.name, times)
     return "<br>".join(escape(line, quote=False) for line in lines)
 
@@ -72,7 +73,7 @@ def _timeline(problem: Problem, trips: list[Trip]) -> Figure:
     margin = 0.03 * (last - first) + 1
 
     def at(minutes: float) -> str | float:
-        minutes = min(max(minutes, first - margin), last + margin)
+        minutes = on_the_dial(min(max(minutes, first - margin), last + margin), problem.dial)
         return (midnight + dt.timedelta(minutes=minutes)).isoformat(timespec="seconds") if problem.clock else minutes
 
     windows: Figure = {"x": [], "y": [], "mode": "lines", "line": {"color": "#c9d1de", "width": 4}, "hoverinfo": "skip"}

@@ -86,7 +86,7 @@ def street_map(problem: Problem, plan: Plan, trips: list[Trip], colours: Sequenc
         own, marks = f'data-vehicle="{turn}" style="color:{colours[turn % len(colours)]}"', []
         for call in calls_of(trip):
             names = ", ".join(visit.request.id for visit in call.visits[:8]) + (", ..." if len(call.visits) > 8 else "")
-            words = f"{moment(call.visits[0].start, problem.clock)} {call.place.name}\n{call.action}: {names}"
+            words = f"{moment(call.visits[0].start, problem.dial)} {call.place.name}\n{call.action}: {names}"
             marks.append(mark(call.place, "point pickup" if call.of("pickup") else "point", call.number, words))
         routes.append(f'<g class="route" {own}><path d="{path}"/>{"".join(marks)}</g>')
         buttons.append(f"<button {own}>{escape(trip.vehicle.id)}</button>")

@@ -11,12 +11,13 @@ from openpyxl.chart import Reference, ScatterChart, Series
 from openpyxl.utils import get_column_letter
 
 from pdptw_core.common.sheets import Hyperlink, Page, free_title, new_book, time_cell
-from pdptw_core.dispatch._changes import Change, changes_since
+from pdptw_core.dispatch._changes import Change, changes_since, missed_windows
 from pdptw_core.dispatch._driver_sheet import add_driver_sheet
+from pdptw_core.dispatch.by_hand import TIME_COLUMNS
 from pdptw_core.dispatch.calls import calls_of, details
 from pdptw_core.dispatch.itinerary import Trip, trips_of
 from pdptw_core.dispatch.summary import cost_of_change, cost_title, facts_of, quality, title_of, warnings_of
-from pdptw_core.plan import Plan
+from pdptw_core.plan import FAILED, Plan
 from pdptw_core.problem import RANKS, Problem
 
 _OWN_SHEETS = ("Summary", "Dispatch", "Changes", "Unserved", "Places", "Bounds", "Input Notes")
@@ -28,8 +29,9 @@ def write_workbook(
     book, trips = new_book(), trips_of(problem, plan)
     changes = changes_since(problem, plan, earlier) if earlier else None
     summary = Page(book, "Summary")
+    missed = missed_windows(problem, plan, earlier) if earlier else []
     if changes is not None:
-        _changes(book, problem, changes)
+        _changes(book, problem, changes, missed)
     _dispatch(book, problem, trips)
     titles = []
     for trip in trips:
@@ -40,14 +42,20 @@ def write_workbook(
         _places(book, problem)
     _bounds(book, problem, plan)
     _notes(book, problem, made_from)
-    _summary(summary, problem, plan, dict(zip(titles, trips, strict=True)), earlier, changes)
+    _summary(summary, problem, plan, dict(zip(titles, trips, strict=True)), earlier, changes, missed)
     for sheet in book if plan.revision else ():
         sheet.oddFooter.right.text = f"Revision {plan.revision}" + (f" for {problem.date}" if problem.date else "")
     book.save(path)
 
 
 def _summary(
-    page: Page, problem: Problem, plan: Plan, trips: dict[str, Trip], earlier: Plan | None, changes: list[Change] | None
+    page: Page,
+    problem: Problem,
+    plan: Plan,
+    trips: dict[str, Trip],
+    earlier: Plan | None,
+    changes: list[Change] | None,
+    missed: list[Change],
 ) -> None:
     page.add([title_of(problem, plan)], "title", 7)
     page.sheet.row_dimensions[1].height = 24
@@ -59,6 +67,9 @@ def _summary(
         facts.append(
             ("Drivers to call", ", ".join(dict.fromkeys(c.vehicle for c in changes if c.worth_a_call)) or "None")
         )
+    if missed:
+        names = ", ".join(dict.fromkeys(change.request for change in missed))
+        facts.append(("Customers to tell", f"Those of {names}. The Changes sheet says what."))
     if earlier and plan.by_hand:
         facts.append(("The change", cost_of_change(problem, plan, earlier)))
     for fact in [*facts, ("Input file", problem.name)] if problem.name else facts:
@@ -80,8 +91,8 @@ def _summary(
     )
     for title, trip in trips.items():
         link = Hyperlink(trip.vehicle.id, "#'" + title.replace("'", "''") + "'!A1")
-        times = (time_cell(minutes, problem.clock) for minutes in (trip.leaves, trip.done))
-        served = sum(visit.action == "delivery" for visit in trip.visits)
+        times = (time_cell(minutes, problem.dial) for minutes in (trip.leaves, trip.done))
+        served = sum(visit.action == "delivery" and visit.leg.result != FAILED for visit in trip.visits)
         page.add(
             [
                 link,
@@ -100,43 +111,31 @@ def _dispatch(book: Workbook, problem: Problem, trips: list[Trip]) -> None:
     page = Page(book, "Dispatch")
     with_km = any(trip.km is not None for trip in trips)
     with_file = any(request.source for request in problem.requests)
-    loads = [f"On Board {dimension}".strip() for dimension in problem.dimensions]
-    times = ["From", "To", "Arrival", "Start", "Leave", "Drive (min)", *(["km"] if with_km else [])]
-    page.header(
-        [
-            "Vehicle",
-            "Stop",
-            "Request",
-            "Action",
-            "Place",
-            "Address",
-            *times,
-            *loads,
-            "Details",
-            *(["File"] if with_file else []),
-            "Planned",
-        ]
-    )
-    # By this hidden column, `pdptw publish` knows which rows have been given another vehicle.
-    page.sheet.column_dimensions[get_column_letter(page.sheet.max_column)].hidden = True
+    titles = ["Vehicle", "Stop", "Request", "Action", "Place", "Address", *TIME_COLUMNS, "Drive (min)"]
+    titles += ["km"] if with_km else []
+    titles += [f"On Board {dimension}".strip() for dimension in problem.dimensions]
+    titles += ["Details", "Result", "Actual", "Note", "Planned Times"]
+    titles += ["File", "Planned"] if with_file else ["Planned"]
+    page.header(titles)
+    # By these hidden columns, a copy that comes back tells which rows have another vehicle or another time.
+    for hidden in ("Planned Times", "Planned"):
+        page.sheet.column_dimensions[get_column_letter(titles.index(hidden) + 1)].hidden = True
     for turn, trip in enumerate(trips):
         for position, v in enumerate(trip.visits, 1):
             moments = (v.job.opens, v.job.closes, v.arrival, v.start, v.start + v.job.service)
-            row = [trip.vehicle.id, position, v.request.id, v.action.capitalize(), v.place.name, v.place.address]
-            row += [time_cell(minutes, problem.clock) for minutes in moments]
-            row += [
-                round(v.minutes, 1),
-                *([v.km and round(v.km, 1)] if with_km else []),
-                *v.load,
-                details(v).replace("\n", "; "),
-            ]
+            row: list[object] = [trip.vehicle.id, position, v.request.id, v.action.capitalize()]
+            row += [v.place.name, v.place.address, *(time_cell(minutes, problem.dial) for minutes in moments)]
+            row += [round(v.minutes, 1), *([v.km and round(v.km, 1)] if with_km else []), *v.load]
+            row += [details(v).replace("\n", "; "), v.leg.result or None]
+            row += [time_cell(v.start, problem.dial) if v.leg.is_timed else None, v.leg.note or None]
+            row += [" / ".join(repr(float(minutes)) for minutes in moments)]
             row += [*([v.request.source] if with_file else []), trip.vehicle.id]
             page.add(row, "shaded" if turn % 2 else "row")
     page.sheet.auto_filter.ref = page.sheet.dimensions
     page.finish()
 
 
-def _changes(book: Workbook, problem: Problem, changes: list[Change]) -> None:
+def _changes(book: Workbook, problem: Problem, changes: list[Change], missed: list[Change]) -> None:
     page, called = Page(book, "Changes"), []
     for name in dict.fromkeys(change.vehicle for change in changes if change.worth_a_call):
         details = problem.vehicle_by_id[name].details if name in problem.vehicle_by_id else ()
@@ -148,6 +147,10 @@ def _changes(book: Workbook, problem: Problem, changes: list[Change]) -> None:
         page.add(change[:3])
     if not changes:
         page.add(["Nothing has changed for any driver."], "plain", 3)
+    if missed:
+        page.add(["Tell these customers that their window will be missed"], "section", 3)
+    for change in missed:
+        page.add(change[:3], "warning")
     page.finish(90)
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pdptw_core.check import check
+from pdptw_core.common.clock_change import off_the_dial, on_the_dial
 from pdptw_core.common.words import moment
 from pdptw_core.intake.cells.cell import Cell, Log, Unreadable, text_of
 from pdptw_core.intake.cells.names import Names, squeezed
@@ -19,6 +20,7 @@ from pdptw_core.intake.columns.headers import ACTIONS
 from pdptw_core.intake.columns.parsed_sheet import ParsedSheet, Row
 from pdptw_core.intake.faults import Fault, InputError, refusal
 from pdptw_core.intake.files.book import Book
+from pdptw_core.intake.results import ResultsFile, result_rows
 from pdptw_core.plan import Plan, Route, Stop, Unserved
 from pdptw_core.problem import Problem
 from pdptw_core.route.order import Order, evaluated, with_request
@@ -26,6 +28,8 @@ from pdptw_core.route.past import Past
 from pdptw_core.route.timetable import timed_plan
 
 _RECORD = "Made from: "
+TIME_COLUMNS = ("From", "To", "Arrival", "Start", "Leave")
+_SHEET_ROUNDING = 0.02
 
 
 class _Line(NamedTuple):
@@ -57,6 +61,40 @@ class DispatchSheet:
             return float(self.record.get(name, ""))
         return None
 
+    def results(self) -> ResultsFile:
+        """What is filled in under Result and Actual. Raises InputError."""
+        log = Log()
+        rows = result_rows(self.rows, "Actual", log)
+        if faults := [fault for own in log.faults.values() for fault in own]:
+            raise InputError(faults)
+        return ResultsFile(self.name, tuple(rows), self.date)
+
+    def is_rearranged(self) -> bool:
+        """Whether a row has been given another vehicle, or been moved."""
+        last: dict[str, float] = {}
+        for row in (row for row in self.rows if "Planned" in row):
+            vehicle, start = row["Vehicle"].text, _planned_times(row).get("Start", _shown(row, "Start"))
+            if vehicle != row["Planned"].text or start < last.get(vehicle, -math.inf):
+                return True
+            last[vehicle] = start
+        return False
+
+    def typed_times(self, problem: Problem, earlier: Plan | None) -> list[str]:
+        """A warning for each time that was typed over. A sheet of an earlier release is held against its plan."""
+        starts = {(s.request, s.action): s.start for route in (earlier.routes if earlier else ()) for s in route.stops}
+        warnings = []
+        for row in self.rows:
+            key = (row["Request"].text, row["Action"].text.lower())
+            planned = _planned_times(row) or ({"Start": starts[key]} if key in starts else {})
+            for name, minutes in planned.items():
+                was, typed = on_the_dial(minutes, problem.dial), _shown(row, name)
+                if name in row and row[name].text and not abs(typed - was) <= _SHEET_ROUNDING:
+                    warnings.append(
+                        f"{row[name].where}: the {name} that was typed for {key[0]}, {row[name].text}, is not used. "
+                        "Write what really happened under Actual. To ask for a time, change the order's window."
+                    )
+        return warnings
+
     def before(self, problem: Problem) -> Plan:
         """The plan as it was published, as far as the sheet still tells it."""
         stops = defaultdict(list)
@@ -85,7 +123,7 @@ class DispatchSheet:
                     line.request,
                     line.action,
                 ) not in own:
-                    cause = f"{line.request} is under way by {moment(now, problem.clock)}, and cannot change vehicle."
+                    cause = f"{line.request} is under way by {moment(now, problem.dial)}, and cannot change vehicle."
                     raise InputError(
                         [Fault(line.cell.sheet.name, line.cell.name, line.cell.text, cause, "Change it back.")]
                     )
@@ -121,6 +159,8 @@ class DispatchSheet:
             action = ACTIONS.get(squeezed(row["Action"].text), "").lower()
             if not action:
                 log.fault(row["Action"], "This is neither pickup nor delivery.", "Write one of the two.")
+            elif request and vehicle and problem.was_handed_over(vehicle, request):
+                continue
             elif request and action == "pickup" and problem.request_by_id[request].on_board:
                 log.fault(row["Action"], f"{request} is already on board.", "Delete this row.")
             elif vehicle and request:
@@ -130,7 +170,7 @@ class DispatchSheet:
                     for other in (*self.rows[max(0, position - 1) : position], *self.rows[position + 1 : position + 2])
                 }
                 planned = row["Planned"].text if "Planned" in row else around.pop() if len(around) == 1 else vehicle
-                lines.append(_Line(vehicle, planned, request, action, _start(row), row["Vehicle"]))
+                lines.append(_Line(vehicle, planned, request, action, _start(row, problem), row["Vehicle"]))
         if faults := [fault for faults in log.faults.values() for fault in faults]:
             raise InputError(faults)
         return lines
@@ -187,11 +227,22 @@ def accepted(problem: Problem, plan: Plan, name: str, anyway: bool, how: str) ->
     return replace(plan, overruled=verdict.broken)
 
 
-def _start(row: Row) -> float:
+def _planned_times(row: Row) -> dict[str, float]:
+    """By column, from the hidden one. An earlier release had none."""
+    with suppress(KeyError, ValueError):
+        return dict(zip(TIME_COLUMNS, map(float, row["Planned Times"].text.split("/")), strict=True))
+    return {}
+
+
+def _shown(row: Row, name: str) -> float:
     with suppress(Unreadable, KeyError):
-        time = parse_time(row["Start"].value)
+        time = parse_time(row[name].value)
         return time.value if isinstance(time, Bare) else time.minutes if time and time.minutes is not None else math.inf
     return math.inf
+
+
+def _start(row: Row, problem: Problem) -> float:
+    return _planned_times(row).get("Start", off_the_dial(_shown(row, "Start"), problem.dial))
 
 
 def _paired(lines: list[_Line]) -> list[_Line]:

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from urllib.parse import quote
 
+from pdptw_core.common.clock_change import Dial
 from pdptw_core.common.words import amount, count, moment, number
 from pdptw_core.dispatch.itinerary import Trip, Visit
-from pdptw_core.plan import Plan
+from pdptw_core.plan import FAILED, Plan
 from pdptw_core.problem import Job, Place, Problem
 
 _LONG_WAIT = 5.0
@@ -85,7 +86,7 @@ def loading_list(call: Call, calls: list[Call]) -> list[tuple[Visit, Call]]:
 
 def day_in_words(problem: Problem, trip: Trip, calls: list[Call]) -> str:
     """When to begin, and when to come back for more."""
-    start, clock = problem.places[trip.vehicle.start].name, problem.clock
+    start, clock = problem.places[trip.vehicle.start].name, problem.dial
     words = f"Leave {start} at {moment(trip.leaves, clock)}."
     if calls[0].visits[0].job.place == trip.vehicle.start and calls[0].leaves >= trip.leaves + 1:
         words = f"Begin at {start} at {moment(trip.leaves, clock)}, and leave at {moment(calls[0].leaves, clock)}."
@@ -100,7 +101,7 @@ def break_position(trip: Trip, calls: list[Call]) -> int | None:
     return None if trip.break_start is None else sum(end <= trip.break_after for end in ends)
 
 
-def break_in_words(trip: Trip, clock: bool) -> str:
+def break_in_words(trip: Trip, clock: Dial) -> str:
     if trip.break_start is None:
         return ""
     return f"{moment(trip.break_start, clock)} – {moment(trip.break_start + trip.vehicle.break_minutes, clock)}"
@@ -114,19 +115,27 @@ def remarks(problem: Problem, plan: Plan, trip: Trip) -> list[str]:
         for text in plan.overruled
         if text.startswith(f"{vehicle.id}: ")
     ]
-    if vehicle in problem.withdrawn_vehicles:
+    is_out = any(vehicle.id == other.id for other in problem.withdrawn_vehicles)
+    if is_out:
         found.append("Out of service. These stops had begun before that.")
-    elif plan.now is not None:
-        found.append(f"Planned again at {moment(plan.now, problem.clock)}. Earlier stops are as they were.")
+    elif plan.now is not None and plan.revision != 1:
+        found.append(f"Planned again at {moment(plan.now, problem.dial)}. Earlier stops are as they were.")
     for wait in trip.waits:
-        if plan.now is not None and wait.leave >= plan.now:
+        if plan.now is not None and wait.leave >= plan.now and not is_out:
             onward = trip.visits[wait.after].place.name if wait.after < len(trip.visits) else "the finish"
-            found.append(f"Go on from {wait.place} at {moment(wait.leave, problem.clock)}, to {onward}.")
+            found.append(f"Go on from {wait.place} at {moment(wait.leave, problem.dial)}, to {onward}.")
     found += [f"{name}: {text}." for name, text in vehicle.details]
     if aboard := [r.id for r in problem.requests if r.on_board and r.vehicle == vehicle.id]:
         found.append(f"Already on board: {', '.join(aboard)}.")
     delivered = {visit.request.id for visit in trip.visits if visit.action == "delivery"}
-    if kept := [visit.request.id for visit in trip.visits if visit.request.id not in delivered]:
+    failed = [visit for visit in trip.visits if visit.leg.result == FAILED]
+    for visit in failed:
+        keep = " Keep it on board." if visit.action == "delivery" else ""
+        found.append(f"The {visit.action} of {visit.request.id} failed.{keep}")
+    picked_up = [v.request.id for v in trip.visits if v.request.id not in delivered and v not in failed]
+    if handed_over := [name for name in picked_up if problem.was_handed_over(vehicle.id, name)]:
+        found.append(f"To be collected from this vehicle by another: {', '.join(handed_over)}.")
+    if kept := [name for name in picked_up if name not in handed_over]:
         found.append(f"Not to be delivered; ask the dispatcher: {', '.join(kept)}.")
     return found + (["(+1) marks the next day."] if problem.clock and trip.done >= 1440 else [])
 
@@ -152,10 +161,10 @@ def map_link(place: Place) -> str:
     return f"https://www.google.com/maps/dir/?api=1&destination={quote(target, safe=',')}" if target else ""
 
 
-def window_in_words(job: Job, clock: bool) -> str:
+def window_in_words(job: Job, clock: Dial) -> str:
     if job.gaps:
         return ", ".join(window_in_words(Job(job.place, *window), clock) for window in job.windows) or "closed"
-    opens, closes = (moment(end, True) if clock else number(end) for end in (job.opens, job.closes))
+    opens, closes = (moment(end, clock) if clock else number(end) for end in (job.opens, job.closes))
     if math.isinf(job.closes):
         return f"from {opens}" if job.opens else "any time"
     return f"{opens} – {closes}" if job.opens or not clock else f"by {closes}"

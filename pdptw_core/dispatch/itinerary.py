@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-from pdptw_core.plan import Plan, Route, Wait
+from pdptw_core.plan import FAILED, Leg, Plan, Route, Wait
 from pdptw_core.problem import Job, Place, Problem, Request, Vehicle
 from pdptw_core.route.tables import setup_minutes
 from pdptw_core.route.timetable import route_cost
@@ -24,6 +24,7 @@ class Visit:
     arrival: float
     start: float
     load: tuple[float, ...]  # on leaving
+    leg: Leg  # with its result, if it has one
 
 
 @dataclass(frozen=True)
@@ -53,9 +54,10 @@ def _trip(problem: Problem, route: Route) -> Trip:
     travel = problem.travel_of(vehicle)
     here, load, visits = vehicle.start, problem.load_at_start(vehicle), list[Visit]()
     free, pause = route.leave or 0.0, route.break_start
-    for stop in route.stops:
-        request = problem.request_by_id[stop.request]
+    for position, stop in enumerate(route.stops):
+        request, leg = problem.request_of(vehicle.id, stop.request), route.leg(position)
         job, sign = request.job(stop.action), 1 if stop.action == "pickup" else -1
+        sign = 0 if leg.result == FAILED else sign
         minutes, km = travel.minutes(here, job.place), travel.kilometres(here, job.place)
         arrival, setup = free + minutes, setup_minutes(problem, here, job.place)
         if wait := next((wait for wait in reversed(route.waits) if wait.after == len(visits)), None):
@@ -66,10 +68,12 @@ def _trip(problem: Problem, route: Route) -> Trip:
         if pause is not None and free - 1e-6 <= pause < min(arrival, stop.start - 1e-6):
             arrival += vehicle.break_minutes
         arrival = min(arrival, stop.start - setup) if route.leave is not None or visits else stop.start - setup
+        if leg.is_fact:  # quicker than the table
+            arrival = max(arrival, visits[-1].start if visits else free)
         free = stop.start + job.service
         load = tuple(round(have + sign * more, 9) + 0.0 for have, more in zip(load, request.load, strict=True))
         visits.append(
-            Visit(request, stop.action, job, problem.places[job.place], minutes, km, arrival, stop.start, load)
+            Visit(request, stop.action, job, problem.places[job.place], minutes, km, arrival, stop.start, load, leg)
         )
         here = job.place
     home, home_km = (

@@ -23,17 +23,25 @@ def digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def checksum(value: object) -> str:
+    """Of plain values, dataclasses and arrays."""
+
+    def plain(part: object) -> object:
+        if isinstance(part, np.ndarray):
+            return hashlib.sha256(np.ascontiguousarray(part).data).hexdigest() if part.size else ""
+        return sorted(part) if isinstance(part, frozenset) else getattr(part, "__dict__", None) or str(part)
+
+    return hashlib.sha256(json.dumps(value, default=plain).encode()).hexdigest()[:32]
+
+
 def problem_key(problem: Problem) -> str:
     """The same for two problems only if they have the same plans, costs and sheets. The travel times are part of it."""
-
-    def plain(value: object) -> object:
-        if isinstance(value, np.ndarray):
-            return hashlib.sha256(np.ascontiguousarray(value).data).hexdigest() if value.size else ""
-        return sorted(value) if isinstance(value, frozenset) else getattr(value, "__dict__", None) or str(value)
-
     day = portable(problem)
-    parts = [getattr(day, field.name) for field in fields(day) if field.name not in ("name", "notes", "extract")]
-    return hashlib.sha256(json.dumps(parts, default=plain).encode()).hexdigest()[:32]
+    # The last two count only where they are set, so that an earlier release's keys still hold.
+    apart = ("name", "notes", "extract", "handed_over", "clock_change")
+    parts = [getattr(day, field.name) for field in fields(day) if field.name not in apart]
+    parts += [part for part in (day.handed_over, day.clock_change) if part]
+    return checksum(parts)
 
 
 def made_from(file: Path, fleet: Path | None, options: Options, osrm: str | None, **reading: object) -> dict[str, str]:

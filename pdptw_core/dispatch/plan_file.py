@@ -7,10 +7,11 @@ import json
 import math
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
 
+from pdptw_core.common.clock_change import ClockChange
 from pdptw_core.dispatch.by_hand import read_dispatch
 from pdptw_core.dispatch.itinerary import trips_of
 from pdptw_core.dispatch.origin import problem_key
@@ -22,29 +23,15 @@ from pdptw_core.problem import Problem
 FORMAT = 1
 
 
-def write_json(path: Path, problem: Problem, plan: Plan, made_from: Mapping[str, str]) -> None:
-    content: dict[str, Any] = {
-        "format": FORMAT,
-        "status": plan.status,
-        "gap": plan.gap,
-        "served": plan.served,
-    } | asdict(plan)
-    for route, trip, entry in zip(
-        (r for r in plan.routes if r.stops),
-        trips_of(problem, plan),
-        (e for e in content["routes"] if e["stops"]),
-        strict=True,
-    ):
-        entry["requests"] = {stop.request: described(problem, stop.request) for stop in route.stops}
-        leave = trip.visits[0].arrival - trip.visits[0].minutes if route.leave is None else route.leave
-        entry |= {
-            "leave": leave,
-            "finish": trip.done,
-            "break": entry.pop("break_start"),
-            "shown": shown(problem, route),
-        }
-    for entry in content["recalled"]:
-        entry |= {"requests": {}, "break": entry.pop("break_start")}
+def write_json(path: Path, problem: Problem, plan: Plan, made_from: Mapping[str, str], day: object = None) -> None:
+    """`day` is the order book, for the next plan."""
+    content: dict[str, Any] = {"format": FORMAT, "status": plan.status, "gap": plan.gap, "served": plan.served}
+    content |= asdict(replace(plan, routes=(), recalled=()))
+    routes = [_entry(route) for route in with_what_is_shown(problem, plan).routes]
+    content |= {"routes": routes, "recalled": [_entry(route) for route in plan.recalled]}
+    if problem.clock_change:
+        content["elapsed"] = {key: content[key] for key in ("routes", "recalled", "now")}
+        content |= _by_the_clock(content["elapsed"], problem.clock_change)
     content["currency"] = problem.currency if problem.in_money else None
     content["problem_key"] = problem_key(problem)
     content["skipped"] = [
@@ -62,7 +49,41 @@ def write_json(path: Path, problem: Problem, plan: Plan, made_from: Mapping[str,
         for p in problem.places
     ]
     content |= {"date": problem.date and problem.date.isoformat(), "made_from": dict(made_from)}
+    content |= {"day": day} if day else {}
     path.write_text(json.dumps(content, indent=1, ensure_ascii=False, allow_nan=False) + "\n", encoding="utf-8")
+
+
+def with_what_is_shown(problem: Problem, plan: Plan) -> Plan:
+    """The plan as it is when read back: each route has all its times, and knows what its driver was told."""
+    trips = {trip.vehicle.id: trip for trip in trips_of(problem, plan)}
+    routes = []
+    for route in plan.routes:
+        if trip := trips.get(route.vehicle):
+            requests = {visit.request.id: described(problem, visit.request) for visit in trip.visits}
+            leave = trip.visits[0].arrival - trip.visits[0].minutes if route.leave is None else route.leave
+            told = shown(problem, route)
+            route = replace(route, requests=tuple(requests.items()), leave=leave, finish=trip.done, shown=told)
+        routes.append(route)
+    return replace(plan, routes=tuple(routes))
+
+
+def _entry(route: Route) -> dict[str, Any]:
+    entry = asdict(route)
+    entry["requests"] = dict(route.requests)
+    entry["break"] = entry.pop("break_start")
+    for position, stop in enumerate(entry["stops"]):
+        stop |= {"result": route.leg(position).result} if route.leg(position).result else {}
+    return entry
+
+
+def _by_the_clock(value: Any, change: ClockChange, key: str = "") -> Any:
+    """JSON values, with each time in them as the clock shows it."""
+    if isinstance(value, dict):
+        return {name: _by_the_clock(part, change, name) for name, part in value.items()}
+    if isinstance(value, list | tuple):
+        return [_by_the_clock(part, change) for part in value]
+    is_time = key in ("start", "leave", "arrive", "finish", "break", "now") and isinstance(value, int | float)
+    return change.shown(value) if is_time else value
 
 
 def read_plan(file: str | os.PathLike[str], problem: Problem) -> Plan:
@@ -78,7 +99,7 @@ def read_json(path: Path) -> Plan:
     try:
         content = json.loads(path.read_text(encoding="utf-8-sig"))
         if content.get("format", FORMAT) <= FORMAT:
-            return _from_json(content)
+            return _from_json(content | content.get("elapsed", {}))
     except OSError as error:
         raise refusal(str(path), f"The file cannot be read ({error.strerror}).", "Check its name and folder.") from None
     except (ValueError, KeyError, TypeError, AttributeError) as error:
@@ -124,10 +145,16 @@ def _ends_as_told(told: Mapping[str, Any]) -> tuple[str, str] | None:
     return (str(facts["Start"]), str(facts.get("End", ""))) if "Start" in facts else None
 
 
+def _leg(entry: dict[str, Any]) -> Leg:
+    texts = {key: str(entry.get(key, "")) for key in ("place", "result", "note")}
+    minutes = _finite_or_none(entry["minutes"])
+    return Leg(minutes=minutes, is_timed=bool(entry.get("is_timed")), is_fact=bool(entry.get("is_fact")), **texts)
+
+
 def _legs(stored: list[dict[str, Any]] | None, stops: tuple[Stop, ...], told: Mapping[str, Any]) -> tuple[Leg, ...]:
     """An earlier release stored no legs, but the places that the driver was told."""
     if stored and len(stored) == len(stops):
-        return tuple(Leg(str(leg["place"]), _finite_or_none(leg["minutes"])) for leg in stored)
+        return tuple(map(_leg, stored))
     ends = [told.get(stop.request, {}).get(stop.action) for stop in stops]
     return tuple(Leg(str(end["name"])) for end in ends) if all(ends) else ()
 

@@ -28,7 +28,7 @@ DRAFT = ".pdptw-draft-"
 
 def require_valid(problem: Problem, plan: Plan) -> None:
     """Raise unless the checker accepts the plan, but for the rules that a dispatcher has overruled."""
-    if broken := [text for text in check(problem, plan).broken if not (plan.by_hand and text in plan.overruled)]:
+    if broken := [text for text in check(problem, plan).broken if text not in plan.overruled]:
         raise ValueError("The plan breaks rules, and is not published:\n" + "\n".join(broken))
 
 
@@ -46,6 +46,18 @@ def write(
     With an `earlier` plan of the same date, the workbook has a Changes sheet. `made_from` is recorded in the workbook
     and in plan.json.
     """
+    return publish(problem, plan, folder, earlier, made_from)
+
+
+def publish(
+    problem: Problem,
+    plan: Plan,
+    folder: str | os.PathLike[str],
+    earlier: Plan | None,
+    made_from: Mapping[str, str] | None,
+    day: object = None,
+) -> Path:
+    """As `write`. `day` is its order book as JSON values, which plan.json keeps for the next plan."""
     require_valid(problem, plan)
     target, record = Path(folder), {"input": problem.name, "version": __version__, **(made_from or {})}
     exists = target.is_dir()
@@ -60,7 +72,7 @@ def write(
             record | _about(problem, plan),
         )
         write_report(draft / FILES[1], problem, plan)
-        write_json(draft / FILES[2], problem, plan, record)
+        write_json(draft / FILES[2], problem, plan, record, day)
         write_arrivals(draft / FILES[3], problem, plan)
         pages = _write_phone_pages(draft / PHONES, problem, plan)
         for name in (*FILES, *pages):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 
-from pdptw_core.common.words import count, duration, moment, number
+from pdptw_core.common.words import count, duration, moment, number, some
 from pdptw_core.dispatch.itinerary import trips_of
 from pdptw_core.plan import Plan
 from pdptw_core.problem import Problem
@@ -20,6 +20,8 @@ def quality(plan: Plan, in_figures: bool = False) -> str:
     since = "" if plan.now is None else " This is among the plans with the same past."
     if plan.by_hand:
         return "Changed by hand, so it is not proved how good it is."
+    if plan.overruled:
+        return "A rule is overruled, so it is not proved how good it is."
     if plan.status == "optimal":
         return f"Proved best possible.{since}"
     if plan.gap == 0:
@@ -51,10 +53,6 @@ def cost_title(problem: Problem) -> str:
     return f"Cost in {problem.currency or 'money'}" if problem.in_money else "Cost in minutes"
 
 
-def _some(names: list[str]) -> str:
-    return ", ".join(names[:10]) + (f" and {len(names) - 10:,} more" if len(names) > 10 else "")
-
-
 def warnings_of(problem: Problem, plan: Plan) -> list[str]:
     """What a dispatcher must know before handing out the sheets."""
     warnings = [
@@ -69,7 +67,7 @@ def warnings_of(problem: Problem, plan: Plan) -> list[str]:
         if note.skipped and not note.faulty and note.skipped not in begun:
             left_out[note.text].append(note.skipped)
     warnings += [
-        f"{'Request' if len(names) == 1 else 'Requests'} {_some(names)}: left out. {why}"
+        f"{'Request' if len(names) == 1 else 'Requests'} {some(names)}: left out. {why}"
         for why, names in list(left_out.items())[:_MOST_WARNINGS]
     ]
     notes = [f"{note.where}: {note.text}" for note in problem.notes if note.warning and not note.skipped]
@@ -87,7 +85,7 @@ def warnings_of(problem: Problem, plan: Plan) -> list[str]:
         for t in trips
         if t.done - t.leaves > _LONGEST_WITHOUT_A_BREAK and not t.vehicle.break_minutes and problem.clock
     ]:
-        names = _some([f"{trip.vehicle.id} ({duration(trip.done - trip.leaves)})" for trip in long])
+        names = some([f"{trip.vehicle.id} ({duration(trip.done - trip.leaves)})" for trip in long])
         advice = (
             f"Out for more than six hours with no break: {names}. "
             f"To plan one, give the vehicle a Break, Break From and Break To."
@@ -100,7 +98,7 @@ def warnings_of(problem: Problem, plan: Plan) -> list[str]:
             "with the right coordinates."
         )
     if plan.unserved:
-        names = _some([entry.request for entry in plan.unserved])
+        names = some([entry.request for entry in plan.unserved])
         warnings.append(f"{count(len(plan.unserved), 'request')} not served: {names}. The Unserved sheet says why.")
     return [*warnings, advice] if advice else warnings
 
@@ -136,7 +134,7 @@ def facts_of(problem: Problem, plan: Plan) -> list[tuple[str, str]]:
             ("Cost", f"{number(plan.cost)} min: {number(driving)} of driving, {number(fixed)} for the vehicles")
         )
     if plan.now is not None:
-        facts.append(("Planned from", f"{moment(plan.now, problem.clock)}. What had begun by then stands."))
+        facts.append(("Planned from", f"{moment(plan.now, problem.dial)}. What had begun by then stands."))
     if plan.move_cost:
         facts.append(
             (

@@ -1,155 +1,180 @@
-"""Several files for one date, each read with the standing fleet, as one day."""
+"""Requests and vehicles from several readings, each with places of its own, as one problem."""
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from pathlib import PurePath
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from pdptw_core.intake.cells.names import Names
 from pdptw_core.intake.cells.numbers import UNITS
+from pdptw_core.intake.day_file import DayFile
 from pdptw_core.intake.faults import refusal
 from pdptw_core.intake.problem.day_travel import DayTravel
 from pdptw_core.intake.problem.travel_times import TravelTimes
-from pdptw_core.intake.reader import DayFile
 from pdptw_core.problem import Job, Note, Place, Problem, Request, Vehicle
 
 
-class Lost(NamedTuple):
-    """A request that an earlier plan has begun, and no file has any more. Its jobs count among its own `places`."""
+@dataclass(frozen=True)
+class PlacedRequest:
+    """A request that is part of no problem. Its jobs' own numbers for their places are all 0."""
 
     request: Request
-    places: tuple[Place, ...]
+    pickup: Place | None
+    delivery: Place
+
+    @classmethod
+    def of(cls, problem: Problem, request: Request) -> PlacedRequest:
+        pickup, delivery = request.pickup, request.delivery
+        loose = replace(request, pickup=pickup and replace(pickup, place=0), delivery=replace(delivery, place=0))
+        return cls(loose, problem.places[pickup.place] if pickup else None, problem.places[delivery.place])
+
+    @property
+    def id(self) -> str:
+        return self.request.id
+
+    def changed(self, **changes: object) -> PlacedRequest:
+        """With these fields of its request."""
+        return replace(self, request=replace(self.request, **changes))  # type: ignore[arg-type]
 
 
-def joined(files: Sequence[DayFile], lost: Sequence[Lost] = (), sources: Mapping[str, str] | None = None) -> Problem:
-    """The vehicles and settings are the first file's.
+@dataclass(frozen=True)
+class PlacedVehicle:
+    """Likewise a vehicle."""
 
-    With `sources`, each request says which file it came from. They are the files of the IDs in the day's last plan,
-    which stay with them; another file's request of that ID becomes `R1 (acme)`.
-    """
-    first, numbers = files[0].problem, dict[Place, int]()
-    if len(files) == 1 and not lost and sources is None:
-        return first
+    vehicle: Vehicle
+    start: Place
+    end: Place | None
+
+    @classmethod
+    def of(cls, problem: Problem, vehicle: Vehicle) -> PlacedVehicle:
+        end = None if vehicle.end is None else problem.places[vehicle.end]
+        return cls(replace(vehicle, start=0, end=None), problem.places[vehicle.start], end)
+
+    @property
+    def id(self) -> str:
+        return self.vehicle.id
+
+
+@dataclass
+class Parts:
+    """What a problem is put together from. The fields are those of `Problem`."""
+
+    requests: list[PlacedRequest] = field(default_factory=list)
+    withdrawn_requests: list[PlacedRequest] = field(default_factory=list)
+    vehicles: list[PlacedVehicle] = field(default_factory=list)
+    withdrawn_vehicles: list[PlacedVehicle] = field(default_factory=list)
+    handed_over: list[tuple[str, PlacedRequest]] = field(default_factory=list)
+    other_places: list[Place] = field(default_factory=list)  # where a vehicle is, or was, without a stop
+
+    @classmethod
+    def of(cls, problem: Problem) -> Parts:
+        return cls(
+            [PlacedRequest.of(problem, request) for request in problem.requests],
+            [PlacedRequest.of(problem, request) for request in problem.withdrawn_requests],
+            [PlacedVehicle.of(problem, vehicle) for vehicle in problem.vehicles],
+            [PlacedVehicle.of(problem, vehicle) for vehicle in problem.withdrawn_vehicles],
+            [(name, PlacedRequest.of(problem, request)) for name, request in problem.handed_over],
+        )
+
+
+def joined(base: DayFile, parts: Parts, notes: Iterable[Note], tables: Sequence[TravelTimes] = ()) -> Problem:
+    """The settings are those of `base`. Legs that its table lacks come from the other `tables`."""
+    if parts == Parts.of(base.problem):
+        return replace(base.problem, notes=tuple(dict.fromkeys(notes)))
+    numbers: dict[Place, int] = {}
 
     def number(place: Place) -> int:
         return numbers.setdefault(place, len(numbers))
 
-    def vehicle(old: Vehicle) -> Vehicle:
-        return replace(
-            old, start=number(first.places[old.start]), end=None if old.end is None else number(first.places[old.end])
-        )
+    def job(old: Job, place: Place) -> Job:
+        return replace(old, place=number(place))
 
-    def request(old: Request, places: Sequence[Place], **changes: object) -> Request:
-        pickup, delivery = (
-            job and Job(number(places[job.place]), job.opens, job.closes, job.service, job.gaps)
-            for job in (old.pickup, old.delivery)
-        )
-        return replace(old, pickup=pickup, delivery=delivery, **changes)  # type: ignore[arg-type]
+    def vehicle(own: PlacedVehicle) -> Vehicle:
+        return replace(own.vehicle, start=number(own.start), end=None if own.end is None else number(own.end))
 
-    fleet, off_the_road = tuple(map(vehicle, first.vehicles)), tuple(map(vehicle, first.withdrawn_vehicles))
-    owners = {name: _stem(source) for name, source in (sources or {}).items()}
-    wanted, withdrawn, notes = list[Request](), list[Request](), list[Note]()
-    for problem in (file.problem for file in files):
-        _check_alike(problem, first)
-        source = problem.name if sources is not None else ""
-        for position, old in enumerate((*problem.requests, *problem.withdrawn_requests)):
-            name, marked = old.id, f"{old.id} ({PurePath(source).stem})"
-            if source and (marked in owners or owners.setdefault(name, _stem(source)) != _stem(source)):
-                name = marked
-            new = request(old, problem.places, id=name, source=source)
-            (wanted if position < len(problem.requests) else withdrawn).append(new)
-        notes += [_from(note, problem.name) if len(files) > 1 else note for note in problem.notes]
-    known = {r.id for r in (*wanted, *withdrawn)}
-    withdrawn += [request(*one) for one in lost if one.request.id not in known]
+    def request(own: PlacedRequest) -> Request:
+        pickup = job(own.request.pickup, own.pickup) if own.request.pickup and own.pickup else None
+        return replace(own.request, pickup=pickup, delivery=job(own.request.delivery, own.delivery))
+
+    fleet = tuple(map(vehicle, parts.vehicles))
+    off_the_road = tuple(map(vehicle, parts.withdrawn_vehicles))
+    wanted = tuple(map(request, parts.requests))
+    withdrawn = tuple(map(request, parts.withdrawn_requests))
+    handed_over = tuple((name, request(own)) for name, own in parts.handed_over)
+    names = {place.name for place in numbers}
+    for place in parts.other_places:
+        if place.name not in names:
+            number(place)
     places = tuple(numbers)
-    times = _all_times([file.sources.times for file in files], places, notes)
+    notes = list(notes)
+    times = _all_times([table for table in (base.sources.times, *tables) if table], places, notes)
     if not times and len({place.latitude is None for place in places}) > 1:
-        raise refusal(
-            files[-1].problem.name,
-            "Some of the day's files have X, Y, and others Latitude, Longitude.",
-            "Use one kind for all.",
-        )
-    travel = DayTravel(places, {v.profile for v in (*fleet, *off_the_road)}, files[0].sources._replace(times=times))
+        cause = "Some of the day's places have X, Y, and others Latitude, Longitude."
+        raise refusal(base.problem.name, cause, "Use one kind for all.")
+    travel = DayTravel(places, {v.profile for v in (*fleet, *off_the_road)}, base.sources._replace(times=times))
     source_of_times, profiles = travel.among(places)
     return replace(
-        first,
+        base.problem,
         places=places,
-        requests=tuple(wanted),
+        requests=wanted,
         vehicles=fleet,
         travel=source_of_times,
         profiles=profiles,
-        name=", ".join(file.problem.name for file in files),
-        notes=tuple(dict.fromkeys((*_doubles(wanted), *notes, *travel.notes))),
-        withdrawn_requests=tuple(withdrawn),
+        notes=tuple(dict.fromkeys((*notes, *travel.notes))),
+        withdrawn_requests=withdrawn,
         withdrawn_vehicles=off_the_road,
+        handed_over=handed_over,
     )
 
 
-def _stem(name: str) -> str:
-    return PurePath(name).stem.casefold()
+def with_standing_orders(file: DayFile, standing: DayFile) -> Problem:
+    """A row of the file with the same ID replaces a standing order, or cancels it."""
+    parts = Parts.of(file.problem)
+    own = {*file.problem.request_by_id, *file.cancelled}
+    parts.requests += [one for one in Parts.of(standing.problem).requests if one.id not in own]
+    return joined(file, parts, (*file.problem.notes, *standing.problem.notes))
 
 
-def _from(note: Note, name: str) -> Note:
-    is_own = "!" in note.where and not note.where.startswith(("[", name))
-    return replace(
-        note,
-        where=f"[{name}]{note.where}" if is_own else note.where,
-        skipped=note.skipped and f"{note.skipped} ({PurePath(name).stem})",
-    )
-
-
-def _check_alike(problem: Problem, first: Problem) -> None:
+def check_alike(problem: Problem, first: Problem) -> None:
     """Loads are in the capacities' unit. Where those have none, two files must not disagree about it."""
     if problem.clock != first.clock:
         raise refusal(problem.name, f"Its Times setting differs from that of {first.name}.", "Use the same in both.")
-    for own, other in zip(problem.dimensions, first.dimensions, strict=True):
+    for own, other in zip(problem.dimensions, first.dimensions, strict=False):
         if own != other and own and other and (own in UNITS or other in UNITS):
             cause = f"Its loads are in {own}, those of {first.name} in {other}, and the capacity has no unit."
             raise refusal(problem.name, cause, "Add the unit to the fleet's Capacity, as in Capacity kg.")
 
 
-def _doubles(requests: list[Request]) -> list[Note]:
-    """A corrected file under a new name adds its orders once more."""
-    files = defaultdict(list)
-    for r in requests:
-        files[
-            r.id.removesuffix(f" ({PurePath(r.source).stem})"), r.pickup and r.pickup.place, r.delivery.place, r.load
-        ].append(r.source)
-    pairs = dict.fromkeys(" and ".join(names) for names in files.values() if len(names) > 1)
-    return [
-        Note(
-            "These files have some of the same orders, which are planned twice. "
-            "If one replaces the other, withdraw that.",
-            pair,
-            True,
-        )
-        for pair in pairs
-    ]
+def table_of(legs: Iterable[tuple[str, str, float]]) -> TravelTimes:
+    """From (origin, destination, minutes). The other legs are not known."""
+    legs = list(legs)
+    labels = list(dict.fromkeys(name for origin, destination, _ in legs for name in (origin, destination)))
+    rows = {label: row for row, label in enumerate(labels)}
+    minutes = np.full((len(labels), len(labels)), np.nan)
+    for origin, destination, value in legs:
+        minutes[rows[origin], rows[destination]] = value
+    return TravelTimes(labels, Names(rows.items()), minutes)
 
 
-def _all_times(tables: list[TravelTimes | None], places: Sequence[Place], notes: list[Note]) -> TravelTimes | None:
+def _all_times(tables: list[TravelTimes], places: Sequence[Place], notes: list[Note]) -> TravelTimes | None:
     """One table of these places from the files' own, the first that has a leg deciding."""
-    given = [table for table in tables if table]
-    if not given:
+    if not tables:
         return None
     labels = list(dict.fromkeys(place.name for place in places))
     minutes, km = np.full((2, len(labels), len(labels)), np.nan)
-    for table in reversed(given):
+    for table in tables:
         rows = [(own, row) for own, label in enumerate(labels) if (row := table.names.find(label)) is not None]
         ours, theirs = (np.ix_(part, part) for part in np.array(rows, int).reshape(-1, 2).T)
-        minutes[ours], km[ours] = (
-            table.minutes[theirs],
-            np.nan if table.kilometres is None else table.kilometres[theirs],
-        )
+        unknown = np.isnan(minutes[ours])
+        minutes[ours] = np.where(unknown, table.minutes[theirs], minutes[ours])
+        if table.kilometres is not None:
+            km[ours] = np.where(unknown, table.kilometres[theirs], km[ours])
     np.fill_diagonal(minutes, np.nan_to_num(minutes.diagonal()))
-    if unknown := int(np.isnan(minutes).sum()):
-        words = f"No table has {unknown:,} of the legs between different files' places, so they are not driven."
+    if missing := int(np.isnan(minutes).sum()):
+        words = f"No table has {missing:,} of the legs between the day's places, so they are not driven."
         notes.append(Note(words, "Travel Times", warning=True))
-    has_km = any(table.kilometres is not None for table in given)
+    has_km = any(table.kilometres is not None for table in tables)
     names = Names((label, row) for row, label in enumerate(labels))
     return TravelTimes(labels, names, np.where(np.isnan(minutes), np.inf, minutes), km if has_km else None)

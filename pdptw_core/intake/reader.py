@@ -11,16 +11,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
-from pdptw_core.intake.cells.cell import Log
+from pdptw_core.intake.cells.cell import Cell, Log
 from pdptw_core.intake.cells.names import folded
 from pdptw_core.intake.cells.states import ANSWERS
-from pdptw_core.intake.cells.times import date_in_name
+from pdptw_core.intake.cells.times import Moment, date_in_name
 from pdptw_core.intake.columns.explanation import explain
 from pdptw_core.intake.columns.mapping import check_mapping
 from pdptw_core.intake.columns.sides import SIDES
 from pdptw_core.intake.columns.suspects import Context
+from pdptw_core.intake.day_file import DayFile
 from pdptw_core.intake.faults import InputError
 from pdptw_core.intake.files.book import Book, Sheets
+from pdptw_core.intake.joining import with_standing_orders
 from pdptw_core.intake.problem import sense
 from pdptw_core.intake.problem.day_settings import DaySettings
 from pdptw_core.intake.problem.day_sheets import DaySheets
@@ -33,6 +35,7 @@ from pdptw_core.intake.problem.places import Gazetteer
 from pdptw_core.intake.problem.requests import RequestReader
 from pdptw_core.intake.problem.timetable import Timetable
 from pdptw_core.intake.problem.vehicles import DraftVehicle, read_vehicles
+from pdptw_core.intake.problem.windows import End
 from pdptw_core.problem import Note, Place, Problem
 from pdptw_core.travel.addresses.found import Geocoder
 from pdptw_core.travel.maps.extract import Announce, Extract
@@ -56,12 +59,17 @@ def read(
 ) -> Problem:
     """Read a day from a file, or from DataFrames by sheet name. Raises `InputError` with every fault.
 
-    `fleet` supplies the sheets that the file lacks. `columns` maps a firm's own headers or sheets to ours, or to
+    `fleet` supplies the sheets that the file lacks, and its standing orders for the file's date.
+    `columns` maps a firm's own headers or sheets to ours, or to
     "ignore"; `"Vehicles!Nr"` is a header on that sheet alone, and `"Load (t)"` gives a unit.
     `encoding` is that of a CSV which is not Unicode. `osrm` is the address of a routing server. `map` is an
     OpenStreetMap extract, for addresses and road times. `geocoder` is the address of a Nominatim-compatible server.
     """
-    return read_file(file, fleet, Reading(skip_bad_rows, encoding, columns or {}, osrm, map, geocoder), Log()).problem
+    how = Reading(skip_bad_rows, encoding, columns or {}, osrm, map, geocoder)
+    day = read_file(file, fleet, how, Log())
+    if fleet is not None and day.has_standing_orders and day.problem.date:
+        return with_standing_orders(day, read_standing_orders(fleet, how, day.problem.date))
+    return day.problem
 
 
 class Reading(NamedTuple):
@@ -74,21 +82,26 @@ class Reading(NamedTuple):
     map: str | os.PathLike[str] | None = None
     geocoder: str | None = None
     announce: Announce = lambda text: print(text, file=sys.stderr, flush=True)
-
-
-class DayFile(NamedTuple):
-    """A file as it was read, with what is needed to join it to others."""
-
-    problem: Problem
-    sources: TravelSources
-    has_own_vehicles: bool
+    date: dt.date | None = None  # the plan's day, whatever the file says
+    may_be_idle: bool = False  # every vehicle may be out of service
 
 
 def read_file(file: Source, fleet: Source | None, how: Reading, log: Log) -> DayFile:
-    """As `read`. The log then tells how each column was understood, also if the file is refused."""
+    """The file alone. The log then tells how each column was understood, also if the file is refused."""
     check_mapping(how.columns)
     book = _opened(file, log, how.encoding, is_fleet=False)
     day = DaySheets(book, None if fleet is None else _opened(fleet, log, how.encoding, is_fleet=True), how.columns, log)
+    return _read(day, how, log, is_standing=False)
+
+
+def read_standing_orders(fleet: Source, how: Reading, date: dt.date) -> DayFile:
+    """The fleet workbook by itself, with its standing orders for that date. Faulty ones are skipped, and listed."""
+    log = Log()
+    day = DaySheets(None, _opened(fleet, log, how.encoding, is_fleet=True), how.columns, log)
+    return _read(day, how._replace(date=date, skip_bad_rows=True, may_be_idle=True), log, is_standing=True)
+
+
+def _read(day: DaySheets, how: Reading, log: Log, is_standing: bool) -> DayFile:
     settings, orders, vans = day.settings, day.requests, day.vehicles
     extract = Extract(how.map, how.announce) if how.map else None
     places = Gazetteer(day.tables, day.times, settings, _geocoders(extract, how), log)
@@ -96,20 +109,33 @@ def read_file(file: Source, fleet: Source | None, how: Reading, log: Log) -> Day
         _explain(day, places, [], None)
         raise _refusal(log)
 
-    dimensions, timetable, drafts = pair_dimensions(orders, vans, log), Timetable(log), draft_requests(orders, log)
+    dimensions, timetable, drafts = (
+        pair_dimensions(orders, vans, log),
+        Timetable(log),
+        draft_requests(orders, log, "S" if is_standing else ""),
+    )
     for draft in drafts:
         for side in SIDES:
             places.learn(draft.row, side)
     vehicles = read_vehicles(vans, dimensions, places, timetable, day.fleet_in_minutes, log)
-    if not (in_service := [draft for draft in vehicles if draft.in_service]):
-        log.fault(
-            vans.sheet.name, "Every vehicle has a Count of 0, or is out of service.", "Make at least one available."
-        )
-    places.starts = {draft.vehicle.start for draft in in_service}
+    places.starts = {draft.vehicle.start for draft in [v for v in vehicles if not v.off.flagged] or vehicles}
     reader = RequestReader(orders, dimensions, places, timetable, [draft.vehicle for draft in vehicles])
     for draft in drafts:
         reader.read(draft, bool(settings.in_minutes), math.inf if settings.max_ride is None else settings.max_ride)
-    date = _settle_times(timetable, settings, book.name, drafts, vehicles, list(places.used), log)
+    cancelled = frozenset(draft.id.text for draft in drafts if draft.left_out)
+    if how.date:
+        settings = replace(settings, date=End(Cell(orders.sheet, 0, 0, ""), Moment(None, (how.date,), True)))
+    date = _settle_times(timetable, settings, day.name, drafts, vehicles, list(places.used), log, is_standing)
+    if is_standing:  # most are not for any one day, and nobody needs to hear of that
+        log.forget((draft.id.sheet.name, draft.id.row) for draft in drafts if draft.left_out)
+        drafts = [draft for draft in drafts if not draft.left_out]
+    in_service = [draft for draft in vehicles if draft.working]
+    if not in_service and not (vehicles and how.may_be_idle):
+        cause = "Every vehicle has a Count of 0, or is out of service."
+        log.fault(vans.sheet.name, cause, "Make at least one available.")
+    has_standing_orders = day.has_standing_orders and not day.has_own_vehicles and not is_standing
+    if has_standing_orders and date is None:
+        log.note(day.name, "The file has no date, so the standing orders are not added. Put it in the name.", True)
     check_coordinates(places, log)
     _explain(day, places, vehicles, date)
     _check_map_fits(places, extract, log)
@@ -125,7 +151,7 @@ def read_file(file: Source, fleet: Source | None, how: Reading, log: Log) -> Day
         log.fault(
             vans.sheet.name, cause, "List Travel Times as From, To, Minutes and km, or use latitudes and longitudes."
         )
-    drafts, notes = _without_faults(drafts, log, how.skip_bad_rows)
+    drafts, notes = _without_faults(drafts, log, how.skip_bad_rows, may_be_empty=is_standing)
 
     number = {old: new for new, old in enumerate(sorted(_places_of(drafts, vehicles)))}
     used = tuple(known[old] for old in number)
@@ -138,12 +164,12 @@ def read_file(file: Source, fleet: Source | None, how: Reading, log: Log) -> Day
         tuple(dimension.unit for dimension in dimensions),
         clock=not settings.in_minutes,
         date=date,
-        name=book.name,
+        name=day.name,
         profiles=others,
         extract=str(extract.path) if extract else "",
         currency=settings.currency or "",
         withdrawn_requests=tuple(draft.finished(number) for draft in drafts if draft.left_out),
-        withdrawn_vehicles=tuple(draft.finished(number) for draft in vehicles if not draft.in_service),
+        withdrawn_vehicles=tuple(draft.finished(number) for draft in vehicles if not draft.working),
     )
     for place in (place for place in used if place.is_guess):
         words = f'"{place.address or place.name}" is a guess ({place.found}): it is taken to be {place.matched}.'
@@ -155,7 +181,16 @@ def read_file(file: Source, fleet: Source | None, how: Reading, log: Log) -> Day
         [v.shift for v in vehicles], [w for d in drafts if not d.left_out for w in d.windows.values()], log
     )
     sense.check_service(orders, log)
-    return DayFile(replace(problem, notes=(*notes, *travel.notes, *log.notes)), sources, day.has_own_vehicles)
+    return DayFile(
+        replace(problem, notes=(*notes, *travel.notes, *log.notes)),
+        sources,
+        day.has_own_vehicles,
+        is_numbered=not orders.has("Request ID"),
+        has_standing_orders=has_standing_orders,
+        cancelled=cancelled,
+        windows={draft.id.text: {side.lower(): draft.spans(side) for side in draft.windows} for draft in drafts},
+        outages={draft.vehicle.id: draft.outage for draft in vehicles if draft.outage},
+    )
 
 
 def _settle_times(
@@ -166,12 +201,18 @@ def _settle_times(
     vehicles: list[DraftVehicle],
     places: list[Place],
     log: Log,
+    may_be_empty: bool,
 ) -> dt.date | None:
     """Find the plan's day, leave out what is for another, and give the rest their windows."""
     wanted, shifts = [draft for draft in drafts if not draft.left_out], [draft.shift for draft in vehicles]
     windows = [list(draft.windows.values()) for draft in wanted]
     date, other_days = timetable.settle(settings.date, date_in_name(name), shifts, [v.rest for v in vehicles], windows)
-    leave_out(wanted, other_days, date, {draft.vehicle.id for draft in vehicles if draft.in_service}, log)
+    if wanted and all(other_days) and not may_be_empty:
+        cause = f"No request is for the plan's day, {date}. The first is for {other_days[0]}."
+        log.fault(wanted[0].id.sheet.name, cause, "Correct the Date on the Settings sheet, or clear it.")
+    leave_out(wanted, other_days, date, log)
+    for vehicle in vehicles:
+        vehicle.settle(date, log)
     day_ends = max((shift.closes for shift in shifts if shift.closes < math.inf), default=0.0)
     open_times = OpenTimes(date, day_ends, bool(settings.in_minutes), log)
     for draft in wanted:
@@ -229,7 +270,9 @@ def _opened(source: Source, log: Log, encoding: str | None, is_fleet: bool) -> S
     return FrameBook(source, "fleet", "[fleet]") if is_fleet else FrameBook(source, "DataFrames")
 
 
-def _without_faults(drafts: list[DraftRequest], log: Log, skip: bool) -> tuple[list[DraftRequest], list[Note]]:
+def _without_faults(
+    drafts: list[DraftRequest], log: Log, skip: bool, may_be_empty: bool
+) -> tuple[list[DraftRequest], list[Note]]:
     """Refuse the file, unless its faults all lie in request rows that may be skipped and some rows are sound."""
     check_ids([draft for draft in drafts if not draft.left_out], log)
     planned = {draft.id.text for draft in drafts if not draft.left_out}
@@ -249,6 +292,9 @@ def _without_faults(drafts: list[DraftRequest], log: Log, skip: bool) -> tuple[l
             notes.append(Note(" ".join(f"{f.cell}: {f.text}" for f in faults), faults[0].where, True, name))
         else:
             sound.append(draft)
-    if elsewhere or (any(note.faulty for note in notes) and not (skip and any(not draft.left_out for draft in sound))):
+    if elsewhere or (
+        any(note.faulty for note in notes)
+        and not (skip and (may_be_empty or any(not draft.left_out for draft in sound)))
+    ):
         raise _refusal(log)
     return sound, notes

@@ -11,12 +11,18 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.datavalidation import DataValidation
 
 from pdptw_core.common.sheets import Clock, Page, new_book
-from pdptw_core.intake.columns.catalogue import TABLES
+from pdptw_core.intake.columns.catalogue import TABLES, Column
 
 _ROWS = 5001
 _HELP = {
     sheet: {column.name: column.help for column in TABLES[sheet] if column.help}
     for sheet in ("Requests", "Vehicles", "Places")
+}
+_STANDING = "Standing Orders"
+_HELP[_STANDING] = {
+    "Days": _HELP["Requests"]["Days"],
+    "First Date": "Blank: from now on.",
+    "Last Date": "Blank: until further notice.",
 }
 _PLACES = "Places!$A$2:$A$10001"
 _LISTS = {
@@ -24,6 +30,7 @@ _LISTS = {
     "On Board": '"yes,no"',
     "Profile": '"car,truck,bicycle"',
     "Out of Service": '"yes,no"',
+    "Rescue": '"yes,no"',
     "Status": '"open,on hold,cancelled"',
     "Vehicle": "Vehicles!$A$2:$A$1001",
 }
@@ -80,10 +87,11 @@ _GENERAL = (
     "For several kinds of load, use pairs of columns: Load kg with Capacity kg, Load pallets with Capacity pallets.",
     "For your own travel times, add a sheet Travel Times with the columns From, To and Minutes.",
     "A sheet that the day's file lacks is taken from the fleet workbook.",
+    "The fleet workbook's Standing Orders have the columns of Requests. They are planned on each of their Days.",
 )
 
 
-def write_template(path: Path, sheets: Sequence[str] = tuple(_HELP)) -> None:
+def write_template(path: Path, sheets: Sequence[str] = ("Requests", "Vehicles", "Places")) -> None:
     book = new_book()
     for title in sheets:
         _add_table(book, title)
@@ -109,10 +117,14 @@ def write_template(path: Path, sheets: Sequence[str] = tuple(_HELP)) -> None:
 
 
 def _add_table(book: Workbook, title: str) -> None:
-    page, columns = Page(book, title), [column for column in TABLES[title] if column.help]
+    page = Page(book, title)
+    columns = [column for column in TABLES["Requests" if title == _STANDING else title] if column.help]
+    if title == _STANDING:
+        columns = [column for column in columns if column.name not in ("On Board", "Days")]
+        columns += [Column(name, "text", help=words) for name, words in _HELP[title].items()]
     columns.sort(key=lambda column: _FIRST.index(column.name) if column.name in _FIRST else len(_FIRST))
     page.header([column.name for column in columns])
-    for example in _EXAMPLES[title]:
+    for example in _EXAMPLES.get(title, ()):
         page.add([example.get(column.name) for column in columns])
     page.finish()
     page.sheet.sheet_view.showGridLines = True

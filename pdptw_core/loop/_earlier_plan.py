@@ -31,6 +31,7 @@ def still_valid(problem: Problem, earlier: Plan) -> Plan:
 def as_it_stands(problem: Problem, earlier: Plan, now: float | None) -> Plan | None:
     """The earlier plan, unchanged and with today's other requests unserved, if the checker accepts it so."""
     delivered = {stop.request for route in earlier.routes for stop in route.stops if stop.action == "delivery"}
+    delivered -= {stop.request for route in earlier.routes for stop in route.failed}
     left = sorted((request for request in problem.requests if request.id not in delivered), key=lambda r: r.rank)
     unserved = tuple(Unserved(request.id, "") for request in left)
     plan = Plan(earlier.routes, unserved, 0.0, now=now, recalled=earlier.recalled)

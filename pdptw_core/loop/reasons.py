@@ -13,6 +13,7 @@ from pdptw_core.common.words import amount, duration, moment, number
 from pdptw_core.plan import Plan, Unserved
 from pdptw_core.problem import Problem, Request, Travel, Vehicle
 from pdptw_core.route.order import Evaluation, Evaluator, Order, Rule, evaluated
+from pdptw_core.route.past import why_not_by_its_vehicle
 from pdptw_core.route.under_way import VehicleUnderWay, is_homecoming
 
 _TOO_HEAVY = "Split it, or add a larger vehicle."
@@ -22,9 +23,13 @@ def with_reasons(problem: Problem, plan: Plan) -> Plan:
     """The plan with a sentence for each unserved request."""
     proved = plan.most_served_proved or not problem.vehicles
     reasons = _Reasons(problem, proved)
+    in_service = {vehicle.id for vehicle in problem.vehicles}
     unserved = []
     for entry in plan.unserved:
         request = problem.request_by_id[entry.request]
+        if request.vehicle is not None and request.vehicle not in in_service:
+            unserved.append(Unserved(request.id, why_not_by_its_vehicle(request, in_service=False)))
+            continue
         lead = f"It stays on board {request.vehicle}. " if request.on_board else ""
         unserved.append(Unserved(request.id, "" if is_homecoming(request.id) else lead + reasons.of(request)))
     return replace(plan, unserved=tuple(unserved), most_served_proved=proved)
@@ -102,7 +107,7 @@ class _Reasons:
         return self._out_of_reach(request, able) or self._rule_in_the_way(request, able) or self._no_room(request)
 
     def _at(self, minutes: float) -> str:
-        return moment(minutes, self.problem.clock)
+        return moment(minutes, self.problem.dial)
 
     def _no_vehicle(self) -> str:
         if self.problem.withdrawn_vehicles:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 from dataclasses import replace
 
 from pdptw_core.check import check
+from pdptw_core.common.clock_change import Dial
 from pdptw_core.common.doubt import EVERY_STAGE, Doubt, is_above
 from pdptw_core.common.errors import OptionError
 from pdptw_core.common.words import moment
@@ -46,14 +48,19 @@ def replan(problem: Problem, options: Options, loop: Loop, earlier: Plan | None)
     warnings = []
     if now is not None and earlier.now is not None and now < earlier.now:
         options = replace(options, now=earlier.now)
-        warnings.append(
-            f"The earlier plan was made at {moment(earlier.now, problem.clock)}, so this one begins then too. "
-            "If that time was wrong, start from the plan before it."
-        )
+        warnings.append(cannot_go_back(earlier.now, problem.dial))
+    options = replace(options, time_limit=min(options.time_limit, max(1.0, options.finish_by - time.time())))
     with kept_between_runs():
         plan = _Replanning(problem, options, loop, earlier, move_cost).plan()
     plan = replace(plan, warnings=(*warnings, *plan.warnings))
     return replace(plan, date=problem.date, move_cost=move_cost, revision=revision)
+
+
+def cannot_go_back(now: float, dial: Dial) -> str:
+    return (
+        f"The earlier plan was made at {moment(now, dial)}, so this one begins then too. "
+        "If that time was wrong, start from the plan before it."
+    )
 
 
 def is_of_the_day(plan: Plan, problem: Problem) -> bool:

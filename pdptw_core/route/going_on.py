@@ -71,8 +71,12 @@ class GoingOn:
         idle_since = min([progress.free, *(position.arrive for position in progress.positions)])
         start = max(self.vehicle.break_from, idle_since)
         # Once its window is over, only a vehicle that was to be done by then can still have had it.
-        missed = self.vehicle.break_to < progress.now and not (progress.has_finished and start <= self.vehicle.break_to)
+        missed = progress.is_past_its_break and not (progress.has_finished and start <= self.vehicle.break_to)
         return None if missed else start
+
+    @property
+    def has_missed_its_break(self) -> bool:
+        return self.progress.owes_a_break and self._break_from is None
 
     @property
     def can_go_on(self) -> bool:
@@ -271,8 +275,40 @@ class GoingOn:
         progress = self.progress
         new = [stop for stop in rest.stops if not is_homecoming(stop.request)] if rest else []
         has_work = bool(new) or not progress.has_finished
-        route = self._going_on(rest, new) if rest and has_work else self._going_home()
-        return with_its_places(progress.problem, route)
+        if self.vehicle in progress.problem.withdrawn_vehicles and not self._is_home():
+            route = self._staying()
+        else:
+            route = self._going_on(rest, new) if rest and has_work else self._going_home()
+        route = with_its_places(progress.problem, route)
+        legs = list(route.legs)
+        for position in range(len(progress.stops)):
+            legs[position] = replace(
+                progress.route.leg(position), place=legs[position].place, minutes=legs[position].minutes
+            )
+        return replace(route, legs=tuple(legs))
+
+    def _is_home(self) -> bool:
+        progress = self.progress
+        return progress.has_finished and progress.positions[0].arrive <= progress.now
+
+    def _staying(self) -> Route:
+        """A vehicle that has broken down stays at the last place that it has reached."""
+        progress = self.progress
+        waits = list(progress.waits)
+        finish = max([progress.done, *(wait.leave for wait in waits)])
+        for position in progress.positions[:1]:
+            name = progress.problem.places[position.place].name
+            last = waits[-1].place if waits and waits[-1].after == len(progress.stops) else None
+            here = last or progress.problem.places[progress.last_place].name
+            if position.arrive <= progress.now and name != here:
+                waits.append(progress.wait_at(position, position.arrive, progress.free))
+                finish = progress.free
+        if progress.pause is not None and progress.pause >= progress.done - SAME_TIME:
+            finish = max(finish, progress.pause) + self.vehicle.break_minutes
+        stops = tuple(progress.stops)
+        return Route(
+            self.vehicle.id, stops, (), progress.leave, finish, progress.pause, waits=tuple(waits), stranded=True
+        )
 
     def _going_on(self, rest: Route, new: list[Stop]) -> Route:
         progress, vehicle = self.progress, self.vehicle

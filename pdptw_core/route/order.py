@@ -54,7 +54,7 @@ class Evaluator:
     def __init__(self, problem: Problem, vehicle: Vehicle, names: Iterable[str]) -> None:
         self.vehicle = vehicle
         self.number_of = {name: number for number, name in enumerate(dict.fromkeys(names))}
-        self.requests = [problem.request_by_id[name] for name in self.number_of]
+        self.requests = [problem.request_of(vehicle.id, name) for name in self.number_of]
         net = network_of(problem, self.requests, [[vehicle]])
         self.kind = SimpleNamespace(**dict(zip(net.kinds.dtype.names or (), net.kinds[0].tolist(), strict=True)))
         # Outside compiled code, Python's own numbers are the quicker.

@@ -9,7 +9,7 @@ from functools import cached_property
 
 from pdptw_core.common.errors import OptionError
 from pdptw_core.common.words import moment
-from pdptw_core.plan import Plan, Route, Unserved
+from pdptw_core.plan import FAILED, Plan, Route, Stop, Unserved
 from pdptw_core.problem import Problem, Request, Vehicle
 from pdptw_core.route.going_on import GoingOn, View
 from pdptw_core.route.order import Order, drivable_part, evaluated
@@ -18,15 +18,45 @@ from pdptw_core.route.timetable import order_of, route_cost, timed_plan, with_al
 from pdptw_core.route.under_way import homecoming, is_homecoming
 
 
+def why_not_by_its_vehicle(request: Request, in_service: bool) -> str:
+    """For a request that is tied to a vehicle that can do nothing."""
+    why = "whose day is over" if in_service else "which is out of service"
+    if request.on_board:
+        return f"It is on board of {request.vehicle}, {why}."
+    return f"It is tied to {request.vehicle}, {why}. Give it to another vehicle."
+
+
+def _failures(problem: Problem, plan: Plan) -> dict[str, str]:
+    """By request: its reason for being unserved."""
+    reasons = {}
+    for route in plan.routes:
+        for position, stop in enumerate(route.stops):
+            leg = route.leg(position)
+            if leg.result == FAILED:
+                reason = f"The {stop.action} failed at {moment(stop.start, problem.dial)}"
+                reason += f": {leg.note.rstrip('.')}." if leg.note else "."
+                reasons[stop.request] = reason + (
+                    f" It stays on board {route.vehicle}." if stop.action == "delivery" else ""
+                )
+    return reasons
+
+
 class Past:
     """What stands of an earlier plan at `now`. In the rest of the day, what has been picked up is on board."""
 
     def __init__(self, problem: Problem, earlier: Plan, now: float) -> None:
         self.problem = problem
         self.now = now
-        self._wanted = {request.id for request in problem.requests}
+        self._failures = _failures(problem, earlier)
+        self._wanted = {request.id for request in problem.requests} - self._failures.keys()
         self._in_service = {vehicle.id for vehicle in problem.vehicles}
         self._check_names(earlier)
+        self._picked_up = {
+            stop.request
+            for route in earlier.routes
+            for stop in route.stops
+            if stop.start < route.present(now) and not problem.was_handed_over(route.vehicle, stop.request)
+        }
         self._out: dict[str, GoingOn] = {}
         self._orders: dict[str, Order] = {}  # what each vehicle had ahead
         self._views: dict[View, Problem] = {}
@@ -41,38 +71,36 @@ class Past:
 
     def _check_names(self, earlier: Plan) -> None:
         for route in earlier.routes:
-            for stop in (stop for stop in route.stops if stop.start < self.now):
+            for stop in (stop for stop in route.stops if stop.start < route.present(self.now)):
                 if route.vehicle not in self.problem.vehicle_by_id:
                     raise OptionError(
                         f"{route.vehicle} has begun its day, and is no longer in the fleet. "
                         f"Keep its row, with a yes under Out of Service."
                     )
-                if not self._is_known(stop.request, stop.action):
+                if not self._is_known(route.vehicle, stop):
                     remedy = "Keep its row as it was. To call it off, write cancelled under Status."
                     raise OptionError(
                         f"The {stop.action} of {stop.request} has begun, and is no longer in the file. {remedy}"
                     )
 
-    def _is_known(self, name: str, action: str) -> bool:
-        request = self.problem.request_by_id.get(name)
-        return request is not None and (action == "delivery" or (action == "pickup" and not request.on_board))
+    def _is_known(self, vehicle: str, stop: Stop) -> bool:
+        return self.problem.has_the_stop(vehicle, stop.request, stop.action)
 
     def _take_in(self, route: Route) -> None:
         if route.leave is None:
             route = self._with_leave(route)
         self._orders[route.vehicle] = order_of(route)
-        if route.leave is None or min([route.leave, *(stop.start for stop in route.stops)]) >= self.now:
+        if route.leave is None or min([route.leave, *(stop.start for stop in route.stops)]) >= route.present(self.now):
             return
         progress = Progress(self.problem, route, self.now)
         self._check_its_last_place(progress)
-        if route.vehicle in self._in_service:
-            progress.locate()
-        going = self._with_the_next_stop(progress) if progress.next_stop else None
+        progress.locate()
+        goes_on = progress.next_stop and route.vehicle in self._in_service
+        going = self._with_the_next_stop(progress) if goes_on else None
         if progress.next_stop and not going:
             progress.give_up_the_next_stop()
         going = going or GoingOn(progress, self._wanted)
-        if going.progress.stops or route.vehicle in self._in_service:
-            self._out[route.vehicle] = going
+        self._out[route.vehicle] = going
 
     def _check_its_last_place(self, progress: Progress) -> None:
         route, begun = progress.route, len(progress.stops)
@@ -87,7 +115,7 @@ class Past:
 
     def _with_leave(self, route: Route) -> Route:
         """A sheet, and a plan of the first release, state only the stops' times."""
-        known = tuple(stop for stop in route.stops if self._is_known(stop.request, stop.action))
+        known = tuple(stop for stop in route.stops if self._is_known(route.vehicle, stop))
         if not known:
             return route
         timed = with_all_times(self.problem, replace(route, stops=known))
@@ -109,7 +137,9 @@ class Past:
         later = progress.with_the_next_stop()
         going = GoingOn(later, self._wanted)
         if stop.action == "pickup":
-            fits = request.vehicle in (None, vehicle.id) and not going.is_overloaded
+            fits = (
+                request.vehicle in (None, vehicle.id) and not going.is_overloaded and request.id not in self._picked_up
+            )
         else:
             fits = request in progress.aboard and stop.start <= progress.due(request) + 1e-6
         if not (fits and request.needs <= vehicle.skills and going.can_go_on):
@@ -181,7 +211,8 @@ class Past:
     def stands_in(self, vehicle: str) -> Order:
         """The stops of a vehicle that can no longer be changed."""
         going = self._out.get(vehicle)
-        return [(stop.request, stop.action) for stop in going.progress.stops] if going else []
+        stops = going.progress.stops if going else []
+        return [(s.request, s.action) for s in stops if not self.problem.was_handed_over(vehicle, s.request)]
 
     def remaining(self, orders: Mapping[str, Order]) -> dict[str, Order]:
         """What these orders for the whole day leave for the rest of it."""
@@ -190,6 +221,7 @@ class Past:
         for vehicle in rest.vehicles:
             ahead = [(homecoming(vehicle).id, "delivery"), *orders.get(vehicle.id, ())]
             ahead = [pair for pair in ahead if pair not in self.standing and pair[0] in rest.request_by_id]
+            ahead = [pair for pair in ahead if not self.problem.was_handed_over(vehicle.id, pair[0])]
             remaining[vehicle.id] = [
                 (name, action) for name, action in ahead if action == "delivery" or rest.request_by_id[name].pickup
             ]
@@ -261,6 +293,9 @@ class Past:
     def _left_out(self) -> dict[str, str]:
         """The requests that are wanted and not in the rest of the day, with the reasons."""
         reasons = {}
+        for request in self.problem.requests:
+            if request.id in self._failures:
+                reasons[request.id] = self._failures[request.id]
         for name, going in self._out.items():
             for request in going.loads if name not in self._usable else ():
                 reasons[request.id] = f"It is on board of {name}, which {self._why_idle(name)}."
@@ -268,22 +303,24 @@ class Past:
                 reasons[request.id] = f"It stays on board {name}: its Max Ride is over before its window opens."
         for request in self._waiting:
             if request.vehicle not in (None, *self._usable):
-                reasons[request.id] = f"It is tied to {request.vehicle}, whose day is over. Give it to another vehicle."
+                reasons[request.id] = why_not_by_its_vehicle(request, request.vehicle in self._in_service)
         return reasons
 
     def _warnings(self, plan: Plan, routes: list[Route]) -> list[str]:
         warnings = []
         for name, going in self._out.items():
-            if cancelled := [request.id for request in going.dead_weight if request.id not in self._wanted]:
+            aboard = [request.id for request in going.dead_weight]
+            if cancelled := [one for one in aboard if one not in self._wanted and one not in self._failures]:
                 warnings.append(
                     f"{name} has {', '.join(cancelled)} on board, which is no longer to be delivered. "
                     f"Decide where it goes."
                 )
             if going.loads and name not in self._usable:
                 loads = ", ".join(request.id for request in going.loads)
-                warnings.append(
-                    f"{name} {self._why_idle(name)}, and has {loads} on board. Decide what happens to that."
-                )
+                advice = "Decide what happens to that."
+                if name not in self._in_service:
+                    advice = "If others are to collect that, write yes under its Rescue."
+                warnings.append(f"{name} {self._why_idle(name)}, and has {loads} on board. {advice}")
         if stuck := [entry.request for entry in plan.unserved if (entry.request, "pickup") in self.standing]:
             warnings.append(f"{', '.join(stuck)} cannot be delivered in time, and stays on board.")
         late = {entry.request for entry in plan.unserved}
@@ -296,12 +333,16 @@ class Past:
         progress, places = self._out[route.vehicle].progress, self.problem.places
         name, end = route.vehicle, progress.vehicle.end
         has_more = len(route.stops) > len(progress.stops)
+        if name not in self._in_service:
+            return []
+        if has_more and self._out[name].has_missed_its_break:
+            return [f"{name} has had no break, and its time is over. Tell the driver to take it as soon as possible."]
         if route.stranded and end is not None:
             return [f"{name} has no road from its last stop to {places[end].name}, and stays where it is."]
         if is_late and not has_more and not progress.has_finished:
             return [f"{name} cannot get home within its shift and its limits. It drives home all the same."]
         if has_more and progress.has_finished and progress.positions:
             position = progress.positions[0]
-            at = moment(max(position.arrive, self.now), self.problem.clock)
+            at = moment(max(position.arrive, self.now), self.problem.dial)
             return [f"{name} had finished. It sets out again from {places[position.place].name}, at {at} or later."]
         return []

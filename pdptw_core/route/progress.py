@@ -38,7 +38,8 @@ class Progress:
         self.vehicle = problem.vehicle_by_id[route.vehicle]
         self.travel = problem.travel_of(self.vehicle)
         self.leave = route.leave
-        self.stops = [stop for stop in route.stops if stop.start < now]
+        self.stops = [stop for stop in route.stops if stop.start < route.present(now)]
+        self.failed = {stop.request: stop for stop in route.failed}
         self.waits = [wait for wait in route.waits if wait.after < len(self.stops)]
         self.pause = route.break_start if route.break_start is not None and route.break_start < now else None
         self.positions: list[Position] = []
@@ -47,7 +48,7 @@ class Progress:
         self._way_back: list[Position] = []
 
     def job(self, stop: Stop) -> Job:
-        return self.problem.request_by_id[stop.request].job(stop.action)
+        return self.problem.request_of(self.vehicle.id, stop.request).job(stop.action)
 
     @property
     def last_place(self) -> int:
@@ -75,6 +76,12 @@ class Progress:
         return vehicle.has_break and self.pause is None and not left_late
 
     @property
+    def is_past_its_break(self) -> bool:
+        """Whether the break's window closes before the stops that have begun are over."""
+        begun = [stop for stop in self.stops if stop.start < self.route.present(self.now)]
+        return self.vehicle.break_to < max([self.now, *(stop.start + self.job(stop).service for stop in begun[-1:])])
+
+    @property
     def has_finished(self) -> bool:
         """Whether all that the earlier plan has left for it is to get to its End, if it has one."""
         return len(self.stops) == len(self.route.stops) and not self.route.stranded and self.done < self.now
@@ -83,9 +90,11 @@ class Progress:
     def aboard(self) -> list[Request]:
         requests = self.problem.request_by_id
         names = [r.id for r in requests.values() if r.on_board and r.vehicle == self.vehicle.id]
-        names += [stop.request for stop in self.stops if stop.action == "pickup"]
-        delivered = {stop.request for stop in self.stops if stop.action == "delivery"}
-        return [requests[name] for name in dict.fromkeys(names) if name not in delivered]
+        made = [stop for stop in self.stops if self.failed.get(stop.request) != stop]
+        names += [stop.request for stop in made if stop.action == "pickup"]
+        gone = {stop.request for stop in made if stop.action == "delivery"}
+        gone |= {name for name in names if self.problem.was_handed_over(self.vehicle.id, name)}
+        return [requests[name] for name in dict.fromkeys(names) if name not in gone]
 
     def due(self, request: Request) -> float:
         """By when a request that it has picked up must be delivered, for its Max Ride."""

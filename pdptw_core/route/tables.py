@@ -242,6 +242,8 @@ def _room_and_allowed(problem: Problem, layout: _Layout, loads: np.ndarray) -> t
         room[kind] = capacity - at_start
         allowed[kind] = [r.vehicle in (None, vehicle.id) and r.needs <= vehicle.skills for r in layout.requests]
         allowed[kind] &= (loads <= capacity).all(axis=1)
+        if problem.handed_over:
+            allowed[kind] &= [not problem.was_handed_over(vehicle.id, request.id) for request in layout.requests]
     return room, allowed
 
 

@@ -71,7 +71,7 @@ def with_its_places(problem: Problem, route: Route) -> Route:
     here = vehicle.start
     legs = []
     for stop in route.stops:
-        place = problem.request_by_id[stop.request].job(stop.action).place
+        place = problem.request_of(vehicle.id, stop.request).job(stop.action).place
         minutes = travel.minutes(here, place)
         legs.append(Leg(problem.places[place].name, minutes if minutes < math.inf else None))
         here = place

@@ -11,11 +11,10 @@ import pytest
 from openpyxl import load_workbook
 
 from pdptw_core import check, read_plan
-from pdptw_core.intake.cells.cell import Log
-from pdptw_core.intake.joining import joined
-from pdptw_core.intake.reader import Reading, read_file
+from pdptw_core.office.desk import Desk, Rules
 from tests.days import SAMPLES, save_book, sheets_of
 from tests.dispatch.test_by_hand import give
+from tests.office.office import HOW
 from tests.processes import Office, plan_in, wait_for
 from tests.promises.test_stored_files import RELEASED_HOME
 
@@ -71,11 +70,10 @@ class Day:
     def revision(self, *names):
         """The current plan, after holding it against its files and against the plan before."""
         folder = self.folder / (self.folder / "current.txt").read_text().strip()
-        how = Reading(False, None, {}, None, self.home.root / "town.osm")
-        files = [
-            read_file(self.home.archive / f"{name} {self.date}.csv", self.home.fleet, how, Log()) for name in names
-        ]
-        problem, stored = joined(files, sources={}), plan_in(folder)
+        desk = Desk(self.home.root, self.home.root / "scratch", Rules(HOW._replace(map=self.home.root / "town.osm")))
+        revision = desk.take_up(self.midnight.date(), [], self.midnight).revision
+        problem, stored = revision.problem, plan_in(folder)
+        assert [file.name for file in revision.day.files] == [f"{name} {self.date}.csv" for name in names]
         assert check(problem, read_plan(folder / "plan.json", problem)).broken == ()
         assert stored["revision"] == len(self.plans) + 1 == int(folder.name[1:])
         for earlier in self.plans[-1:]:
@@ -136,7 +134,7 @@ def test_two_files_at_night_a_third_a_late_order_a_breakdown_and_a_change_by_han
 
     day.at(11)
     day.fleet(broken := past(day.plans[-1], 600 + 60 * day.later)[0][0])
-    day.drop(f"late {day.date}.csv", LATE.format(18 + day.later))
+    assert office.ended("fleet.xlsx")[-1]["state_name"] == "Completed"
     after = day.revision(*names)
     assert [stop for stop in past(after, 9999) if stop[0] == broken] == [
         s for s in past(after, after["now"]) if s[0] == broken

@@ -54,7 +54,7 @@ def test_publish_by_is_the_next_such_local_time(due, deadline):
 
 
 def test_the_settings_file_shows_the_defaults(tmp_path):
-    assert load_settings(init(tmp_path).settings) == Settings()
+    assert load_settings(init(tmp_path).settings) == Settings(planning_carry_over=True, outbox_keep_days=30)
 
 
 @pytest.mark.parametrize(

@@ -17,8 +17,8 @@ from prefect.settings import PREFECT_API_SSL_CERT_FILE, temporary_settings
 
 from deployments._init import init
 from deployments._processes import answers, without_proxy
-from flows.home.days import DayRecord
 from flows.home.folders import Home
+from pdptw_core.office.days import Days
 from tests.days import ROOT
 from tests.promises.test_stored_files import RELEASED_HOME
 
@@ -93,8 +93,9 @@ def test_a_dated_result_of_the_first_release_is_part_of_its_day(tmp_path):
     stored = home.outbox / "monday/r1/plan.json"
     stored.write_text(json.dumps(json.loads(stored.read_text(encoding="utf-8")) | {"date": "2031-03-03"}))
     os.utime(home.outbox / "monday")
-    (day := DayRecord(home, dt.date(2031, 3, 3))).load()
-    assert day.files["monday"].read_bytes() == (home.archive / "monday.csv").read_bytes()
+    days = Days(home.root)
+    (file,) = days.of(dt.date(2031, 3, 3), dt.datetime.now(dt.UTC)).files
+    assert days.content_of(file) == (home.archive / "monday.csv").read_bytes()
 
 
 def test_no_thread_reads_stdin_while_the_solver_imports():

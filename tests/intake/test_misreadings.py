@@ -241,7 +241,8 @@ def test_a_filtered_row_is_a_warning(tmp_path):
 def test_a_vehicle_off_the_road_gets_no_work(tmp_path, title, off, on):
     fleet = [[*FLEET[0], title], ["Van 1", *FLEET[1][1:], off], ["Van 2", *FLEET[1][1:], on]]
     problem = town_day(tmp_path, orders(Vehicle=[None, "Van 1", None]), Vehicles=fleet)
-    assert ([vehicle.id for vehicle in problem.vehicles], left_out(problem)) == (["Van 2"], ["R2"])
+    assert ([vehicle.id for vehicle in problem.vehicles], left_out(problem)) == (["Van 2"], [])
+    assert problem.request_by_id["R2"].vehicle == "Van 1"  # so it is unserved, and not forgotten
 
 
 # What the spreadsheet did to the value

@@ -10,15 +10,12 @@ from pathlib import Path
 
 import pytest
 
-from flows.home.days import DayRecord
 from flows.home.folders import Home
 from flows.home.settings_file import load_settings
-from pdptw_core import check, read_plan
-from pdptw_core.dispatch.shown import sources_of
-from pdptw_core.intake.cells.cell import Log
-from pdptw_core.intake.joining import joined
-from pdptw_core.intake.reader import Reading, read_file
+from pdptw_core import InputError, check, read_plan
+from pdptw_core.office.desk import Desk, Rules
 from tests.days import replanned
+from tests.office.office import HOW, Office
 
 RELEASED_HOME = Path(__file__).parent / "format-1-days" / "home"
 MONDAY, TUESDAY = dt.date(2031, 3, 3), dt.date(2031, 3, 4)
@@ -30,13 +27,10 @@ def home(tmp_path):
 
 
 def stored_day(home, date):
-    """The date's record, its problem, and the folder of its current plan."""
-    record = DayRecord(home, date)
-    record.load()
-    folder = home.revisions(record.name)[-1]
-    how = Reading(False, None, {}, None, None)
-    files = [read_file(path, home.fleet, how, Log()) for path in record.files.values()]
-    return record, joined(files, sources=sources_of(read_plan(folder / "plan.json", None))), folder
+    """The date as the office takes it in, its problem, and the folder of its current plan."""
+    desk = Desk(home.root, home.root / "scratch", Rules(HOW))
+    revision = desk.take_up(date, [], Office(home.root).at("12:00", MONDAY - dt.timedelta(1)).clock).revision
+    return revision.day, revision.problem, home.outbox / revision.day.published.folder
 
 
 def stops_of(plan):
@@ -72,7 +66,34 @@ def test_a_stored_day_under_way_is_planned_again_and_keeps_its_past(home, compil
     assert (plan.revision, plan.served, check(problem, plan).broken) == (6, earlier.served, ())
 
 
+def test_a_stored_day_takes_a_late_order_and_knows_its_older_files(home, compiled):
+    office = Office(home.root).at("09:30")
+    assert office.days.for_another_fleet(office.clock) == []
+    before = {name: stop for name, stop in office.stops().items() if stop[2] < 570}
+    office.drop(f"new {MONDAY}.csv", "ID,Place\nN1,Food Centre\n")
+    assert (office.plan().revision, sorted([*office.stops(), *office.unserved()])) == (
+        6,
+        ["1", "2", "A1", "A2", "A3", "A5", "L1", "N1"],
+    )
+    assert before.items() <= office.stops().items()
+    with pytest.raises(InputError, match="older version"):
+        office.drop(f"acme {MONDAY}.csv", (home.archive / f"acme {MONDAY}.csv").read_bytes())
+
+
+def test_taking_a_home_in_changes_nothing_until_a_day_is_stored(home):
+    def files():
+        return {
+            path: path.read_bytes() for path in home.root.rglob("*") if path.is_file() and "scratch" not in path.parts
+        }
+
+    before = files()
+    assert stored_day(home, MONDAY)[0] == stored_day(home, MONDAY)[0]
+    assert {path.name for path in files().keys() ^ before.keys()} == {"office.db"}
+    assert before.items() <= files().items()
+
+
 def test_stored_settings_keep_their_values(home):
     settings = load_settings(home.settings)
     assert (settings.inbox_time_limit, settings.nightly_time_limit, settings.nightly_cron) == (4, 4, "0 2 29 2 *")
+    assert (settings.planning_carry_over, settings.outbox_keep_days) == (False, 0)
     assert [path.name for path in home.waiting(home.tonight)] == ["acme 2031-03-05.csv"]

@@ -50,6 +50,18 @@ def parse_opening_hours(text: str, in_minutes: bool) -> tuple[Spans, ...]:
     return tuple(week)
 
 
+def are_weekdays(text: str) -> bool:
+    rest = _SOME_DAYS.sub("", folded(text))
+    return rest != folded(text) and not rest.strip(" ,;&/+")
+
+
+def parse_weekdays(text: str) -> list[int]:
+    """From `Mon Wed Fri` or `Mon-Fri`. Monday is 0."""
+    if not are_weekdays(text):
+        raise Unreadable("These are no weekdays.", "Write them like Mon Wed Fri, or Mon-Fri.")
+    return _weekdays(folded(text))
+
+
 def _weekdays(text: str) -> list[int]:
     days = []
     for first, last in re.findall(rf"({_DAY})(?: ?(?:[-–]|to|t/m|bis) ?({_DAY}))?", text):

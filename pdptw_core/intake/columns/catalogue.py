@@ -110,6 +110,11 @@ _OF_A_REQUEST = (
         "max ride time|maximum ride time|ride limit|max time on board|max transit time",
         "The most minutes from the pickup's end to the delivery.",
     ),
+    Column(
+        "Days", "text", "weekdays|days of week|wochentage", "The weekdays that it is for, as Mon Wed Fri or Mon-Fri."
+    ),
+    Column("First Date", "text"),
+    Column("Last Date", "text"),
     Column("On Hold", "text", "hold|credit hold|blocked|postponed|gesperrt"),
     Column("Active", "text", "is active|include|aktiv|actief"),
 )
@@ -173,6 +178,13 @@ TABLES = {
             "off road|off the road|unavailable|in repair|in workshop|vor|inactive",
             "yes leaves it out.",
         ),
+        Column(
+            "Out From", "text", "out of service from", "A date, or a date and time, from which it is out of service."
+        ),
+        Column(
+            "Out Until", "text", "out of service until|out to", "The last date, or the date and time when it is back."
+        ),
+        Column("Rescue", "text", "", "yes, if the others are to collect its loads while it is out of service."),
         Column("Break", "duration", "break duration|break length|lunch|lunch break|pause", "Minutes of rest."),
         Column("Break From", "time", "break earliest|lunch from|break window from", "The earliest start of the break."),
         Column(
@@ -239,7 +251,17 @@ TABLES = {
         Column("Request", "text", "request id"),
         Column("Action", "text"),
         Column("Planned", "text"),
-        Column("Start", "time"),
+        Column("Planned Times", "text"),
+        *(Column(name, "time") for name in ("From", "To", "Arrival", "Start", "Leave", "Actual")),
+        Column("Result", "text"),
+        Column("Note", "text"),
+    ),
+    "Results": (
+        Column("Request", "text", f"request id|{_ID}"),
+        Column("Result", "text", "outcome|results"),
+        Column("Action", "text"),
+        Column("Time", "time", "actual|actual time|when"),
+        Column("Note", "text", "notes|reason|comment|remark"),
     ),
 }
 

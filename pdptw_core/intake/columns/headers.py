@@ -10,6 +10,7 @@ from itertools import islice
 from pdptw_core.intake.cells.cell import Cell, Log, Sheet, letters, text_of
 from pdptw_core.intake.cells.names import folded, squeezed
 from pdptw_core.intake.cells.numbers import UNITS, unit_named
+from pdptw_core.intake.cells.opening_hours import are_weekdays
 from pdptw_core.intake.cells.points import is_point
 from pdptw_core.intake.cells.times import looks_like_a_time
 from pdptw_core.intake.columns.catalogue import FORMATS, TABLES, Header, understand
@@ -190,6 +191,8 @@ def read_by_values(headings: list[Heading], table: str) -> None:
         actions = bool(cells) and all(squeezed(cell.text) in ACTIONS for cell in cells)
         if heading.name == "Type" and not heading.mapped and not any(squeezed(c.text) in ACTIONS for c in cells):
             heading.header = None
+        if heading.name == "Days" and not heading.mapped and not any(are_weekdays(cell.text) for cell in cells):
+            heading.header = None  # as for a number of days
         if heading.header or heading.mapped or not cells:
             continue
         if table == "Requests" and actions and len({ACTIONS[squeezed(cell.text)] for cell in cells}) == 2:

@@ -13,7 +13,7 @@ from pdptw_core.common.errors import OptionError
 from pdptw_core.intake.cells.names import folded, squeezed
 from pdptw_core.intake.columns.catalogue import TABLES, understand
 
-ROLES = ("Requests", "Vehicles", "Places", "Travel Times", "Settings")
+ROLES = ("Requests", "Vehicles", "Places", "Travel Times", "Settings", "Standing Orders")
 IGNORE = "ignore"
 
 
@@ -21,7 +21,7 @@ def check_mapping(mapping: Mapping[str, str]) -> None:
     """Raise OptionError unless each header is mapped to something that exists."""
     for theirs, ours in mapping.items():
         role = _role_named(theirs.rpartition("!")[0])
-        tables = [role] if role in TABLES else list(TABLES)
+        tables = [role] if role in TABLES else [table for table in TABLES if table != "Results"]
         known = folded(str(ours)) == IGNORE or _role_named(str(ours)) or any(understand(t, str(ours)) for t in tables)
         if not theirs or not known:
             remedy = 'Map a header of yours to a column such as "Request ID" or "Load kg", or to "ignore".'

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 
 from pdptw_core.intake.cells.cell import Cell, Log, unless_dash
 from pdptw_core.intake.cells.names import folded, squeezed
+from pdptw_core.intake.cells.opening_hours import Spans
 from pdptw_core.intake.cells.states import ANSWERS, parse_answer, state_of
 from pdptw_core.intake.columns.headers import ACTIONS
 from pdptw_core.intake.columns.parsed_sheet import ParsedSheet, Row
@@ -15,6 +16,7 @@ from pdptw_core.intake.columns.sides import AT_A_STOP, LOCATING, SIDES
 from pdptw_core.intake.faults import refusal
 from pdptw_core.intake.problem.open_times import OpenTimes
 from pdptw_core.intake.problem.places import Gazetteer
+from pdptw_core.intake.problem.row_days import not_for
 from pdptw_core.intake.problem.windows import Window, date_of
 from pdptw_core.problem import Job, Place, Request
 
@@ -46,11 +48,16 @@ class DraftRequest:
         )
         return replace(request, pickup=pickup, delivery=delivery or request.delivery)
 
+    def spans(self, side: str) -> Spans:
+        """The row's own windows, once they are settled."""
+        window = self.windows[side]
+        return tuple((one.opens, one.closes) for one in (window, *window.more))
+
     def take_times(self, open_times: OpenTimes, places: list[Place]) -> None:
         """Put the settled windows into the request."""
         if request := self.request:
             pickup, delivery = (
-                job and open_times.job(job, self.windows[side], places[job.place], self.row.get(side) or self.id)
+                job and open_times.job(job, self.spans(side), places[job.place], self.row.get(side) or self.id)
                 for side, job in zip(SIDES, (request.pickup, request.delivery), strict=True)
             )
             self.request = replace(request, pickup=pickup, delivery=delivery or request.delivery)
@@ -62,13 +69,16 @@ def has_its_columns(table: ParsedSheet) -> bool:
     return any(map(table.has, placing)) or table.require("Place" if table.by_stop else "Delivery")
 
 
-def draft_requests(table: ParsedSheet, log: Log) -> list[DraftRequest]:
-    """The sheet's rows, grouped into requests but not yet read."""
+def draft_requests(table: ParsedSheet, log: Log, prefix: str = "") -> list[DraftRequest]:
+    """The sheet's rows, grouped into requests but not yet read. Without IDs they get numbers, after the `prefix`."""
     if not table.has("Request ID"):
-        log.note(table.sheet.name, "There is no Request ID column, so the requests are numbered 1, 2, 3.")
+        log.note(
+            table.sheet.name,
+            f"There is no Request ID column, so the requests are numbered {prefix}1, {prefix}2, {prefix}3.",
+        )
         for number, row in enumerate(table.rows, 1):
             first = next(cell for cell in row.values() if cell.text)
-            row["Request ID"] = Cell(table.sheet, first.row, first.column, str(number))
+            row["Request ID"] = Cell(table.sheet, first.row, first.column, f"{prefix}{number}")
     drafts = _from_stops(table, log) if table.by_stop else [DraftRequest([row], dict(row)) for row in table.rows]
     if len(drafts) > MOST_REQUESTS:
         cause = f"There are {len(drafts):,} requests, and the limit is {MOST_REQUESTS:,}."
@@ -92,22 +102,17 @@ def check_ids(drafts: list[DraftRequest], log: Log) -> None:
             )
 
 
-def leave_out(
-    drafts: list[DraftRequest], other_days: list[dt.date | None], date: dt.date | None, in_service: set[str], log: Log
-) -> None:
-    """Mark the requests that are for another day, or for a vehicle that is out of service."""
+def leave_out(drafts: list[DraftRequest], other_days: list[dt.date | None], date: dt.date | None, log: Log) -> None:
+    """Mark the requests that are for another day."""
     for draft, other in zip(drafts, other_days, strict=True):
         if other:
             ends = (end for window in draft.windows.values() for end in (window.day, *window.ends))
             cell = next(end.cell for end in ends if end and date_of(end) == other)
             draft.request = None
             draft.left_out = cell, f"It is for {other}" + (f", and this plan is for {date}." if date else ".")
-        elif draft.request and (vehicle := draft.request.vehicle) and vehicle not in in_service:
-            where = "on board of" if draft.request.on_board else "for"
-            draft.left_out = draft.row["Vehicle"], f"It is {where} {vehicle}, which is out of service."
-    if drafts and all(other_days):
-        cause = f"No request is for the plan's day, {date}. The first is for {other_days[0]}."
-        log.fault(drafts[0].id.sheet.name, cause, "Correct the Date on the Settings sheet, or clear it.")
+        elif why := not_for(date, draft.row, log):
+            draft.request = None
+            draft.left_out = why
 
 
 def _share_plain_columns(table: ParsedSheet, row: Row, names: list[str]) -> None:

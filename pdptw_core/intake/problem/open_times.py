@@ -9,7 +9,6 @@ from itertools import pairwise
 from pdptw_core.common.words import DAY
 from pdptw_core.intake.cells.cell import Cell, Log
 from pdptw_core.intake.cells.opening_hours import Spans, parse_opening_hours
-from pdptw_core.intake.problem.windows import Window
 from pdptw_core.problem import Job, Place
 
 
@@ -18,11 +17,11 @@ class OpenTimes:
         """`day_ends` is the minute at which the last shift with an end ends."""
         self._date, self._day_ends, self._in_minutes, self._log = date, max(DAY, day_ends), in_minutes, log
 
-    def job(self, old: Job, window: Window, place: Place, cell: Cell) -> Job:
+    def job(self, old: Job, windows: Spans, place: Place, cell: Cell | str) -> Job:
         """`old` with its times. `cell` is where the row names the place."""
-        if not window.more and not place.hours:
-            return Job(old.place, window.opens, window.closes, old.service)
-        own = spans = _joined([(w.opens, w.closes) for w in (window, *window.more)])
+        if len(windows) == 1 and not place.hours:
+            return Job(old.place, *windows[0], old.service)
+        own = spans = _joined(list(windows))
         if place.hours:
             # Tomorrow's opening counts only for a stop or a shift that runs into tomorrow.
             ends = max(self._day_ends, own[-1][1] if own[-1][1] < math.inf else own[-1][0] + 1)
@@ -36,7 +35,7 @@ class OpenTimes:
             return Job(old.place, own[0][0], own[-1][1], old.service, ((-math.inf, math.inf),))
         return Job(old.place, spans[0][0], spans[-1][1], old.service, tuple((a[1], b[0]) for a, b in pairwise(spans)))
 
-    def _open(self, place: Place, cell: Cell, last_day: int) -> list[tuple[float, float]]:
+    def _open(self, place: Place, cell: Cell | str, last_day: int) -> list[tuple[float, float]]:
         week: tuple[Spans, ...] = parse_opening_hours(place.hours, self._in_minutes)
         if self._date is None and len(set(week)) > 1:
             if len(usual := set(week) - {()}) > 1:

@@ -18,6 +18,7 @@ _SHEETS = {
     "Places": "places place locations sites addresses",
     "Travel Times": "traveltimes traveltime matrix timematrix travelmatrix drivetimes travel drivingtimes durations",
     "Settings": "settings setting options",
+    "Standing Orders": "standingorders standingorder regularorders",
 }
 _TELLTALES = {
     "Requests": ({"Request ID", "Pickup", "Delivery"}, {"Request ID", "Type", "Place"}, {"Request ID", "From", "To"}),
@@ -50,6 +51,8 @@ def sheets_by_role(book: Sheets, main: str, mapping: Mapping[str, str], log: Log
             others.remove(roles.setdefault(role, names[0]))
 
     for role, spellings in _SHEETS.items():
+        if role == "Standing Orders" and main == "Requests":  # they count in the fleet workbook alone
+            continue
         words, free = spellings.split(), [name for name in others if not stated[name]]
         named = [name for name in others if stated[name] == role] or [n for n in free if squeezed(n) == words[0]]
         take(role, named or [n for n in free if squeezed(n) in words or is_slip(squeezed(n), words[0])])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime as dt
 import math
 from dataclasses import dataclass, replace
 
@@ -12,6 +13,7 @@ from pdptw_core.intake.cells.states import ANSWERS, parse_answer, state_of
 from pdptw_core.intake.columns.parsed_sheet import ParsedSheet, Row
 from pdptw_core.intake.faults import refusal
 from pdptw_core.intake.problem.loads import Dimension
+from pdptw_core.intake.problem.outages import DraftOutage, Outage, draft_outage
 from pdptw_core.intake.problem.places import Gazetteer
 from pdptw_core.intake.problem.timetable import Timetable
 from pdptw_core.intake.problem.windows import Window
@@ -29,18 +31,32 @@ class DraftVehicle:
     vehicle: Vehicle
     shift: Window
     rest: Window
-    in_service: bool = True
+    off: DraftOutage
+    outage: Outage | None = None  # on the plan's day
+
+    @property
+    def working(self) -> tuple[float, float] | None:
+        """The part of its shift in which it is in service."""
+        return self.outage.longest_part() if self.outage else (self.shift.opens, self.shift.closes)
+
+    def settle(self, date: dt.date | None, log: Log) -> None:
+        self.outage = self.off.settled(date, (self.shift.opens, self.shift.closes), log)
+        cell = self.off.flagged or next((end[0] for end in (self.off.begins, self.off.ends) if end), None)
+        if cell and self.outage:
+            words = "for a part of its shift, and works in the longer rest" if self.working else "and gets no work"
+            log.note(cell, f"{self.vehicle.id} is out of service{' ' if self.working else ', '}{words}.")
 
     def finished(self, renumbered: dict[int, int]) -> Vehicle:
         """The vehicle with its times, and its places' final numbers."""
-        vehicle, shift, rest = self.vehicle, self.shift, self.rest
+        vehicle, rest = self.vehicle, self.rest
+        shift = self.working or (self.shift.opens, self.shift.closes)
         start, end = renumbered[vehicle.start], None if vehicle.end is None else renumbered[vehicle.end]
         return replace(
             vehicle,
             start=start,
             end=end,
-            shift_from=shift.opens,
-            shift_to=shift.closes,
+            shift_from=shift[0],
+            shift_to=shift[1],
             break_from=rest.opens,
             break_to=rest.closes,
         )
@@ -136,10 +152,9 @@ def read_vehicles(
         names = [f"{name}-{number}" for number in range(1, count + 1)] if count and count > 1 else [name]
         if len(names) > 1:
             log.note(row["Count"], f"{name} stands for {count} vehicles, {names[0]} to {names[-1]}.")
-        if off := _off_the_road(row, log):
-            log.note(off, f"{name} is out of service, and gets no work.")
+        off = draft_outage(row, _off_the_road(row, log), in_minutes, log)
         for own in names:
             if own in drafts:
                 log.fault(row["Vehicle ID"], f"There is already a vehicle {own}.", "Give each vehicle its own ID.")
-            drafts[own] = DraftVehicle(replace(vehicle, id=own), shift, rest, in_service=not off)
+            drafts[own] = DraftVehicle(replace(vehicle, id=own), shift, rest, off)
     return list(drafts.values())

@@ -1,0 +1,74 @@
+"""An office's one store: each day, and the files that it was made from. It is an SQLite database."""
+
+from __future__ import annotations
+
+import datetime as dt
+import sqlite3
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from pdptw_core.office.codec import decoded, encoded
+from pdptw_core.office.day import Day
+
+_TABLES = """
+CREATE TABLE IF NOT EXISTS days (key TEXT PRIMARY KEY, date TEXT, fingerprint TEXT, fleet TEXT, day BLOB);
+CREATE INDEX IF NOT EXISTS by_date ON days (date);
+CREATE INDEX IF NOT EXISTS by_fingerprint ON days (fingerprint);
+CREATE TABLE IF NOT EXISTS files (digest TEXT PRIMARY KEY, content BLOB);
+"""
+_PATIENCE = 120.0
+
+
+def key_of(name: str, date: dt.date | None, alone: bool) -> str:
+    """A name that is planned alone has a day for each date."""
+    return f"{name.casefold()}/{date or ''}" if alone else str(date)
+
+
+class Store:
+    """Each call is a transaction, so any number of processes may use it."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+
+    @contextmanager
+    def _open(self) -> Iterator[sqlite3.Connection]:
+        self._path.parent.mkdir(parents=True, exist_ok=True)
+        with closing(sqlite3.connect(self._path, timeout=_PATIENCE)) as database:
+            database.executescript(_TABLES)
+            with database:
+                yield database
+
+    def _column(self, query: str, *values: str) -> list:
+        with self._open() as database:
+            return [row[0] for row in database.execute(query, values)]
+
+    def day(self, key: str) -> Day | None:
+        return next(map(decoded, self._column("SELECT day FROM days WHERE key = ?", key)), None)
+
+    def save(self, day: Day, files: Mapping[str, bytes]) -> None:
+        """`files` are the contents, by digest, that the day will need again."""
+        fingerprint = day.published.fingerprint if day.published else ""
+        row = (key_of(day.name, day.date, day.alone), str(day.date or ""), fingerprint, day.fleet_digest, encoded(day))
+        with self._open() as database:
+            database.executemany("INSERT OR IGNORE INTO files VALUES (?, ?)", files.items())
+            database.execute("INSERT OR REPLACE INTO days VALUES (?, ?, ?, ?, ?)", row)
+
+    def file(self, digest: str) -> bytes | None:
+        return next(iter(self._column("SELECT content FROM files WHERE digest = ?", digest)), None)
+
+    def dates(self) -> list[dt.date]:
+        """Of the days that use the standing fleet."""
+        return list(map(dt.date.fromisoformat, self._column("SELECT date FROM days WHERE key = date")))
+
+    def fleets_since(self, date: dt.date) -> dict[dt.date, str]:
+        """The digest of the fleet workbook that each such day was last held against."""
+        with self._open() as database:
+            rows = database.execute("SELECT date, fleet FROM days WHERE key = date AND date >= ?", [str(date)])
+            return {dt.date.fromisoformat(day): fleet for day, fleet in rows}
+
+    def alone_on(self, date: dt.date) -> list[Day]:
+        return list(map(decoded, self._column("SELECT day FROM days WHERE key != date AND date = ?", str(date))))
+
+    def with_the_fingerprint(self, fingerprint: str) -> list[Day]:
+        return list(map(decoded, self._column("SELECT day FROM days WHERE fingerprint = ? LIMIT 5", fingerprint)))
