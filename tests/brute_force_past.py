@@ -165,8 +165,11 @@ class Out:
         if not self.stops:
             return routes | {frozenset({vehicle.id}): 0.0}
         unlimited = replace(vehicle, max_km=math.inf)
+        if not in_service:  # it stays where it is, which may be home
+            is_home = self.has_finished and self.route.finish <= self.now + EPSILON
+            return {frozenset({vehicle.id}): price(problem, unlimited, self.stops, goes_home=is_home)}
         idle = price(problem, unlimited, self.stops)
-        if idle < math.inf and (self.has_finished or not in_service or self._can_drive([])):
+        if idle < math.inf and (self.has_finished or self._can_drive([])):
             return routes | {frozenset({vehicle.id}): idle}
         no_way = idle == math.inf or (
             self.spots and self._there(self._nearest(vehicle.end, False), vehicle.end, False) == math.inf

@@ -153,7 +153,7 @@ def test_an_order_gets_times_exactly_if_there_are_any(seed):
     for vehicle in problem.vehicles:
         free = replace(vehicle, capacity=(99.0,) * len(vehicle.capacity), max_stops=None, skills=frozenset("ab"))
         requests = tuple(replace(r, vehicle=None) for r in problem.requests if r.pickup)
-        alone = replace(problem, requests=requests, vehicles=(free,))
+        alone = replace(problem, requests=requests, vehicles=(free,), handed_over=())
         for _ in range(12 if requests else 0):
             turns = rng.sample(requests, rng.randint(1, min(3, len(requests)))) * 2
             rng.shuffle(turns)

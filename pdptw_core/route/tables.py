@@ -242,7 +242,7 @@ def _room_and_allowed(problem: Problem, layout: _Layout, loads: np.ndarray) -> t
         room[kind] = capacity - at_start
         allowed[kind] = [r.vehicle in (None, vehicle.id) and r.needs <= vehicle.skills for r in layout.requests]
         allowed[kind] &= (loads <= capacity).all(axis=1)
-        if problem.handed_over:
+        if problem.handed_over and layout.requests:
             allowed[kind] &= [not problem.was_handed_over(vehicle.id, request.id) for request in layout.requests]
     return room, allowed
 
