@@ -78,6 +78,8 @@ def soak(folder, files, kills, seed=1):
     office.start()
     try:
         contents = {names[n]: hard_day(n) if n % 3 == 0 else small_day(n) for n in range(files)}
+        # With the same IDs, one file would be a new version of another.
+        contents = {name: contents[name].replace(b"A-1", b"A%d-1" % n) for n, name in enumerate(names)}
         contents |= {name: contents[name].replace(b",Food Centre,", b",Nowhere,") for name in bad}
         for number, (name, content) in enumerate(contents.items()):
             if number % 6 == 2:
@@ -114,7 +116,7 @@ def soak(folder, files, kills, seed=1):
         (current,) = (revision for revision in folder.glob("r*") if not (revision / "SUPERSEDED.txt").exists())
         with (current / "arrivals.csv").open(encoding="utf-8-sig") as file:
             held = [(row["File"], row["Request"].partition(" (")[0]) for row in csv.DictReader(file)]
-        # The second date's files may have what else is left, under the same IDs.
+        # What else the first date leaves depends on the search.
         others = {name.partition(" (")[0] for name in left} - {failed}
         held = [(source, name) for source, name in held if not (source == carried and name in others)]
         assert (sorted(held), (folder / "current.txt").read_text().strip()) == (sorted(expected), current.name)
