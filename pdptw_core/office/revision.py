@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 
 from pdptw_core.check import check
@@ -40,7 +41,7 @@ class Revision:
         self.problem = self.situation.problem
         self.now = self.situation.now
 
-    @property
+    @cached_property
     def content(self) -> str:
         """A checksum of all that a plan depends on, but for the time of day and the solver's settings."""
         orders = [order.placed for order in wanted(self.day)]

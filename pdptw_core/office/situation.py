@@ -56,6 +56,7 @@ class _Assembly:
         self.change: ClockChange | None = None
         if self.base.problem.clock:
             self.change = change_in_the_shifts(self.present.change, fleet)
+        self.dial = self.base.problem.clock and (self.change or True)
         self.ends = self._elapsed(end_of_the_day(fleet, self.day.plan))
         self.minute = self.present.minute
         if self.present.change and not self.change and self.minute is not None:
@@ -83,10 +84,10 @@ class _Assembly:
             parts.vehicles = [_with_an_end(placed, self.ends) for placed in parts.vehicles]
         told, earlier = self._as_driven(published, parts, now)
 
-        facts = Facts(parts, published, earlier, now, self.base.problem.clock and (self.change or True))
+        facts = Facts(parts, published, earlier, now, self.dial)
         facts.keep_the_requests(self._told_as_done())
         facts.keep_the_vehicles(self.outages)
-        parts.other_places = self._places_on_the_way(published, earlier)
+        parts.other_places = self._places_on_the_way(published, earlier, now)
         for vehicle in parts.withdrawn_vehicles:
             if vehicle.id in self.outages and self.outages[vehicle.id].rescue:
                 facts.rescue(vehicle, _where_it_stands(vehicle.id, earlier, published) or vehicle.start)
@@ -105,11 +106,10 @@ class _Assembly:
 
     def _hours_left_out(self, now: float) -> tuple[str, ...]:
         """A vehicle has one shift, so it cannot be planned on both sides of a time out of service."""
-        dial = self.base.problem.clock and (self.change or True)
         on_the_road = {r.vehicle for r in _routes(self.day.plan) if driven.has_left(r, now)} if self.day.plan else set()
         return tuple(
-            f"{name} is out of service from {moment(outage.begins, dial)} to {moment(outage.ends, dial)}, and is "
-            "planned on one side of that only, so nothing is proved. "
+            f"{name} is out of service from {moment(outage.begins, self.dial)} to {moment(outage.ends, self.dial)}, "
+            "and is planned on one side of that only, so nothing is proved. "
             "Once it is back, save the fleet workbook or plan again."
             for name, outage in self.outages.items()
             if outage.shift[0] < outage.begins and now < outage.ends < min(outage.shift[1], self.ends)
@@ -177,11 +177,10 @@ class _Assembly:
         statuses = ((note.skipped, note.text.partition('"')[2].rpartition('"')[0]) for note in notes)
         return {name for name, status in statuses if name and status and state_of(status) == "done"}
 
-    def _places_on_the_way(self, published: Published, earlier: Plan) -> list[Place]:
+    def _places_on_the_way(self, published: Published, earlier: Plan, now: float) -> list[Place]:
         """Where a vehicle may be, though no order or vehicle names the place any more."""
         names = {wait.place for route in _routes(earlier) for wait in route.waits}
         names |= {route.ends[1] for route in _routes(earlier) if route.ends}
-        now = self._now() or 0.0
         for route in earlier.routes:
             begun = sum(stop.start < route.present(now) for stop in route.stops)
             names |= {route.leg(begun).place} if begun < len(route.stops) and driven.has_left(route, now) else set()
