@@ -19,6 +19,7 @@ from pdptw_core.loop.options import REPLAN_SECONDS, Options, parse_now, parse_wi
 from pdptw_core.loop.refine import directly, refine, settled
 from pdptw_core.loop.replan import replan
 from pdptw_core.loop.state import Judge
+from pdptw_core.route.preferences import Steering
 
 if TYPE_CHECKING:
     from pdptw_core.office.by_files import DayByFiles
@@ -85,8 +86,10 @@ def plan(args: Namespace) -> None:
         revision, start = reader()
         with progress(options.time_limit) as (watch, after_round):
 
-            def loop(day: Problem, own: Options, first: Plan | None, judge: Judge | None) -> Plan:
-                return refine(day, own, directly, first, None, watch, after_round, judge)
+            def loop(
+                day: Problem, own: Options, first: Plan | None, judge: Judge | None, steering: Steering | None
+            ) -> Plan:
+                return refine(day, own, directly, first, None, watch, after_round, judge, steering)
 
             result = revision.planned(lambda day, own, earlier: replan(day, own, loop, earlier), options, start)
         revision.write(result, args.out, record, start if revision.now is None else None)

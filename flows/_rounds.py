@@ -19,6 +19,7 @@ from pdptw_core.loop.options import Options
 from pdptw_core.loop.refine import Perform, refine
 from pdptw_core.loop.replan import replan
 from pdptw_core.loop.state import Judge, RunState
+from pdptw_core.route.preferences import Steering
 
 T = TypeVar("T")
 _CLUSTER_PATIENCE = 180.0
@@ -68,7 +69,7 @@ def run_rounds(problem: Problem, options: Options, earlier: Plan | None, key: st
         if state.notice:
             log.info(state.notice)
 
-    def loop(day: Problem, own: Options, start: Plan | None, judge: Judge | None) -> Plan:
+    def loop(day: Problem, own: Options, start: Plan | None, judge: Judge | None, steering: Steering | None) -> Plan:
         # A bound holds for the problem that it was proved on, travel times and all, and for no other.
         checkpoint = Checkpoint(key, problem_key(day)) if key else None
         if resume := checkpoint.load() if checkpoint else None:
@@ -80,7 +81,7 @@ def run_rounds(problem: Problem, options: Options, earlier: Plan | None, key: st
             log.info("Round %d: %s", len(state.rounds), state.words)
             progress.show(state.seconds / own.time_limit)
 
-        return refine(day, own, perform, start, resume, watch, after_round, judge)
+        return refine(day, own, perform, start, resume, watch, after_round, judge, steering)
 
     with _performer(scheduler) as perform:
         plan = replan(problem, options, loop, earlier)

@@ -6,7 +6,9 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 from pdptw_core.common.words import amount, duration, moment, number
 from pdptw_core.plan import FAILED, Plan, Route
@@ -102,6 +104,13 @@ def _accounting(problem: Problem, plan: Plan, now: float) -> Iterator[str]:
             yield f"{request.id} is listed as unserved more than once."
 
 
+class _Day(NamedTuple):
+    """A route's day, with its break at one time. `paid` are the minutes from leaving to being done, less the break."""
+
+    broken: list[str]
+    paid: float
+
+
 class _Drive:
     """One route's legs and times. What began before `now` is held to the laws of travel, and to no other rule."""
 
@@ -114,15 +123,30 @@ class _Drive:
         self.end = None if route.stranded else vehicle.end
         self.legs = list(pairwise(places if self.end is None else [*places, self.end]))
         self.driving = [travel.minutes(a, b) for a, b in self.legs]
-        self.setups = [0.0 if a == b else problem.places[b].setup for a, b in pairwise(places)]
+        self.setups = [self._before_stop(position, origin) for position, origin in enumerate(places[:-1])]
         counts_km = vehicle.cost_per_km or vehicle.max_km < math.inf
         self.kms = [(travel.kilometres(a, b) or 0.0) if counts_km else 0.0 for a, b in self.legs]
 
+    def _before_stop(self, position: int, origin: int | None) -> float:
+        """The Setup and the Loading, for a vehicle that comes from `origin`."""
+        stops, place = self.route.stops, self.jobs[position].place
+        minutes = 0.0 if origin == place else self.problem.places[place].setup
+        follows_a_pickup = position > 0 and stops[position - 1].action == "pickup"
+        is_loading = follows_a_pickup and self.jobs[position - 1].place == place == origin
+        if stops[position].action == "pickup" and not is_loading:
+            minutes += self.problem.loading_at(place)
+        return minutes
+
     def cost(self) -> float:
         vehicle, cost = self.vehicle, math.fsum(self.driving)
-        if self.problem.in_money and math.isfinite(cost):
-            hours = (cost + math.fsum(self.setups) + math.fsum(job.service for job in self.jobs)) / 60
-            cost = hours * vehicle.cost_per_hour + math.fsum(self.kms) * vehicle.cost_per_km
+        if not math.isfinite(cost):
+            return cost
+        if self.problem.paid_waiting:
+            cost = self._best_day.paid
+        elif self.problem.in_money:
+            cost += math.fsum(self.setups) + math.fsum(job.service for job in self.jobs)
+        if self.problem.in_money:
+            cost = cost / 60 * vehicle.cost_per_hour + math.fsum(self.kms) * vehicle.cost_per_km
         for request, stop in zip(self.requests, self.route.stops, strict=True):
             if stop.action == "delivery" and request.surcharge and request.surcharge[0] != vehicle.id:
                 cost += request.surcharge[1]
@@ -139,16 +163,21 @@ class _Drive:
         broken = [*self._windows(), *self._rides()]
         if self.route.stranded and self.route.stops[-1].start >= self.now:
             broken.append("it has stops ahead, and does not drive to its End.")
-        if self.route.break_start is not None or self.route.leave is not None or not self.vehicle.break_minutes:
-            return broken + list(self._day(self.route.break_start))
-        # A plan that states only its stops' times is right if a break fits anywhere between them.
-        ends = [
-            self.vehicle.shift_from,
-            *(s.start + job.service for s, job in zip(self.route.stops, self.jobs, strict=True)),
-        ]
-        ends[0] = min(self.vehicle.break_to, self.route.stops[0].start - self.vehicle.break_minutes)
-        choices = [None, *(max(end, self.vehicle.break_from) for end in ends)]
-        return broken + min((list(self._day(start)) for start in choices), key=len)
+        return broken + self._best_day.broken
+
+    @cached_property
+    def _best_day(self) -> _Day:
+        """A plan that states only its stops' times is right if a break fits anywhere between them."""
+        vehicle, route = self.vehicle, self.route
+        if route.break_start is not None or route.leave is not None or not vehicle.break_minutes:
+            return self._day(route.break_start)
+        ends = [stop.start + job.service for stop, job in zip(route.stops, self.jobs, strict=True)]
+        finish = ends[-1] + (0.0 if self.end is None else self.driving[-1])
+        starts = [min(vehicle.break_to, route.stops[0].start - vehicle.break_minutes), *ends]
+        if vehicle.break_after < math.inf:
+            starts += [finish - vehicle.break_after, finish - vehicle.break_after - vehicle.break_minutes]
+        choices = [None, *(max(start, vehicle.break_from) for start in starts)]
+        return min(map(self._day, choices), key=lambda day: (len(day.broken), day.paid))
 
     def _windows(self) -> Iterator[str]:
         for stop, job in zip(self.route.stops, self.jobs, strict=True):
@@ -174,19 +203,19 @@ class _Drive:
             ) > request.max_ride + _TOLERANCE and stop.start >= self.now:
                 yield f"{request.id} rides for {number(ride)} min, and its Max Ride is {number(request.max_ride)}."
 
-    def _day(self, pause: float | None) -> Iterator[str]:
+    def _day(self, pause: float | None) -> _Day:
         """The legs, the shift, the break and the limits on the whole day, with the break starting at `pause`."""
         vehicle, route, stops = self.vehicle, self.route, self.route.stops
+        broken = []
         needed = [minutes + setup for minutes, setup in zip(self.driving, self.setups, strict=False)]
         needed.append(0.0 if self.end is None else self.driving[-1])
         leave = route.leave if route.leave is not None else stops[0].start - needed[0]
         if route.leave is None:
-            leave = max(
-                vehicle.shift_from,
-                min(leave - vehicle.break_minutes, pause) if pause is not None and pause < stops[0].start else leave,
-            )
+            if pause is not None and pause < stops[0].start:
+                leave = min(leave - vehicle.break_minutes, pause)
+            leave = max(vehicle.shift_from, leave)
         elif not leave >= vehicle.shift_from - _TOLERANCE and leave >= self.now:
-            yield f"it leaves at {self._at(leave)}, before its shift begins at {self._at(vehicle.shift_from)}."
+            broken.append(f"it leaves at {self._at(leave)}, before its shift begins at {self._at(vehicle.shift_from)}.")
         free = [leave, *(stop.start + job.service for stop, job in zip(stops, self.jobs, strict=True))]
         ready = [begins + minutes for begins, minutes in zip(free, needed, strict=True)]
         if pause is not None:
@@ -194,26 +223,27 @@ class _Drive:
             begun = [leg for leg, begins in enumerate(free) if begins <= pause + _TOLERANCE]
             if begun:
                 ready[begun[-1]] = max(ready[begun[-1]], pause) + vehicle.break_minutes
-            if (
-                not (begun and vehicle.break_from - _TOLERANCE <= pause <= vehicle.break_to + _TOLERANCE)
-                and pause >= self.now
-            ):
-                yield f"its break starts at {self._at(pause)}, outside its day or the window for the Break."
+            in_its_window = begun and vehicle.break_from - _TOLERANCE <= pause <= vehicle.break_to + _TOLERANCE
+            if not in_its_window and pause >= self.now:
+                broken.append(f"its break starts at {self._at(pause)}, outside its day or the window for the Break.")
         for leg in sorted({wait.after for wait in route.waits if 0 <= wait.after < len(free)}):
             by_way, too_fast = self._by_way_of_waits(leg, free[leg], pause)
             ready[leg] = max(ready[leg], by_way)
-            yield from too_fast
+            broken += too_fast
         for position, stop in enumerate(stops):
             if route.leg(position).is_fact and stop.start < self.now:  # it was quicker than the table, but not earlier
                 ready[position] = stops[position - 1].start if position else leave
         for stop, earliest in zip(stops, ready, strict=False):
             if not stop.start >= earliest - _TOLERANCE:
                 what = f"the {stop.action} of {stop.request} starts at {self._at(stop.start)}"
-                yield f"{what}, but the vehicle cannot be there before {self._at(earliest)}."
+                broken.append(f"{what}, but the vehicle cannot be there before {self._at(earliest)}.")
         if route.finish is not None and not route.finish >= ready[-1] - _TOLERANCE:
-            yield f"it is said to be done at {self._at(route.finish)}, but cannot be before {self._at(ready[-1])}."
+            said, possible = self._at(route.finish), self._at(ready[-1])
+            broken.append(f"it is said to be done at {said}, but cannot be before {possible}.")
+        finish = ready[-1] if route.finish is None else max(ready[-1], route.finish)
         if stops[-1].start >= self.now:
-            yield from self._limits(leave, max(ready[-1], route.finish or 0.0), rested=pause is not None)
+            broken += [*self._limits(leave, finish), *self._rest(leave, finish, pause)]
+        return _Day(broken, finish - leave - (0.0 if pause is None else vehicle.break_minutes))
 
     def _places_on(self, leg: int) -> list[int | None]:
         """A leg's origin, the places of its waits, and its target. None is a place that the day no longer has."""
@@ -226,8 +256,8 @@ class _Drive:
         """When a leg that begins then is over, by way of its waits; and which of them cannot be as they are stated."""
         travel, places = self.problem.travel_of(self.vehicle), self._places_on(leg)
         drives = [0.0 if a is None or b is None or a == b else travel.minutes(a, b) for a, b in pairwise(places)]
-        if leg < len(self.jobs) and places[-2] != places[-1]:
-            drives[-1] += self.problem.places[self.jobs[leg].place].setup
+        if leg < len(self.jobs):
+            drives[-1] += self._before_stop(leg, places[-2])
         waits = [wait for wait in self.route.waits if wait.after == leg]
         # The leg's parts are drives and stays in turn, and the break lies in the last that has begun by then.
         times = [begins, *(time for wait in waits for time in (wait.arrive, wait.leave))]
@@ -255,25 +285,42 @@ class _Drive:
             kms[leg] = max(kms[leg], km)
         return math.fsum(kms)
 
-    def _limits(self, leave: float, finish: float, rested: bool) -> Iterator[str]:
+    def _limits(self, leave: float, finish: float) -> Iterator[str]:
         vehicle = self.vehicle
         if finish > vehicle.shift_to + _TOLERANCE:
             late = number(finish - vehicle.shift_to)
             yield f"it finishes at {self._at(finish)}, {late} min after its shift ends at {self._at(vehicle.shift_to)}."
-        exempt = (
-            finish <= vehicle.break_to + _TOLERANCE or leave >= vehicle.break_from + vehicle.break_minutes - _TOLERANCE
-        )
-        begun = zip(self.route.stops, self.jobs, strict=True)
-        busy_until = max([self.now, *(stop.start + job.service for stop, job in begun if stop.start < self.now)])
-        too_late = leave < self.now and vehicle.break_to < busy_until
-        if vehicle.break_minutes and not (rested or exempt or too_late):
-            window = f"{self._at(vehicle.break_from)} and {self._at(vehicle.break_to)}"
-            yield f"it has no Break of {number(vehicle.break_minutes)} min that starts between {window}."
         if finish - leave > vehicle.max_minutes + _TOLERANCE:
             yield f"it is out for {duration(finish - leave)}, and its Max Hours are {duration(vehicle.max_minutes)}."
         km = self._km_driven()
         if km > vehicle.max_km + _TOLERANCE:
             yield f"it drives {number(km)} km, and its Max km is {number(vehicle.max_km)}."
+
+    def _rest(self, leave: float, finish: float, pause: float | None) -> Iterator[str]:
+        """A break that it is too late for is not held against the rest of the day."""
+        vehicle = self.vehicle
+        if not vehicle.break_minutes:
+            return
+        begun = zip(self.route.stops, self.jobs, strict=True)
+        busy_until = max([self.now, *(stop.start + job.service for stop, job in begun if stop.start < self.now)])
+        due = vehicle.break_to if vehicle.break_after == math.inf else leave + vehicle.break_after
+        if pause is None and leave < self.now and due < busy_until:
+            return
+        if vehicle.break_after == math.inf:
+            leaves_after_it = leave >= vehicle.break_from + vehicle.break_minutes - _TOLERANCE
+            if pause is None and finish > due + _TOLERANCE and not leaves_after_it:
+                window = f"{self._at(vehicle.break_from)} and {self._at(vehicle.break_to)}"
+                yield f"it has no Break of {number(vehicle.break_minutes)} min that starts between {window}."
+            return
+        if pause is None:
+            stretches = {"with no break": finish - leave}
+        else:
+            stretches = {"before its break": pause - leave} if pause >= self.now else {}
+            stretches["after its break"] = finish - pause - vehicle.break_minutes
+        for when, minutes in stretches.items():
+            if minutes > vehicle.break_after + _TOLERANCE:
+                limit = duration(vehicle.break_after)
+                yield f"it is out for {duration(minutes)} {when}, and its Break After is {limit}."
 
 
 def _cargo(problem: Problem, vehicle: Vehicle, route: Route, now: float, left: set[str]) -> Iterator[str]:

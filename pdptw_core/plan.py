@@ -131,7 +131,8 @@ class Plan:
     With `now`, the stops that start before that minute are the past, and the bound is of plans with the same past.
     `overruled` are the rules that a plan made by hand breaks, and is published in spite of. `move_cost` is
     what moving a request to another vehicle had to save. `revision` counts a day's plans, from 1. `recalled`
-    has the routes, without stops, of vehicles that had set out and were then left without work.
+    has the routes, without stops, of vehicles that had set out and were then left without work. `preferences` are
+    those that steered the plan, in words, and `cheapest` is the cost of the cheapest plan found, if that is less.
     """
 
     routes: tuple[Route, ...]
@@ -149,6 +150,8 @@ class Plan:
     date: dt.date | None = field(default=None, compare=False)
     by_hand: bool = False
     recalled: tuple[Route, ...] = ()
+    cheapest: float | None = None
+    preferences: tuple[str, ...] = ()
 
     @property
     def status(self) -> str:

@@ -104,6 +104,7 @@ class Request:
 
     `max_ride` is the most minutes from the end of the pickup's service to the start of the delivery's. `source` is the
     file that it came from, on a day of several. `surcharge` is a vehicle, and what any other costs more for it.
+    `usual_vehicle` is only a preference. `may_split` lets the reader make parts of it, each of which is `part_of` it.
     """
 
     id: str
@@ -117,6 +118,9 @@ class Request:
     max_ride: float = math.inf
     source: str = ""
     surcharge: tuple[str, float] | None = None
+    usual_vehicle: str | None = None
+    may_split: bool = False
+    part_of: str = ""
 
     def __post_init__(self) -> None:
         if not self.max_ride >= 0 or (self.surcharge and not self.surcharge[1] >= 0):
@@ -150,7 +154,9 @@ class Vehicle:
     """Without an `end`, the vehicle stops at its last job.
 
     A break of `break_minutes` starts between `break_from` and `break_to`, unless the vehicle is done by the latter, or
-    leaves no earlier than such a break could end. `max_minutes` bounds the time from leaving to being done.
+    leaves no earlier than such a break could end. `break_after` replaces those two ways to need none: it is the most
+    minutes that the vehicle is out without its break, before it and after it. `max_minutes` bounds the time from
+    leaving to being done.
     """
 
     id: str
@@ -171,19 +177,22 @@ class Vehicle:
     max_km: float = math.inf
     cost_per_hour: float = 0.0
     cost_per_km: float = 0.0
+    break_after: float = math.inf
 
     def __post_init__(self) -> None:
         if not (math.isfinite(self.shift_from) and self.shift_from <= self.shift_to):
             raise ValueError(f"The shift of {self.id} ends before it begins.")
         if not all(amount >= 0 for amount in (*self.capacity, self.fixed_cost, self.max_stops or 0)):
             raise ValueError(f"Vehicle {self.id} needs a capacity, fixed cost and stop limit of 0 or more.")
-        limits = (self.break_minutes, self.max_minutes, self.max_km, self.cost_per_hour, self.cost_per_km)
-        if not (all(limit >= 0 for limit in limits) and self.break_from <= self.break_to):
+        limits = (self.break_minutes, self.break_after, self.max_minutes, self.max_km)
+        rates = (self.cost_per_hour, self.cost_per_km)
+        if not (all(value >= 0 for value in limits + rates) and self.break_from <= self.break_to):
             raise ValueError(f"Vehicle {self.id} needs limits and rates of 0 or more, and break_from <= break_to.")
 
     @property
     def has_break(self) -> bool:
-        return self.break_minutes > 0 and self.break_to < self.shift_to
+        """Whether some day of its would need one."""
+        return self.break_minutes > 0 and (self.break_to < self.shift_to or self.break_after < math.inf)
 
 
 @dataclass(frozen=True)
@@ -210,6 +219,10 @@ class Problem:
     hold what they did before its `now`. `handed_over` has each request that was picked up by a vehicle that then broke
     down, as it was for that vehicle; it is now to be picked up from there. On the night of a `clock_change`, all times
     are the minutes that have really passed since midnight.
+
+    With `paid_waiting`, a vehicle's time counts from leaving to being done, less its break. `loading` has the names of
+    depots, each with the minutes that are spent before a run of pickups there. `margin`, in minutes, and `balance`, in
+    percent, are preferences: they steer the plan, and are no part of its cost.
     """
 
     places: tuple[Place, ...]
@@ -228,8 +241,14 @@ class Problem:
     withdrawn_vehicles: tuple[Vehicle, ...] = ()
     handed_over: tuple[tuple[str, Request], ...] = ()
     clock_change: ClockChange | None = None
+    paid_waiting: bool = False
+    loading: tuple[tuple[str, float], ...] = ()
+    margin: float = 0.0
+    balance: float = 0.0
 
     def __post_init__(self) -> None:
+        if not all(0 <= value < math.inf for value in (self.margin, self.balance, *dict(self.loading).values())):
+            raise ValueError("The margin, the balance and the minutes of loading must be 0 or more.")
         for ids in ([r.id for r in self.requests], [v.id for v in self.vehicles]):
             if repeated := [name for name, count in Counter(ids).items() if count > 1]:
                 raise ValueError(f"IDs must be distinct, but {repeated[0]!r} is repeated.")
@@ -287,6 +306,10 @@ class Problem:
     def travel_of(self, vehicle: Vehicle) -> Travel:
         """The times and distances at which this vehicle drives."""
         return next((travel for profile, travel in self.profiles if profile == vehicle.profile), self.travel)
+
+    def loading_at(self, place: int) -> float:
+        """The minutes before a run of pickups there."""
+        return next((minutes for name, minutes in self.loading if name == self.places[place].name), 0.0)
 
     def load_at_start(self, vehicle: Vehicle) -> tuple[float, ...]:
         """What is already on board, in each dimension."""

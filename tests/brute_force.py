@@ -16,76 +16,109 @@ def minutes_to_start(problem, vehicle, origin, target):
     )
 
 
-def _consistent(differences):
-    """Each is (a, b, x): time b is at least x after time a."""
-    times = dict.fromkeys([name for a, b, _ in differences for name in (a, b)], 0.0)
+def loading(problem, before, stop):
+    """Before a stop, which is a request and an action. `before` are the stops that it follows."""
+    request, action = stop
+    if action != "pickup" or (
+        before and before[-1][1] == "pickup" and before[-1][0].pickup.place == request.pickup.place
+    ):
+        return 0
+    return dict(problem.loading).get(problem.places[request.pickup.place].name, 0)
+
+
+def _least_apart(differences, first, last):
+    """Each is (a, b, x): time b is at least x after time a. Returns inf if there are no such times."""
+    times = dict.fromkeys([name for a, b, _ in differences for name in (a, b)], -math.inf) | {first: 0.0}
     if any(x == math.inf for _, _, x in differences):
-        return False
+        return math.inf
     for _ in range(len(times) + 1):
         raised = False
         for a, b, x in differences:
             if times[a] + x > times[b] + 1e-8:
                 times[b], raised = times[a] + x, True
         if not raised:
-            return True
-    return False
+            return times[last]
+    return math.inf
 
 
-def has_times(problem, vehicle, stops, out=None):
-    """Try every choice of windows and every place for the break. Each is a system of differences between times."""
+def _paid_minutes(problem, vehicle, stops, out):
+    """For every choice of windows and every place for the break that has times: the shortest day, less its break."""
     m, past = len(stops), len(out.stops) if out else 0
     jobs = [request.job(action) for request, action in stops]
     places = [vehicle.start, *(job.place for job in jobs)]
     services = [0.0, *(job.service for job in jobs)]
     legs = [minutes_to_start(problem, vehicle, a, b) for a, b in pairwise(places)]
+    legs = [leg + loading(problem, stops[:i], stops[i]) for i, leg in enumerate(legs)]
     legs.append(0.0 if vehicle.end is None else problem.travel_of(vehicle).minutes(places[-1], vehicle.end))
     if out and not out.by_the_table:
         legs[past] = 0.0
     fixed = [(i, i + 1, services[i] + legs[i]) for i in range(past, m + 1)]
-    fixed += [(m + 1, ZERO, -vehicle.shift_to), (m + 1, 0, -vehicle.max_minutes)]
+    fixed += [(m + 1, ZERO, -vehicle.shift_to), (m + 1, 0, -vehicle.max_minutes), (0, ZERO, -1e6)]
     for i, (request, action) in enumerate(stops, 1):
         if action == "delivery" and (request, "pickup") in stops and i > past:
             fixed.append((i, stops.index((request, "pickup")) + 1, -request.max_ride - request.pickup.service))
+    length, after = vehicle.break_minutes, vehicle.break_after
+    stretches = [("rest", 0, -after), (m + 1, "rest", -after - length)] if length else []
 
     def with_break_on(i):
-        window = [(ZERO, "rest", vehicle.break_from), ("rest", ZERO, -vehicle.break_to)]
-        length = vehicle.break_minutes
+        window = [(ZERO, "rest", vehicle.break_from), ("rest", ZERO, -vehicle.break_to), *stretches]
         return [*window, (i, "rest", services[i]), ("rest", i + 1, length), (i, i + 1, services[i] + legs[i] + length)]
 
     breaks = [[]]
-    if vehicle.break_minutes:
-        breaks = [[(m + 1, ZERO, -vehicle.break_to)], [(ZERO, 0, vehicle.break_from + vehicle.break_minutes)]]
+    if length:
+        breaks = [[(m + 1, ZERO, -vehicle.break_to)], [(ZERO, 0, vehicle.break_from + length)]]
+        breaks = breaks if after == math.inf else [[(m + 1, 0, -after)]]
         breaks += [with_break_on(i) for i in range(past + 1 if out else 0, m + 1)]
     if out:
-        breaks = out.ways_on(jobs[past].place if past < m else None, breaks, with_break_on(past))
+        breaks = out.ways_on(stops[past] if past < m else None, breaks, with_break_on(past), stretches)
     else:
         fixed.append((ZERO, 0, vehicle.shift_from))
     for windows in product(*(job.windows for job in jobs[past:])):
         chosen = [pair for i, (a, b) in enumerate(windows, past + 1) for pair in ((ZERO, i, a), (i, ZERO, -b))]
-        if _consistent(chosen + fixed) and any(_consistent(chosen + fixed + way) for way in breaks):
-            return True
-    return False
+        for way in breaks:
+            day = _least_apart(chosen + fixed + way, 0, m + 1)
+            if day < math.inf:
+                yield day - (length if any("rest" in difference for difference in way) else 0)
+            elif way is breaks[0] and not out and _least_apart(chosen + fixed, 0, m + 1) == math.inf:
+                break
 
 
-def price(problem, vehicle, stops, out=None, goes_home=True):
-    """The route's cost, or inf if it is longer than Max km."""
+def has_times(problem, vehicle, stops, out=None):
+    return next(_paid_minutes(problem, vehicle, stops, out), None) is not None
+
+
+def price(problem, vehicle, stops, out=None, goes_home=True, paid_minutes=None):
+    """The route's cost, or inf if it is longer than Max km. Without `paid_minutes`, no waiting is in it."""
     travel, jobs = problem.travel_of(vehicle), [request.job(action) for request, action in stops]
     places = [vehicle.start, *(job.place for job in jobs)]
     legs = list(pairwise(places + ([vehicle.end] if goes_home and vehicle.end is not None else [])))
     minutes, kms = [travel.minutes(*leg) for leg in legs], [travel.kilometres(*leg) or 0 for leg in legs]
-    driven = list(kms)
-    if out and len(out.stops) < len(legs):
-        driven[len(out.stops)] = out.km_to(legs[len(out.stops)][1], len(out.stops) < len(stops), kms[len(out.stops)])
+    driven, past = list(kms), len(out.stops) if out else 0
+    if out and past < len(legs):
+        driven[past] = out.km_to(stops[past] if past < len(stops) else None, kms[past])
         if not out.by_the_table:
-            minutes[len(out.stops)] = 0.0
+            minutes[past] = 0.0
     cost = sum(minutes)
     if cost == math.inf or (sum(driven) > vehicle.max_km + 1e-9):
         return math.inf
-    if any(v.cost_per_hour or v.cost_per_km for v in (*problem.vehicles, *problem.withdrawn_vehicles)):
+    in_money = any(v.cost_per_hour or v.cost_per_km for v in (*problem.vehicles, *problem.withdrawn_vehicles))
+    if paid_minutes is not None:
+        cost = paid_minutes
+    elif in_money or problem.paid_waiting:
         cost += sum(job.service for job in jobs) + sum(problem.places[b].setup for a, b in pairwise(places) if a != b)
+        cost += sum(loading(problem, stops[:i], stop) for i, stop in enumerate(stops))
+    if in_money:
         cost = cost / 60 * vehicle.cost_per_hour + sum(kms) * vehicle.cost_per_km
     surcharges = (r.surcharge for r, action in stops if action == "delivery" and r.surcharge)
     return vehicle.fixed_cost + cost + sum(amount for own, amount in surcharges if own != vehicle.id)
+
+
+def price_with_times(problem, vehicle, stops, out=None):
+    """At its cheapest times; inf if it has none."""
+    if not problem.paid_waiting:
+        return price(problem, vehicle, stops, out) if has_times(problem, vehicle, stops, out) else math.inf
+    minutes = min(_paid_minutes(problem, vehicle, stops, out), default=math.inf)
+    return price(problem, vehicle, stops, out, paid_minutes=minutes) if minutes < math.inf else math.inf
 
 
 def may_carry(vehicle, request):
@@ -129,9 +162,10 @@ def cheapest_routes(problem, vehicle, out=None, taken=()):
         routes.setdefault(served, []).append((price(problem, vehicle, stops, out), stops))
     for served, found in routes.items():
         for cost, stops in sorted(found, key=lambda route: route[0]):
-            if cost < math.inf and has_times(problem, vehicle, stops, out):
-                best[served] = cost
+            if cost >= best.get(served, math.inf):
                 break
+            if (cost := price_with_times(problem, vehicle, stops, out)) < best.get(served, math.inf):
+                best[served] = cost
     return best
 
 

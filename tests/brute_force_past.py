@@ -3,7 +3,18 @@
 import math
 from dataclasses import replace
 
-from tests.brute_force import ZERO, cheapest_plans, cheapest_routes, fits, has_times, may_carry, minutes_to_start, price
+from tests.brute_force import (
+    ZERO,
+    cheapest_plans,
+    cheapest_routes,
+    fits,
+    has_times,
+    loading,
+    may_carry,
+    minutes_to_start,
+    price,
+    price_with_times,
+)
 
 EPSILON = 1e-6
 
@@ -25,6 +36,7 @@ class Out:
         self.pause = route.break_start if route.break_start is not None and route.break_start < now else None
         self.spots, self.is_astray, self.by_the_table = [], False, True
         self.is_committed = False
+        self.loaded = None  # if it has come to its first spot to load: when that is over
         self.has_finished = len(begun) == len(route.stops) and self.done < now
         if vehicle in problem.vehicles and self.done < now:
             self._replay(morning)
@@ -49,10 +61,10 @@ class Out:
     def rests_on_this_leg(self):
         return self.pause is not None and self.pause >= self.done - EPSILON
 
-    def _spot(self, place):
+    def _spot(self, place, more=0):
         here, length = self.last_place, self.vehicle.break_minutes
         drive = self.travel.minutes(here, place)
-        arrive, ready = self.done + drive, self.done + minutes_to_start(self.problem, self.vehicle, here, place)
+        arrive, ready = self.done + drive, self.done + minutes_to_start(self.problem, self.vehicle, here, place) + more
         if self.rests_on_this_leg:
             arrive += length if self.pause < arrive - EPSILON else 0
             ready = max(ready, self.pause) + length
@@ -61,7 +73,8 @@ class Out:
     def _replay(self, morning):
         vehicle, here, now = self.vehicle, self.last_place, self.now
         ahead = self.route.stops[len(self.stops) :]
-        resting = self.rests_on_this_leg and self.pause <= self.done + EPSILON and now <= self._free
+        rests_here = self.rests_on_this_leg and self.pause <= self.done + EPSILON
+        resting = rests_here and now <= self.pause + vehicle.break_minutes
         if resting or (not ahead and vehicle.end in (None, here)):
             self.spots = [(here, self.done, self.done, 0)]
             return
@@ -73,6 +86,8 @@ class Out:
         place, arrive, ready, km = self.spots[0]
         request = next((r for r in self.problem.requests if r.id == stop.request), None)
         if request and request.job(stop.action).place == place:
+            if more := loading(self.problem, self.stops, (request, stop.action)):
+                ready = self.loaded = self._spot(place, more)[2]
             is_open = any(a - EPSILON <= ready <= b + EPSILON for a, b in request.job(stop.action).windows)
             if stop.start > ready + EPSILON or not is_open or self._commit(request, ahead):
                 return
@@ -112,69 +127,89 @@ class Out:
         in_km = price(self.problem, self.vehicle, stops, self) < math.inf
         return in_km and has_times(self.problem, self.vehicle, stops, self)
 
-    def _onward(self, spot, target, is_stop):
+    def _target(self, stop):
+        """A stop's place, or without one the End."""
+        return stop[0].job(stop[1]).place if stop else self.vehicle.end
+
+    def _onward(self, spot, stop):
         """Minutes from a spot to a stop's start, or to the End."""
+        target = self._target(stop)
+        more = loading(self.problem, self.stops if spot[0] == target else [], stop) if stop else 0
         if target in (None, spot[0]):
-            return 0.0
-        return self.travel.minutes(spot[0], target) + (self.problem.places[target].setup if is_stop else 0)
+            return more
+        return self.travel.minutes(spot[0], target) + (self.problem.places[target].setup if stop else 0) + more
 
-    def _there(self, spot, target, is_stop):
-        if is_stop and target == spot[0]:
-            return max(spot[2], self._free)
-        return max(spot[1], self._free) + self._onward(spot, target, is_stop)
+    def _goes_on_loading(self, spot, stop):
+        came_to_load = self.loaded is not None and spot is self.spots[0]
+        return came_to_load and stop and stop[1] == "pickup" and self._target(stop) == spot[0]
 
-    def _nearest(self, target, is_stop):
-        return min(self.spots, key=lambda spot: self._there(spot, target, is_stop))
+    def _there(self, spot, stop):
+        if self._goes_on_loading(spot, stop):
+            return max(self.loaded, self._free)
+        return max(spot[2 if stop and self._target(stop) == spot[0] else 1], self._free) + self._onward(spot, stop)
 
-    def km_to(self, target, is_stop, direct):
+    def _nearest(self, stop):
+        return min(self.spots, key=lambda spot: self._there(spot, stop))
+
+    def km_to(self, stop, direct):
         if not self.spots or self.anywhere:
             return 0 if self.anywhere else direct
-        spot = self._nearest(target, is_stop)
+        spot, target = self._nearest(stop), self._target(stop)
         driven = spot[3] + (0 if target == spot[0] else self.travel.kilometres(spot[0], target) or 0)
         return max(direct, driven) if self.by_the_table else driven
 
-    def ways_on(self, place, later_breaks, break_on_this_leg):
+    def ways_on(self, stop, later_breaks, break_on_this_leg, stretches):
         """Each way to place the break, with the differences that hold the past still and the vehicle where it is."""
-        vehicle, following = self.vehicle, len(self.stops) + 1
-        is_stop, length = place is not None, vehicle.break_minutes
-        target = place if is_stop else vehicle.end
+        following, length = len(self.stops) + 1, self.vehicle.break_minutes
         fixed = [(ZERO, following, self._free)]
         for i, time in enumerate([self.route.leave, *self.starts]):
             fixed += [(ZERO, i, time), (i, ZERO, -time)]
-        spot = self._nearest(target, is_stop) if self.spots and not self.anywhere else None
-        there = self._there(spot, target, is_stop) if spot else -math.inf
+        spot = self._nearest(stop) if self.spots and not self.anywhere else None
+        there = self._there(spot, stop) if spot else -math.inf
         fixed.append((ZERO, following, there))
         if self.pause is not None:
             pinned = [(ZERO, "rest", self.pause), ("rest", ZERO, -self.pause)]
-            return [[*fixed, *(pinned + break_on_this_leg if self.rests_on_this_leg else ())]]
+            return [[*fixed, *pinned, *(break_on_this_leg if self.rests_on_this_leg else stretches)]]
         ways = list(later_breaks)
         if length:
             ways.append([*break_on_this_leg, (ZERO, "rest", self.now), (ZERO, following, there + length)])
         if length and spot and spot[1] < self.now:  # the break may have begun while it stood idle
-            onward = ("rest", following, length + self._onward(spot, target, is_stop))
-            setup = [(ZERO, following, spot[2] + length)] if is_stop and target == spot[0] else []
-            ways.append([*break_on_this_leg, (ZERO, "rest", spot[1]), onward, *setup])
+            onward = [("rest", following, length + self._onward(spot, stop))]
+            if self._goes_on_loading(spot, stop):
+                onward = [(ZERO, following, self.loaded + length)]
+            elif stop and self._target(stop) == spot[0]:
+                onward.append((ZERO, following, spot[2] + length + self._onward(spot, stop)))
+            ways.append([*break_on_this_leg, (ZERO, "rest", spot[1]), *onward])
         return [fixed + way for way in ways]
 
-    def routes(self, taken):
-        """As `cheapest_routes`. A set has the vehicle's ID too, unless it cannot get home within its limits."""
+    def routes(self, taken, published):
+        """As `cheapest_routes`. A set has the vehicle's ID too, unless it cannot get home within its limits.
+
+        One that has broken down or cannot get home has no choice, and is paid for its day as that is `published`.
+        """
         problem, vehicle = self.problem, self.vehicle
         in_service = vehicle in problem.vehicles
         routes = cheapest_routes(problem, vehicle, self, taken) if in_service else {}
         routes = {served | {vehicle.id}: cost for served, cost in routes.items() if served}
         if not self.stops:
             return routes | {frozenset({vehicle.id}): 0.0}
-        unlimited = replace(vehicle, max_km=math.inf)
+
+        def paid_as(route, goes_home=True):
+            minutes = route.finish - route.leave - (0 if route.break_start is None else vehicle.break_minutes)
+            unlimited = replace(vehicle, max_km=math.inf)
+            return price(problem, unlimited, self.stops, None, goes_home, minutes if problem.paid_waiting else None)
+
+        own = next(route for route in published.routes if route.vehicle == vehicle.id)
         if not in_service:  # it stays where it is, which may be home
             is_home = self.has_finished and self.route.finish <= self.now + EPSILON
-            return {frozenset({vehicle.id}): price(problem, unlimited, self.stops, goes_home=is_home)}
-        idle = price(problem, unlimited, self.stops)
-        if idle < math.inf and (self.has_finished or self._can_drive([])):
-            return routes | {frozenset({vehicle.id}): idle}
-        no_way = idle == math.inf or (
-            self.spots and self._there(self._nearest(vehicle.end, False), vehicle.end, False) == math.inf
-        )
-        return routes | {frozenset(): price(problem, unlimited, self.stops, goes_home=not no_way)}
+            return {frozenset({vehicle.id}): paid_as(own, is_home)}
+        has_a_road = paid_as(own) < math.inf
+        if has_a_road and self.has_finished:
+            return routes | {frozenset({vehicle.id}): paid_as(self.route)}
+        if has_a_road and self._can_drive([]):
+            return routes | {frozenset({vehicle.id}): price_with_times(problem, vehicle, self.stops, self)}
+        no_way = not has_a_road or (self.spots and self._there(self._nearest(None), None) == math.inf)
+        return routes | {frozenset(): paid_as(own, not no_way)}
 
 
 class Again:
@@ -183,7 +218,7 @@ class Again:
     So does, in `costs` but not in `best`, each vehicle that cannot get home within its limits.
     """
 
-    def __init__(self, morning, plan, problem, now, **reading):
+    def __init__(self, morning, plan, problem, now, published, **reading):
         routes = (route for route in plan.routes if route.leave < now)
         self.out = {route.vehicle: Out(morning, problem, route, now, **reading) for route in routes}
         self.problem = problem
@@ -191,7 +226,7 @@ class Again:
         delivered = {r.id for out in self.out.values() for r, action in out.stops if action == "delivery"}
         idle = [v for v in problem.vehicles if v.id not in self.out and now <= v.shift_to]
         idle = [replace(vehicle, shift_from=max(now, vehicle.shift_from)) for vehicle in idle]
-        choices = [out.routes(self.begun) for out in self.out.values()]
+        choices = [out.routes(self.begun, published) for out in self.out.values()]
         choices += [cheapest_routes(problem, vehicle, None, self.begun) for vehicle in idle]
         self.costs, plans = {}, []
         for served, cost in cheapest_plans(choices).items():

@@ -77,10 +77,11 @@ def solved(problem, start_from=None, watch=lambda _: None, judge=None, **options
     return refine(problem, options, Engine().perform, start_from, watch=watch, judge=judge)
 
 
-def replanned(problem, earlier, **options):
+def replanned(problem, earlier=None, **options):
+    """The same with the preferences, and from an earlier plan."""
     options = Options(**{"time_limit": 60, "threads": 1} | options)
 
-    def loop(day, own, start, judge):
-        return refine(day, own, Engine().perform, start, judge=judge)
+    def loop(day, own, start, judge, steering):
+        return refine(day, own, Engine().perform, start, judge=judge, steering=steering)
 
     return replan(problem, options, loop, earlier)

@@ -13,7 +13,10 @@ from pdptw_core.problem import Job, Place, Problem, Request, Vehicle
 from pdptw_core.travel import Euclidean, Table
 
 SHAPES = ("pairs", "one trip", "reloads", "two depots", "factories", "couriers", "regions")
-RULES = ("ride", "break", "hours", "km", "gaps", "setup", "money", "profiles", "surcharge")
+RULES = (
+    *("ride", "break", "hours", "km", "gaps", "setup", "money", "profiles", "surcharge"),
+    *("paid waiting", "break after", "loading"),
+)
 """What a plain day lacks, and the step model refuses."""
 FEATURES = (
     *RULES,
@@ -37,6 +40,14 @@ def drawn_day(seed, size=(2, 4), shape=None, on=(), off=(), chance=0.3):
 def bare_day(seed, size, shape, *features):
     """A day with these features and no others. Up to 25 requests, it is proved in a moment."""
     return drawn_day(seed, size, shape, on=features, chance=0)
+
+
+def with_preferences(day, seed):
+    """Any of a margin, a balance and usual vehicles."""
+    rng = random.Random(seed)
+    usual = rng.choice(([None], [None, *(vehicle.id for vehicle in day.vehicles)]))
+    requests = tuple(replace(request, usual_vehicle=rng.choice(usual)) for request in day.requests)
+    return replace(day, requests=requests, margin=rng.choice((0, 4, 20)), balance=rng.choice((0, 0, 10, 50)))
 
 
 class Drawing:
@@ -135,7 +146,7 @@ class Drawing:
             begins, length = number % 2 * 25 * unit, 45 * unit + number
         capacities = (4.0, 6.0, 10.0) if self.is_tiny else (10.0, 15.0, 24.0)
         break_from = unit * rng.choice((0, 10, 20, 30))
-        return Vehicle(
+        vehicle = Vehicle(
             "",
             tuple(self._either("mixed fleet", capacities, 10.0 if self.is_tiny else 15.0) for _ in self.dimensions),
             start,
@@ -154,6 +165,12 @@ class Drawing:
             cost_per_hour=self._either("money", (0, 30, 45), 0),
             cost_per_km=self._either("money", (0, 0.5, 2), 0),
         )
+        if self._now_and_then("break after", 0.75):
+            vehicle = replace(
+                vehicle, break_minutes=unit * rng.choice((3, 6)), break_after=unit * rng.choice((12, 20, 35))
+            )
+            return replace(vehicle, break_from=0.0, break_to=math.inf) if rng.random() < 0.6 else vehicle
+        return vehicle
 
     def _fleet(self):
         size = self.rng.randint(1, 3) if self.is_tiny else max(6, self.count // 2)
@@ -211,7 +228,16 @@ class Drawing:
             withdrawn_requests=(replace(self.late[0], id="Cancelled"),) if withdrawn else (),
             withdrawn_vehicles=(replace(self._kind(0), id="Broken"),) if withdrawn else (),
             handed_over=self._handovers(requests, fleet),
+            paid_waiting="paid waiting" in self.features,
+            loading=self._loading(requests),
         )
+
+    def _loading(self, requests):
+        """At the depots, and at some place where a load is picked up."""
+        if "loading" not in self.features:
+            return ()
+        places = {*self.depots, *[request.pickup.place for request in requests if request.pickup][:1]}
+        return tuple((f"P{place}", self.rng.choice((2.0, 6.0))) for place in sorted(places))
 
     def _handovers(self, requests, fleet):
         """A load was on board of a vehicle that broke down, and which may not take it again now that it is back."""

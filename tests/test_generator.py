@@ -8,14 +8,14 @@ from pdptw_core import Job, Place, Problem, Request, Vehicle
 from tests.generator import FEATURES, SHAPES, Drawing
 
 ONLY_SHOWN = {
-    Problem: {"clock", "date", "name", "notes", "extract", "currency", "clock_change"},
+    Problem: {"clock", "date", "name", "notes", "extract", "currency", "clock_change", "margin", "balance"},
     Place: {"latitude", "longitude", "x", "y", "address", "found", "matched", "hours"},
-    Request: {"details", "source"},
+    Request: {"details", "source", "usual_vehicle", "may_split", "part_of"},
     Vehicle: {"details"},
     Job: set(),
 }
-"""No plan, cost or bound depends on these. Coordinates and opening hours reach a plan as travel and windows,
-and a change of the clocks as windows and shifts."""
+"""No rule, cost or bound depends on these. Coordinates and opening hours reach a plan as travel and windows,
+and a change of the clocks as windows and shifts. The reader does the splitting, and `with_preferences` varies those."""
 
 
 def test_every_field_that_a_plan_depends_on_is_varied():

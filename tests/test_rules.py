@@ -1,6 +1,7 @@
 """Ride times, breaks, hours, kilometres, windows, setup and money, from the workbook to the sheets."""
 
 import json
+import math
 import random
 from dataclasses import replace
 
@@ -9,7 +10,7 @@ import pytest
 from pdptw_core import InputError, OptionError, Route, Stop, check, read, write
 from pdptw_core.route.order import evaluated
 from pdptw_core.route.timetable import timed_plan
-from tests.brute_force import has_times, price
+from tests.brute_force import price, price_with_times
 from tests.days import MINUTES, SAMPLES, line_book, sheets_of, solved
 from tests.generator import drawn_day
 from tests.under.honesty import assert_finds_optimum_under_the_tightest_cutoff, assert_proves_optimum
@@ -36,13 +37,10 @@ def starts(plan):
 
 
 def test_the_public_cases(shared):
-    """But for those with paid waiting, which the planner does not offer."""
     for name, expected in json.loads((shared / "rule-cases/expected.json").read_text()).items():
-        path = shared / "rule-cases" / f"{name}.xlsx"
-        if ["Waiting", "paid"] not in sheets_of(path).get("Settings", ()):
-            plan = solved(read(path))
-            assert (name, plan.served, plan.status) == (name, expected["served"], "optimal")
-            assert plan.cost == pytest.approx(expected["cost"]), name
+        plan = solved(read(shared / "rule-cases" / f"{name}.xlsx"))
+        assert (name, plan.served, plan.status) == (name, expected["served"], "optimal")
+        assert plan.cost == pytest.approx(expected["cost"]), name
 
 
 def test_a_pickup_is_put_off_and_the_ride_kept_short(tmp_path):
@@ -148,7 +146,7 @@ def test_the_patient_sample_is_served_whole_and_proved():
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_an_order_gets_times_exactly_if_there_are_any(seed):
+def test_an_order_gets_its_cheapest_times_exactly_if_there_are_any(seed):
     problem, rng = drawn_day(seed, chance=0.45), random.Random(seed)
     for vehicle in problem.vehicles:
         free = replace(vehicle, capacity=(99.0,) * len(vehicle.capacity), max_stops=None, skills=frozenset("ab"))
@@ -159,8 +157,10 @@ def test_an_order_gets_times_exactly_if_there_are_any(seed):
             rng.shuffle(turns)
             stops = [(r, "delivery" if r in turns[:i] else "pickup") for i, r in enumerate(turns)]
             plan = timed_plan(alone, {free.id: [(r.id, action) for r, action in stops]})
-            assert check(alone, plan).ok == (price(alone, free, stops) < float("inf") and has_times(alone, free, stops))
-            assert evaluated(alone, free, [(r.id, action) for r, action in stops]).drivable == check(alone, plan).ok
+            least = price_with_times(alone, free, stops) if price(alone, free, stops) < math.inf else math.inf
+            route = evaluated(alone, free, [(r.id, action) for r, action in stops])
+            assert check(alone, plan).ok == route.drivable == (least < math.inf)
+            assert not route.drivable or (plan.cost, route.cost) == pytest.approx((least, least), abs=1e-4)
             bare = replace(
                 plan,
                 routes=tuple(

@@ -117,12 +117,16 @@ class Settings(BaseModel):
     planning_move_cost: Annotated[
         MoveCost,
         Help(
-            "What moving a request to another vehicle must save, on the day itself or after a change by hand.",
+            "What moving a request to another vehicle must save, on the day itself or after a change by hand. "
+            "Leaving its usual vehicle must save the same.",
             "Give 0 or more.",
         ),
     ] = USUAL_MOVE_COST
     planning_carry_over: Annotated[
         bool, Help("Whether what a date leaves unserved or failed joins the next date that has orders.")
+    ] = False
+    planning_usual_vehicles: Annotated[
+        bool, Help("Whether a place's usual vehicle is the one that served it most in the last four weeks.")
     ] = False
     planning_threads: Annotated[
         int,
@@ -210,7 +214,7 @@ class Settings(BaseModel):
             self.reading_geocoder or None,
         )
         how = Reading(False, encoding, self.columns, osrm, extract, geocoder, announce)
-        return Rules(how, self.planning_carry_over, self.planning_move_cost)
+        return Rules(how, self.planning_carry_over, self.planning_move_cost, self.planning_usual_vehicles)
 
     def clock(self) -> dt.datetime:
         return dt.datetime.now(ZoneInfo(self.timezone))

@@ -19,6 +19,7 @@ from pdptw_core.dispatch.calls import (
     loading_list,
     map_link,
     remarks,
+    tight_in_words,
     trip_title,
     window_in_words,
 )
@@ -29,6 +30,7 @@ from pdptw_core.problem import Place, Problem
 Line = dict[str, object]
 _COLUMNS = ("Stop", "Action", "Request", "Place", "Address", "Contact and notes", "Window", "Arrival", "Start", "km")
 _MOST_ON_A_LINE = 3
+_TIGHT = "is tight"
 
 
 def add_driver_sheet(book: Workbook, title: str, problem: Problem, plan: Plan, trip: Trip) -> None:
@@ -59,7 +61,10 @@ def add_driver_sheet(book: Workbook, title: str, problem: Problem, plan: Plan, t
     page.header(titles)
     page.sheet.print_title_rows = f"1:{page.row}"
     for line in lines:
-        page.add([line.get(name) for name in titles], "row" if "Stop" in line else "shaded")
+        page.add(
+            [line.get(name) for name in titles],
+            "warning" if line.get(_TIGHT) else "row" if "Stop" in line else "shaded",
+        )
     for heading, listed in lists:
         page.add([heading], "section", width)
         for line in listed:
@@ -109,19 +114,22 @@ def _notes(problem: Problem, visit: Visit) -> str:
 
 
 def _line(problem: Problem, call: Call) -> Line:
-    first, several = call.visits[0], len(call.visits) > 1
-    shown = [visit for visit in call.visits if not _is_listed(call, visit.action)]
+    first, several = call.visits[0], len(call.lines) > 1
+    shown = [visit for visit in call.lines if not _is_listed(call, visit.action)]
     mixed = len({visit.action for visit in call.visits}) > 1
     names = [f"{visit.request.id} ({visit.action})" if mixed else visit.request.id for visit in shown]
-    names += ["See the list below"] if len(shown) < len(call.visits) else []
+    names += ["See the list below"] if len(shown) < len(call.lines) else []
     notes = [f"{v.request.id}: {text}" if several else text for v in shown if (text := _notes(problem, v))]
     windows = list(dict.fromkeys(window_in_words(visit.job, problem.dial) for visit in call.visits))
     if len(windows) > 1:
         windows = [window_in_words(visit.job, problem.dial) for visit in shown]
+    tightest = min((v for v in call.visits if v.to_spare is not None), key=lambda v: v.to_spare or 0.0, default=None)
+    windows += [tight_in_words(tightest)] if tightest else []
     total = tuple(map(math.fsum, zip(*(visit.request.load for visit in call.visits), strict=True)))
     loads = "\n".join(load_in_words(problem, visit.request.load) for visit in shown)
     return _at(problem, call.place, call.action, first.arrival) | {
         "Stop": call.number,
+        _TIGHT: tightest is not None,
         "Request": "\n".join(names),
         "Contact and notes": "\n".join(notes),
         "Window": "\n".join(windows),

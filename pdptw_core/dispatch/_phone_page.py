@@ -18,10 +18,12 @@ from pdptw_core.dispatch.calls import (
     loading_list,
     map_link,
     remarks,
+    tight_in_words,
     trip_title,
     window_in_words,
 )
 from pdptw_core.dispatch.itinerary import Trip, Visit
+from pdptw_core.dispatch.split_lines import joined_visits
 from pdptw_core.plan import Plan
 from pdptw_core.problem import Place, Problem
 
@@ -69,10 +71,12 @@ def _call(problem: Problem, plan: Plan, call: Call, calls: list[Call]) -> str:
         ]
         more = escape("".join(f", {fact}" for fact in facts if fact))
         small = "".join(f'<br><span class="small">{escape(note)}</span>' for note in notes)
+        small = (f' <b class="tight">{tight}</b>' if (tight := tight_in_words(visit)) else "") + small
         return f"<b>{lead}order {escape(visit.request.id)}</b>{more}{small}"
 
-    on_the_list = {visit.request.id for visit, _ in listed}
-    for visit in (v for v in call.visits if v.action == "delivery" or v.request.id not in on_the_list):
+    delivered = {v.request.id for later in calls for v in later.visits if v.action == "delivery"}
+    own = (v for v in call.visits if v.action == "delivery" or not (listed and v.request.id in delivered))
+    for visit in joined_visits(own):
         parts.append(f"<p>{order(visit, 'Pick up ' if visit.action == 'pickup' else 'Deliver ')}</p>")
     if listed:
         items = "".join(f"<li>{order(visit, f'For stop {later.number}: ')}</li>" for visit, later in listed)

@@ -14,8 +14,9 @@ from pdptw_core.common.sheets import Hyperlink, Page, free_title, new_book, time
 from pdptw_core.dispatch._changes import Change, changes_since, missed_windows
 from pdptw_core.dispatch._driver_sheet import add_driver_sheet
 from pdptw_core.dispatch.by_hand import TIME_COLUMNS
-from pdptw_core.dispatch.calls import calls_of, details
+from pdptw_core.dispatch.calls import calls_of, details, tight_in_words
 from pdptw_core.dispatch.itinerary import Trip, trips_of
+from pdptw_core.dispatch.split_lines import joined_unserved
 from pdptw_core.dispatch.summary import cost_of_change, cost_title, facts_of, quality, title_of, warnings_of
 from pdptw_core.plan import FAILED, Plan
 from pdptw_core.problem import RANKS, Problem
@@ -75,36 +76,24 @@ def _summary(
     for fact in [*facts, ("Input file", problem.name)] if problem.name else facts:
         page.add(fact, "plain", 7)
     page.add()
+    _vehicles(page, problem, trips)
+    page.finish(30, dict.fromkeys(range(1, 8), 14))
+
+
+def _vehicles(page: Page, problem: Problem, trips: dict[str, Trip]) -> None:
+    """`trips` are by the title of their own sheet."""
     with_km = any(trip.km is not None for trip in trips.values())
-    page.add(
-        [
-            "Vehicle",
-            "Requests",
-            "Stops",
-            "Leaves",
-            "Done",
-            "Driving (min)",
-            "km" if with_km else "",
-            *(["Cost"] if problem.in_money else []),
-        ],
-        "header",
-    )
+    titles = ["Vehicle", "Requests", "Stops", "Leaves", "Done", "Hours out", "Hours driving", "Hours waiting"]
+    page.add([*titles, *(["km"] if with_km else []), *(["Cost"] if problem.in_money else [])], "header")
     for title, trip in trips.items():
         link = Hyperlink(trip.vehicle.id, "#'" + title.replace("'", "''") + "'!A1")
-        times = (time_cell(minutes, problem.dial) for minutes in (trip.leaves, trip.done))
         served = sum(visit.action == "delivery" and visit.leg.result != FAILED for visit in trip.visits)
-        page.add(
-            [
-                link,
-                served,
-                len(calls_of(trip)),
-                *times,
-                round(trip.minutes, 1),
-                trip.km and round(trip.km, 1),
-                *([round(trip.cost, 2)] if problem.in_money else []),
-            ]
-        )
-    page.finish(30, dict.fromkeys(range(1, 8), 14))
+        row: list[object] = [link, served, len(calls_of(trip))]
+        row += [time_cell(minutes, problem.dial) for minutes in (trip.leaves, trip.done)]
+        row += [round(minutes / 60, 1) for minutes in (trip.out, trip.minutes, trip.waiting)]
+        row += [trip.km and round(trip.km, 1)] if with_km else []
+        row += [round(trip.cost, 2)] if problem.in_money else []
+        page.add(row)
 
 
 def _dispatch(book: Workbook, problem: Problem, trips: list[Trip]) -> None:
@@ -116,6 +105,7 @@ def _dispatch(book: Workbook, problem: Problem, trips: list[Trip]) -> None:
     titles += [f"On Board {dimension}".strip() for dimension in problem.dimensions]
     titles += ["Details", "Result", "Actual", "Note", "Planned Times"]
     titles += ["File", "Planned"] if with_file else ["Planned"]
+    titles += ["Tight"] if any(v.to_spare is not None for trip in trips for v in trip.visits) else []
     page.header(titles)
     # By these hidden columns, a copy that comes back tells which rows have another vehicle or another time.
     for hidden in ("Planned Times", "Planned"):
@@ -130,7 +120,8 @@ def _dispatch(book: Workbook, problem: Problem, trips: list[Trip]) -> None:
             row += [time_cell(v.start, problem.dial) if v.leg.is_timed else None, v.leg.note or None]
             row += [" / ".join(repr(float(minutes)) for minutes in moments)]
             row += [*([v.request.source] if with_file else []), trip.vehicle.id]
-            page.add(row, "shaded" if turn % 2 else "row")
+            row += [tight_in_words(v) or None] if "Tight" in titles else []
+            page.add(row, "warning" if v.to_spare is not None else "shaded" if turn % 2 else "row")
     page.sheet.auto_filter.ref = page.sheet.dimensions
     page.finish()
 
@@ -166,12 +157,9 @@ def _unserved(book: Workbook, problem: Problem, plan: Plan) -> None:
             *(["File"] if any(r.source for r in problem.requests) else []),
         ]
     )
-    for entry in plan.unserved:
-        request = problem.request_by_id[entry.request]
+    for request, reason in joined_unserved(problem, plan):
         places = (job and problem.places[job.place].name for job in (request.pickup, request.delivery))
-        page.add(
-            [request.id, RANKS[request.rank], *places, entry.reason, *([request.source] if request.source else [])]
-        )
+        page.add([request.id, RANKS[request.rank], *places, reason, *([request.source] if request.source else [])])
     begun = {stop.request for route in plan.routes for stop in route.stops if stop.start < (plan.now or 0)}
     for note in problem.notes:
         if note.skipped and note.skipped not in begun:

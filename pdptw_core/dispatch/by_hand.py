@@ -25,6 +25,7 @@ from pdptw_core.plan import Plan, Route, Stop, Unserved
 from pdptw_core.problem import Problem
 from pdptw_core.route.order import Order, evaluated, with_request
 from pdptw_core.route.past import Past
+from pdptw_core.route.preferences import Preferences
 from pdptw_core.route.timetable import timed_plan
 
 _RECORD = "Made from: "
@@ -114,8 +115,9 @@ class DispatchSheet:
         """The rows' order with new times. It may break rules. What `earlier` had begun by `now` must be as it was."""
         lines = _paired(self._lines(problem))
         now = self.number("now") if now is None else now
+        preferences = Preferences(problem.margin, problem.balance / 100)  # for the times alone
         if now is None:
-            return timed_plan(problem, _orders(problem, lines, {}))
+            return timed_plan(problem, _orders(problem, lines, {}), preferences=preferences)
         past = Past(problem, earlier or self.before(problem), now)
         for line in lines:
             if (line.request, "pickup") in past.standing or (line.request, line.action) in past.standing:
@@ -136,7 +138,7 @@ class DispatchSheet:
             raise refusal(
                 self.name, f"{idle[0].vehicle} can do no more today.", f"Give {idle[0].request} to another vehicle."
             )
-        rest = timed_plan(past.rest(), _orders(past.rest(), ahead, past.remaining({})))
+        rest = timed_plan(past.rest(), _orders(past.rest(), ahead, past.remaining({})), preferences=preferences)
         return replace(past.whole(rest), lower_bound=0.0)
 
     def _lines(self, problem: Problem) -> list[_Line]:
@@ -213,6 +215,7 @@ def accepted(problem: Problem, plan: Plan, name: str, anyway: bool, how: str) ->
     plan = replace(
         plan, unserved=unserved, lower_bound=0.0, most_served_proved=False, rounds=(), by_hand=True, date=problem.date
     )
+    plan = replace(plan, cheapest=None, preferences=())
     verdict = check(problem, plan)
     # Without a road there are no times to print, and a load must not be lost from the sheets.
     vital = [

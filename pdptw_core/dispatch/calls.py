@@ -10,6 +10,7 @@ from urllib.parse import quote
 from pdptw_core.common.clock_change import Dial
 from pdptw_core.common.words import amount, count, moment, number
 from pdptw_core.dispatch.itinerary import Trip, Visit
+from pdptw_core.dispatch.split_lines import joined_visits
 from pdptw_core.plan import FAILED, Plan
 from pdptw_core.problem import Job, Place, Problem
 
@@ -40,14 +41,19 @@ class Call:
     def leaves(self) -> float:
         return self.visits[-1].start + self.visits[-1].job.service
 
+    @property
+    def lines(self) -> list[Visit]:
+        """Its visits, with the parts of an order that follow each other as one."""
+        return joined_visits(self.visits)
+
     def of(self, action: str) -> list[Visit]:
-        return [visit for visit in self.visits if visit.action == action]
+        return [visit for visit in self.lines if visit.action == action]
 
     @property
     def action(self) -> str:
         """What is to be done, in a word or a few."""
         pickups, deliveries = len(self.of("pickup")), len(self.of("delivery"))
-        if len(self.visits) == 1:
+        if len(self.lines) == 1:
             return "Reload" if self.is_reload else self.visits[0].action.capitalize()
         parts = [f"deliver {count(deliveries, 'order')}"] if deliveries else []
         parts += [f"{'reload' if self.is_reload else 'load'} {count(pickups, 'order')}"] if pickups else []
@@ -79,9 +85,20 @@ def _begins_a_call(trip: Trip, position: int) -> bool:
 
 def loading_list(call: Call, calls: list[Call]) -> list[tuple[Visit, Call]]:
     """The call's pickups, each with the call that delivers it. The last to be delivered is loaded first."""
-    pickups = {visit.request.id: visit for visit in call.of("pickup")}
-    delivered = [(v.request.id, later) for later in calls[call.number - 1 :] for v in later.of("delivery")]
-    return [(pickups[name], later) for name, later in reversed(delivered) if name in pickups]
+    pickups = {visit.request.id: visit for visit in call.visits if visit.action == "pickup"}
+    listed = []
+    for later in calls[call.number - 1 :]:
+        own = (pickups[v.request.id] for v in later.visits if v.action == "delivery" and v.request.id in pickups)
+        listed += [(visit, later) for visit in joined_visits(own)]
+    return listed[::-1]
+
+
+def tight_in_words(visit: Visit) -> str:
+    """Nothing, unless the stop starts just before its window closes."""
+    if visit.to_spare is None:
+        return ""
+    minutes = math.floor(visit.to_spare + 1e-5)
+    return f"Tight: {minutes} min to spare" if minutes else "Tight: no time to spare"
 
 
 def day_in_words(problem: Problem, trip: Trip, calls: list[Call]) -> str:

@@ -7,8 +7,10 @@ from dataclasses import dataclass, replace
 
 from pdptw_core.plan import FAILED, Leg, Plan, Route, Wait
 from pdptw_core.problem import Job, Place, Problem, Request, Vehicle
-from pdptw_core.route.tables import setup_minutes
+from pdptw_core.route.tables import loading_minutes, setup_minutes
 from pdptw_core.route.timetable import route_cost
+
+_TIGHT_WITHOUT_A_MARGIN = 10.0
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Visit:
     start: float
     load: tuple[float, ...]  # on leaving
     leg: Leg  # with its result, if it has one
+    to_spare: float | None = None  # the minutes until its window closes, if it is still ahead and they are few
 
 
 @dataclass(frozen=True)
@@ -41,30 +44,54 @@ class Trip:
     break_start: float | None
     break_after: int  # how many visits come before the break
     waits: tuple[Wait, ...] = ()
+    out: float = 0.0  # the minutes from leaving to being done
+    waiting: float = 0.0  # those of them without driving, work at a stop or the break
+
+    @property
+    def longest_without_a_break(self) -> float:
+        if self.break_start is None:
+            return self.out
+        after = self.done - self.break_start - self.vehicle.break_minutes
+        return max(after, self.out - after - self.vehicle.break_minutes)
 
 
 def trips_of(problem: Problem, plan: Plan) -> list[Trip]:
     """One for each vehicle that is used."""
-    return [_trip(problem, route) for route in plan.routes if route.stops]
+    return [_trip(problem, route, plan.now) for route in plan.routes if route.stops]
 
 
-def _trip(problem: Problem, route: Route) -> Trip:
+def tight_within(problem: Problem) -> float:
+    """A stop that starts less than so many minutes before its window closes is marked."""
+    return problem.margin or _TIGHT_WITHOUT_A_MARGIN
+
+
+def _to_spare(problem: Problem, job: Job, start: float) -> float | None:
+    closes = next((closes for opens, closes in job.windows if opens - 1e-6 <= start <= closes + 1e-6), math.inf)
+    return max(0.0, closes - start) if closes - start < tight_within(problem) - 1e-5 else None
+
+
+def _trip(problem: Problem, route: Route, now: float | None) -> Trip:
     vehicle = problem.vehicle_by_id[route.vehicle]
     vehicle = replace(vehicle, end=None) if route.stranded else vehicle
     travel = problem.travel_of(vehicle)
     here, load, visits = vehicle.start, problem.load_at_start(vehicle), list[Visit]()
     free, pause = route.leave or 0.0, route.break_start
+    loads_at, at_stops = None, 0.0
     for position, stop in enumerate(route.stops):
         request, leg = problem.request_of(vehicle.id, stop.request), route.leg(position)
         job, sign = request.job(stop.action), 1 if stop.action == "pickup" else -1
         sign = 0 if leg.result == FAILED else sign
         minutes, km = travel.minutes(here, job.place), travel.kilometres(here, job.place)
         arrival, setup = free + minutes, setup_minutes(problem, here, job.place)
+        origin = here
         if wait := next((wait for wait in reversed(route.waits) if wait.after == len(visits)), None):
             origin = next((n for n, place in enumerate(problem.places) if place.name == wait.place), here)
             free = wait.leave
             arrival = free + (0.0 if origin == job.place else travel.minutes(origin, job.place))
             setup = setup_minutes(problem, origin, job.place)
+        setup += loading_minutes(problem, loads_at if origin == job.place else None, job.place, stop.action)
+        loads_at = job.place if stop.action == "pickup" else None
+        at_stops += setup + job.service
         if pause is not None and free - 1e-6 <= pause < min(arrival, stop.start - 1e-6):
             arrival += vehicle.break_minutes
         arrival = min(arrival, stop.start - setup) if route.leave is not None or visits else stop.start - setup
@@ -72,24 +99,29 @@ def _trip(problem: Problem, route: Route) -> Trip:
             arrival = max(arrival, visits[-1].start if visits else free)
         free = stop.start + job.service
         load = tuple(round(have + sign * more, 9) + 0.0 for have, more in zip(load, request.load, strict=True))
-        visits.append(
-            Visit(request, stop.action, job, problem.places[job.place], minutes, km, arrival, stop.start, load, leg)
-        )
+        to_spare = _to_spare(problem, job, stop.start) if now is None or stop.start >= route.present(now) else None
+        place = problem.places[job.place]
+        visits.append(Visit(request, stop.action, job, place, minutes, km, arrival, stop.start, load, leg, to_spare))
         here = job.place
     home, home_km = (
         (0.0, 0.0) if vehicle.end is None else (travel.minutes(here, vehicle.end), travel.kilometres(here, vehicle.end))
     )
     distances = [home_km, *(visit.km for visit in visits)]
     leaves = visits[0].arrival - visits[0].minutes if route.leave is None else route.leave
+    done = free + home if route.finish is None else route.finish
+    driving = home + sum(visit.minutes for visit in visits)
+    resting = 0.0 if pause is None else vehicle.break_minutes
     return Trip(
         vehicle,
         leaves=max(min(leaves, vehicle.shift_from), math.floor(leaves + 1e-6)) if problem.clock else leaves,
         visits=tuple(visits),
-        done=free + home if route.finish is None else route.finish,
-        minutes=home + sum(visit.minutes for visit in visits),
+        done=done,
+        minutes=driving,
         km=None if None in distances else sum(filter(None, distances)),
         cost=route_cost(problem, route),
         break_start=pause,
         break_after=sum(pause is None or visit.start <= pause + 1e-6 for visit in visits),
         waits=route.waits,
+        out=done - leaves,
+        waiting=max(0.0, done - leaves - driving - at_stops - resting),
     )

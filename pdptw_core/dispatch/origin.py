@@ -11,10 +11,15 @@ from pathlib import Path
 import numpy as np
 
 from pdptw_core.loop.options import Options
-from pdptw_core.problem import Problem
+from pdptw_core.problem import Problem, Request, Vehicle
 from pdptw_core.travel.portable import portable
 
 _RECORDED = ("time_limit", "gap", "threads", "seed", "model", "widths", "solver", "iterations", "now", "move_cost")
+_ONLY_WHERE_SET = {
+    *("handed_over", "clock_change", "paid_waiting", "loading", "margin", "balance"),
+    *("usual_vehicle", "may_split", "part_of", "break_after"),
+}
+"""These fields are in a checksum only where they are set, so that those of earlier releases still hold."""
 
 
 def digest(path: Path) -> str:
@@ -29,18 +34,23 @@ def checksum(value: object) -> str:
     def plain(part: object) -> object:
         if isinstance(part, np.ndarray):
             return hashlib.sha256(np.ascontiguousarray(part).data).hexdigest() if part.size else ""
+        if isinstance(part, Request | Vehicle):
+            return {name: own for name, own in vars(part).items() if _is_counted(type(part), name, own)}
         return sorted(part) if isinstance(part, frozenset) else getattr(part, "__dict__", None) or str(part)
 
     return hashlib.sha256(json.dumps(value, default=plain).encode()).hexdigest()[:32]
 
 
+def _is_counted(kind: type, name: str, value: object) -> bool:
+    return name not in _ONLY_WHERE_SET or value != getattr(kind, name)
+
+
 def problem_key(problem: Problem) -> str:
     """The same for two problems only if they have the same plans, costs and sheets. The travel times are part of it."""
     day = portable(problem)
-    # The last two count only where they are set, so that an earlier release's keys still hold.
-    apart = ("name", "notes", "extract", "handed_over", "clock_change")
-    parts = [getattr(day, field.name) for field in fields(day) if field.name not in apart]
-    parts += [part for part in (day.handed_over, day.clock_change) if part]
+    names = [field.name for field in fields(day) if field.name not in ("name", "notes", "extract")]
+    parts = [getattr(day, name) for name in names if name not in _ONLY_WHERE_SET]
+    parts += [(name, getattr(day, name)) for name in names if name in _ONLY_WHERE_SET and getattr(day, name)]
     return checksum(parts)
 
 

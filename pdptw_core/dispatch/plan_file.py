@@ -181,4 +181,6 @@ def _from_json(content: dict[str, Any]) -> Plan:
         dt.date.fromisoformat(content["date"]) if content.get("date") else None,
         bool(content.get("by_hand")),
         tuple(map(_route, content.get("recalled", ()))),
+        _finite_or_none(content.get("cheapest")),
+        tuple(map(str, content.get("preferences", ()))),
     )

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from dataclasses import replace
 
 from pdptw_core.common.words import count, duration, moment, number, some
-from pdptw_core.dispatch.itinerary import trips_of
+from pdptw_core.dispatch.itinerary import Trip, tight_within, trips_of
 from pdptw_core.plan import Plan
 from pdptw_core.problem import Problem
 
 _MOST_WARNINGS = 40
 _WIDE_GAP = 0.1
 _LONGEST_WITHOUT_A_BREAK = 6 * 60
+_MUCH_WAITING = 0.1
+_UNPROVED = "The best plan that was found."
 
 
 def quality(plan: Plan, in_figures: bool = False) -> str:
@@ -22,13 +25,18 @@ def quality(plan: Plan, in_figures: bool = False) -> str:
         return "Changed by hand, so it is not proved how good it is."
     if plan.overruled:
         return "A rule is overruled, so it is not proved how good it is."
+    if plan.cheapest is not None:
+        words = quality(replace(plan, cost=plan.cheapest, cheapest=None), in_figures)
+        if words.startswith(_UNPROVED):
+            return words.replace(_UNPROVED, "Preferences steered this plan.")
+        return f"Preferences steered this plan. The cheapest plan found is {words[0].lower()}{words[1:]}"
     if plan.status == "optimal":
         return f"Proved best possible.{since}"
     if plan.gap == 0:
         words = "Proved the cheapest way to serve this many requests."
     elif plan.lower_bound <= 0 or (plan.gap > _WIDE_GAP and not in_figures):
         words, since = (
-            "The best plan that was found. No close proof was reached in the time, which is usual on a hard day.",
+            f"{_UNPROVED} No close proof was reached in the time, which is usual on a hard day.",
             "",
         )
     else:
@@ -79,19 +87,6 @@ def warnings_of(problem: Problem, plan: Plan) -> list[str]:
         *warnings,
         *notes,
     ]
-    trips = trips_of(problem, plan)
-    if long := [
-        t
-        for t in trips
-        if t.done - t.leaves > _LONGEST_WITHOUT_A_BREAK and not t.vehicle.break_minutes and problem.clock
-    ]:
-        names = some([f"{trip.vehicle.id} ({duration(trip.done - trip.leaves)})" for trip in long])
-        advice = (
-            f"Out for more than six hours with no break: {names}. "
-            f"To plan one, give the vehicle a Break, Break From and Break To."
-        )
-    else:
-        advice = ""
     if any(place.is_guess for place in problem.places):
         warnings.append(
             "To correct a guessed place for good, copy its row from Places into the fleet workbook's Places, "
@@ -100,7 +95,45 @@ def warnings_of(problem: Problem, plan: Plan) -> list[str]:
     if plan.unserved:
         names = some([entry.request for entry in plan.unserved])
         warnings.append(f"{count(len(plan.unserved), 'request')} not served: {names}. The Unserved sheet says why.")
-    return [*warnings, advice] if advice else warnings
+    return [*warnings, *_without_a_break(trips_of(problem, plan))]
+
+
+def _without_a_break(trips: list[Trip]) -> list[str]:
+    long = [trip for trip in trips if trip.longest_without_a_break > _LONGEST_WITHOUT_A_BREAK + 0.5]
+    names = some([f"{trip.vehicle.id} ({duration(trip.longest_without_a_break)})" for trip in long])
+    remedy = "To prevent that, give the vehicle a Break, and a Break After of 6."
+    return [f"Out for more than six hours with no break: {names}. {remedy}"] if long else []
+
+
+def _about_time(problem: Problem, trips: list[Trip]) -> list[tuple[str, str]]:
+    facts = []
+    waiting, out = sum(trip.waiting for trip in trips), sum(trip.out for trip in trips)
+    if not problem.paid_waiting and waiting > _MUCH_WAITING * out + 1e-6:
+        words = f"Drivers wait for {duration(waiting)}, {waiting / out:.0%} of their time, and that counts as free."
+        facts.append(("Waiting", f"{words} If you pay for it, set Waiting to paid on the Settings sheet."))
+    if tight := [visit.request.id for trip in trips for visit in trip.visits if visit.to_spare is not None]:
+        names, limit = some(list(dict.fromkeys(tight))), number(tight_within(problem))
+        words = f"{count(len(tight), 'stop')} with less than {limit} min to spare, marked on the sheets: {names}."
+        facts.append(("Tight", words if problem.margin else f"{words} A Margin on the Settings sheet avoids that."))
+    return facts
+
+
+def _about_preferences(problem: Problem, plan: Plan) -> list[tuple[str, str]]:
+    facts = []
+    if plan.move_cost:
+        price = cost_in_words(problem, plan.move_cost)
+        other = "to serve more, or for a preference" if plan.preferences else "or to serve more"
+        facts.append(("Moves", f"A request changes vehicle only to save more than {price}, {other}."))
+    names = "; ".join([*plan.preferences, *(["few moves"] if plan.move_cost else [])])
+    lead = f"{names[0].upper()}{names[1:]}. " if names else ""
+    if plan.cheapest is not None:
+        more = plan.cost - plan.cheapest
+        share = f", or {more / plan.cheapest:.1%}," if plan.cheapest else ""
+        words = f"They cost {cost_in_words(problem, more)}{share} more than the cheapest plan found"
+        facts.append(("Preferences", f"{lead}{words}, which costs {cost_in_words(problem, plan.cheapest)}."))
+    elif plan.preferences:
+        facts.append(("Preferences", f"{lead}They cost nothing: no cheaper plan was found."))
+    return facts
 
 
 def facts_of(problem: Problem, plan: Plan) -> list[tuple[str, str]]:
@@ -129,20 +162,16 @@ def facts_of(problem: Problem, plan: Plan) -> list[tuple[str, str]]:
         facts.append(("Distance", f"{sum(filter(None, distances)):,.1f} km"))
     if problem.in_money:
         facts.append(("Cost", cost_in_words(problem, plan.cost)))
+    elif problem.paid_waiting:
+        words = f"{number(plan.cost)} min: the drivers' time, less breaks"
+        facts.append(("Cost", words + (f", and {number(fixed)} for the vehicles" if fixed else "")))
     elif fixed:
         facts.append(
             ("Cost", f"{number(plan.cost)} min: {number(driving)} of driving, {number(fixed)} for the vehicles")
         )
     if plan.now is not None:
         facts.append(("Planned from", f"{moment(plan.now, problem.dial)}. What had begun by then stands."))
-    if plan.move_cost:
-        facts.append(
-            (
-                "Moves",
-                f"A request changes vehicle only to save more than {cost_in_words(problem, plan.move_cost)}, "
-                f"or to serve more.",
-            )
-        )
+    facts += [*_about_time(problem, trips), *_about_preferences(problem, plan)]
     return [*facts, ("Quality", quality(plan)), ("Travel times", f"From {problem.travel.source}.")]
 
 

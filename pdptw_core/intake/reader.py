@@ -36,6 +36,7 @@ from pdptw_core.intake.problem.requests import RequestReader
 from pdptw_core.intake.problem.timetable import Timetable
 from pdptw_core.intake.problem.vehicles import DraftVehicle, read_vehicles
 from pdptw_core.intake.problem.windows import End
+from pdptw_core.intake.splitting import with_parts
 from pdptw_core.problem import Note, Place, Problem
 from pdptw_core.travel.addresses.found import Geocoder
 from pdptw_core.travel.maps.extract import Announce, Extract
@@ -68,8 +69,8 @@ def read(
     how = Reading(skip_bad_rows, encoding, columns or {}, osrm, map, geocoder)
     day = read_file(file, fleet, how, Log())
     if fleet is not None and day.has_standing_orders and day.problem.date:
-        return with_standing_orders(day, read_standing_orders(fleet, how, day.problem.date))
-    return day.problem
+        return with_parts(with_standing_orders(day, read_standing_orders(fleet, how, day.problem.date)))
+    return with_parts(day.problem)
 
 
 class Reading(NamedTuple):
@@ -119,9 +120,13 @@ def _read(day: DaySheets, how: Reading, log: Log, is_standing: bool) -> DayFile:
             places.learn(draft.row, side)
     vehicles = read_vehicles(vans, dimensions, places, timetable, day.fleet_in_minutes, log)
     places.starts = {draft.vehicle.start for draft in [v for v in vehicles if not v.off.flagged] or vehicles}
-    reader = RequestReader(orders, dimensions, places, timetable, [draft.vehicle for draft in vehicles])
+    reader = RequestReader(
+        orders, dimensions, places, timetable, [draft.vehicle for draft in vehicles], day.has_own_vehicles
+    )
     for draft in drafts:
-        reader.read(draft, bool(settings.in_minutes), math.inf if settings.max_ride is None else settings.max_ride)
+        reader.read(draft, settings)
+    places.starts |= {draft.vehicle.start for draft in vehicles}
+    loading = tuple((name, settings.loading) for name in places.depots()) if settings.loading else ()
     cancelled = frozenset(draft.id.text for draft in drafts if draft.left_out)
     if how.date:
         settings = replace(settings, date=End(Cell(orders.sheet, 0, 0, ""), Moment(None, (how.date,), True)))
@@ -170,6 +175,10 @@ def _read(day: DaySheets, how: Reading, log: Log, is_standing: bool) -> DayFile:
         currency=settings.currency or "",
         withdrawn_requests=tuple(draft.finished(number) for draft in drafts if draft.left_out),
         withdrawn_vehicles=tuple(draft.finished(number) for draft in vehicles if not draft.working),
+        paid_waiting=bool(settings.paid_waiting),
+        loading=loading,
+        margin=settings.margin or 0.0,
+        balance=settings.balance or 0.0,
     )
     for place in (place for place in used if place.is_guess):
         words = f'"{place.address or place.name}" is a guess ({place.found}): it is taken to be {place.matched}.'

@@ -26,11 +26,15 @@ _HELP[_STANDING] = {
 }
 _PLACES = "Places!$A$2:$A$10001"
 _LISTS = {
+    "Times": '"clock,minutes"',
+    "Waiting": '"paid,free"',
     "Priority": '"high,normal,low"',
     "On Board": '"yes,no"',
     "Profile": '"car,truck,bicycle"',
     "Out of Service": '"yes,no"',
     "Rescue": '"yes,no"',
+    "Split": '"yes,no"',
+    "Usual Vehicle": "Vehicles!$A$2:$A$1001",
     "Status": '"open,on hold,cancelled"',
     "Vehicle": "Vehicles!$A$2:$A$1001",
 }
@@ -80,6 +84,11 @@ _SETTINGS = (
     ("Currency", None, "Such as EUR, where vehicles have a Cost per Hour or a Cost per km."),
     ("Road Time Factor", 1, "Road times from a map or a server are multiplied by this: 1.2 for slower traffic."),
     ("Depot", None, "Where a blank Pickup or Delivery is. Blank: the Start that all vehicles share."),
+    ("Waiting", "paid", "paid counts a driver's whole day, less the break. free counts no waiting."),
+    ("Loading", None, "Minutes at the depot each time that a vehicle loads there, whatever the number of orders."),
+    ("Split", None, "yes makes parts of any order that no vehicle can hold, unless its own Split says no."),
+    ("Margin", None, "Minutes to keep in hand before a window or a shift closes, where no request is lost by it."),
+    ("Balance", None, "Percent that the plan may cost more, to make the longest driver's day shorter."),
 )
 _GENERAL = (
     "For a plain list of deliveries, fill in Delivery and Load. With Pickup blank, the load is taken from the depot.",
@@ -100,7 +109,8 @@ def write_template(path: Path, sheets: Sequence[str] = ("Requests", "Vehicles", 
     for name, value, words in _SETTINGS:
         settings.add([name, value])
         settings.sheet.cell(settings.row, 1).comment = Comment(words, "pdptw")
-    settings.sheet.add_data_validation(DataValidation("list", '"clock,minutes"', sqref="B3"))
+        if name in _LISTS:
+            settings.sheet.add_data_validation(DataValidation("list", _LISTS[name], sqref=f"B{settings.row}"))
     settings.finish(least={2: 16})
     guide = Page(book, "Help")
     guide.header(["Sheet", "Column", "What to write"])

@@ -1,10 +1,8 @@
-"""Planning again from an earlier plan, disturbing as few drivers as possible."""
+"""What an earlier plan is worth on today's input."""
 
 from __future__ import annotations
 
 from dataclasses import replace
-
-import numpy as np
 
 from pdptw_core.check import check
 from pdptw_core.plan import Plan, Route, Unserved
@@ -55,20 +53,3 @@ def _still_holds(problem: Problem, route: Route, now: float | None) -> bool:
     ahead = {stop.request for stop in route.stops if stop.start >= now}
     delivered = {stop.request for stop in route.stops if stop.action == "delivery"}
     return same_places and in_time and ahead <= delivered
-
-
-def keeping_vehicles(problem: Problem, plan: Plan, earlier: Plan) -> Plan:
-    """The same routes, dealt among like vehicles so that most requests stay where they were."""
-    from scipy.optimize import linear_sum_assignment
-
-    before = {route.vehicle: {stop.request for stop in route.stops} for route in earlier.routes}
-    routes = {route.vehicle: route for route in plan.routes}
-    dealt = {}
-    for group in problem.interchangeable_vehicles():
-        if driven := [routes[vehicle.id] for vehicle in group if vehicle.id in routes]:
-            carried = [{stop.request for stop in route.stops} for route in driven]
-            # Between equals, a vehicle that was out already goes before one that was not.
-            score = [[len(own & before[v.id]) + 1e-4 if v.id in before else 0.0 for v in group] for own in carried]
-            for row, column in zip(*linear_sum_assignment(np.array(score), maximize=True), strict=True):
-                dealt[group[column].id] = replace(driven[row], vehicle=group[column].id)
-    return replace(plan, routes=tuple(dealt[v.id] for v in problem.vehicles if v.id in dealt))

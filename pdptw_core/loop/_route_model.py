@@ -6,7 +6,7 @@ import math
 import pickle
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -20,7 +20,9 @@ from pdptw_core.model.goal import Goal
 from pdptw_core.model.network import ProblemData, Tour
 from pdptw_core.over.recombination import recombine
 from pdptw_core.over.search import Search, SearchState
+from pdptw_core.over.steering import SteeredSearch, SteeringState
 from pdptw_core.route.order import Order
+from pdptw_core.route.preferences import Steering
 from pdptw_core.steps.sub_jobs import count_sub_jobs
 from pdptw_core.under.first_bound import first_bound
 from pdptw_core.under.proof import Claim, Proof
@@ -28,6 +30,8 @@ from pdptw_core.under.prover import Prover
 from pdptw_core.under.self_check import take_into_tables
 
 _FIRST_COLUMNS = 1500
+_STEERED_PER_PLAIN = 1.5
+"""Iterations, where the two searches share a core."""
 
 
 @dataclass
@@ -38,6 +42,7 @@ class WarmStart:
     proofs: dict[int | None, Proof] = field(default_factory=dict)  # by the goal's rank; None is cost
     recombined_in_vain: int = 0
     doubt: Doubt | None = None  # of the tables; each proof has its own
+    steering: SteeringState = field(default_factory=SteeringState)
 
 
 class RouteModel:
@@ -49,6 +54,9 @@ class RouteModel:
         self._impossible = work.problem.count_by_rank(r.id for r in work.problem.requests if r.id not in known)
         self._saved: bytes | None = None
         self._search: Search | None = None
+        self._steering = work.steering
+        self._steered: SteeredSearch | None = None
+        self._offered: list[Tour] | None = None
         self._provers: dict[int | None, Prover] = {}
         self._warm = WarmStart()
         self._plan: list[Tour] = []
@@ -56,17 +64,20 @@ class RouteModel:
         self._report: Report = lambda _: None
         self._began = self._next_report = 0.0
         self._penalty = _penalty(self.data)
+        self._exchanging = threading.Lock()
 
     def perform(self, work: StepInput, report: Report, began: float) -> StepResult:
         """`began` is the reading of `time.monotonic` at which `work.elapsed` seconds were used."""
         self.work, self._report, self._began = work, report, began
         if work.warm_start != self._saved:  # another process did the last step
             self._warm = pickle.loads(work.warm_start) if work.warm_start else WarmStart()
-            self._search, self._provers = None, {}
+            self._search, self._steered, self._offered, self._provers = None, None, None, {}
         self._plan = self._tours_of(work.best)
         self._check_the_tables(self._plan)
         budget = Budget(work.step.seconds, began + self.options.time_limit - work.elapsed, self.options.repeatable)
         if self.data.net.requests:
+            if self._steering and not self._steered:
+                self._begin_steering(self._steering)
             if self._search:
                 self._search.offer(self._plan)
             elif "search" not in self.options.without:
@@ -80,16 +91,33 @@ class RouteModel:
                 )
                 self._tell()
             (self._over if work.step.side == "over" else self._under)(budget)
+            self._exchange_plans()
             self._check_the_tables(self._best())
         result = self._result()
         if work.step.side == "over":
-            result.exhausted = self._search is None or self._search.ended
+            result.exhausted = (self._search is None or self._search.ended) and not result.is_steering
             brisk = None in self._warm.proofs and self._warm.proofs[None].brisk
             result.starved = self._search is not None and self._search.starved(self._share()) and not brisk
         else:
             result.exhausted = not any(self._open_goals())
         result.warm_start = self._saved = pickle.dumps(self._warm)
         return result
+
+    def _begin_steering(self, steering: Steering) -> None:
+        options, state = self.options, self._warm.steering
+        state.plans = state.plans or [self.data.orders(self._plan)]
+        self._steered = SteeredSearch(self.data, steering, state, options.workers, options.seed, options.iterations)
+
+    def _exchange_plans(self) -> None:
+        """Each of the two searches gets the other's best, so that the preferences never cost a request."""
+        if not (steered := self._steered):
+            return
+        with self._exchanging:
+            if self._search:
+                self._search.offer(self.data.tours(steered.chosen.orders))
+            if (best := self._best()) != self._offered:
+                self._offered = best
+                steered.offer(self.data.orders(best), math.fsum(map(self.data.cost, best)))
 
     def _tours_of(self, best: dict[str, Order]) -> list[Tour]:
         """The checked plan, less any route with a request that the tables have ruled out."""
@@ -133,6 +161,7 @@ class RouteModel:
         """Send the best plan and bound, but so seldom that checking them takes a small part of one core."""
         if time.monotonic() >= self._next_report:
             self._next_report = time.monotonic() + 0.25 + self.data.net.requests / 1000
+            self._exchange_plans()
             self._report(self._result())
 
     def _in_problem(self, missing: Ranks) -> Ranks:
@@ -143,6 +172,9 @@ class RouteModel:
         result = StepResult(self.data.orders(plan), penalty=self._penalty, impossible=self._impossible)
         result.cost = math.fsum(map(self.data.cost, plan))
         result.doubt = self._doubt
+        if self._steering:
+            result.preferred = self._steered.chosen.orders if self._steered else {}
+            result.is_steering = self._steered is not None and not self._steered.ended
         if self._unproved_rank(plan) is None:
             result.fewest_unserved = self._in_problem(self.data.missing(plan))
         if proof:
@@ -169,8 +201,8 @@ class RouteModel:
         done = threading.Event()
         with ThreadPoolExecutor(1) as pool:
             running = None
-            if self._search and self.options.workers > 1:
-                running = pool.submit(self._search.run, self.options.workers - 1, self._share, done.is_set, self._tell)
+            if self.options.workers > 1:
+                running = pool.submit(self._run_searches, self.options.workers - 1, done.is_set, self._search)
             try:
                 yield
             finally:
@@ -178,15 +210,47 @@ class RouteModel:
             if running:
                 running.result()
 
+    def _run_searches(self, threads: int, stop: Callable[[], bool], search: Search | None) -> None:
+        """`search` is that for the cheapest plan, unless it has no more to find. The steered one gets more time."""
+        steered = self._steered
+        while search and steered and not (search.ended or steered.ended or stop()):
+            if threads > 1:
+                with ThreadPoolExecutor(1) as pool:
+                    beside = pool.submit(search.run, threads // 2, self._share, stop, self._tell)
+                    steered.run(threads - threads // 2, self._share, stop, self._tell)
+                    beside.result()
+            elif steered.state.iterations <= _STEERED_PER_PLAIN * search.state.iterations:
+                steered.run(1, self._share, _after_some_work(steered.state), self._tell)
+            else:
+                search.run(1, self._share, _after_some_work(search.state), self._tell)
+        if steered and not steered.ended:
+            steered.run(threads, self._share, stop, self._tell)
+        if search:
+            search.run(threads, self._share, stop, self._tell)
+
+    def _is_proved(self) -> bool:
+        """Whether no plan serves more than the cheapest found, or costs less."""
+        plan, proof = self._best(), self._warm.proofs.get(None)
+        is_about_it = proof is not None and proof.goal == Goal().for_plan(self.data, plan)
+        return bool(proof and is_about_it and self._met(proof, plan) and self._unproved_rank(plan) is None)
+
     def _over(self, budget: Budget) -> None:
         search, data = self._search, self.data
         if None not in self._warm.proofs:
             goal = Goal().for_plan(data, self._best())
             self._warm.proofs[None] = Proof(goal, Claim(first_bound(data, goal)))
+        self._exchange_plans()
+        all_placed = self._unproved_rank(self._best()) is None
+        if self._steered:
+            self._steered.all_placed = all_placed
+            if self._is_proved() and not self._doubt:
+                self._steered.end_if_free()
+                search = None
+        if search:
+            search.all_placed = all_placed
+        self._run_searches(self.options.workers, budget.spent, search)
         if search is None:
             return
-        search.all_placed = self._unproved_rank(search.tours()) is None
-        search.run(self.options.workers, self._share, budget.spent, self._tell)
         # The model is worth its time where it has helped; elsewhere it is tried ever more seldom.
         turn = self.work.step.round % (1 + min(3, self._warm.recombined_in_vain // 2))
         if self.work.step.round > 1 and turn == 0 and budget.until_deadline > 0.1 and data.net.requests <= 1000:
@@ -222,7 +286,8 @@ class RouteModel:
             self._provers.pop(goal.rank, None)
         if goal.rank not in self._provers:
             if self._search and goal.rank is None and self.data.net.rules.apply and not proof.branches.columns:
-                proof.branches.columns = self._search.archive(_FIRST_COLUMNS)
+                met = self._search.archive(_FIRST_COLUMNS)
+                proof.branches.columns = {tour: self.data.optimistic_cost(tour) for tour in met}
             self._provers[goal.rank] = Prover(self.data, proof, self.options.proof_limits)
         return self._provers[goal.rank]
 
@@ -246,6 +311,11 @@ class RouteModel:
                     budget.charge(part)
 
 
+def _after_some_work(state: SearchState | SteeringState) -> Callable[[], bool]:
+    before = state.iterations
+    return lambda: state.iterations > before
+
+
 def _penalty(data: ProblemData) -> float:
     """A power of ten above the cost of any plan."""
     net = data.net
@@ -256,4 +326,5 @@ def _penalty(data: ProblemData) -> float:
         for table in tables:
             legs += [rate * row.max(initial=0.0, where=row < np.inf) for row in table]
     dearest = sum(legs[: 2 * net.requests]) + len(net.kind_of) * (max(legs) + net.kinds["fixed"].max(initial=0.0))
+    dearest += fleet["per_wait"] @ (fleet["count"] * (fleet["closes"] - np.minimum(fleet["opens"], fleet["paid_from"])))
     return 10.0 ** math.ceil(math.log10(dearest + net.extra.max(axis=0, initial=0.0).sum() + 2))

@@ -10,6 +10,7 @@ from pdptw_core.common.doubt import Doubt
 from pdptw_core.loop.options import Options
 from pdptw_core.problem import Problem
 from pdptw_core.route.order import Order
+from pdptw_core.route.preferences import Steering
 
 Ranks = tuple[int, ...]
 """A number of unserved requests for each rank."""
@@ -55,6 +56,7 @@ class StepInput:
     warm_start: bytes
     elapsed: float
     issued: float
+    steering: Steering | None = None
 
 
 @dataclass
@@ -78,6 +80,8 @@ class StepResult:
     warm_start: bytes | None = field(default=None, repr=False)
     cost: float | None = None  # of the `orders`, by the tables that the bounds are made from
     doubt: Doubt | None = None
+    preferred: dict[str, Order] | None = None  # the plan that the preferences favour
+    is_steering: bool = False  # the search for that may still gain
 
 
 Report = Callable[[StepResult], None]

@@ -80,9 +80,17 @@ class Options:
     move_cost: Annotated[
         MoveCost | None,
         Help(
-            (f"What moving a request to another vehicle must save: {USUAL_MOVE_COST:g} with --now, else 0."),
+            (
+                f"What moving a request to another vehicle must save: {USUAL_MOVE_COST:g} with --now, else 0. "
+                f"Leaving a Usual Vehicle costs the same, and by default {USUAL_MOVE_COST:g}."
+            ),
             "Give 0 or more.",
         ),
+    ] = None
+
+    usual_cost: Annotated[
+        MoveCost | None,
+        Help("What a request costs on another than its Usual Vehicle. By default the move cost.", "Give 0 or more."),
     ] = None
 
     def __post_init__(self) -> None:

@@ -70,7 +70,7 @@ class _Child:
             self.process.stdin.close()  # type: ignore[union-attr]
 
     def perform(self, work: StepInput, report: Report) -> StepResult:
-        sent = replace(work, problem=None) if work.run == self.run else work  # type: ignore[arg-type]
+        sent = replace(work, problem=None, steering=None) if work.run == self.run else work  # type: ignore[arg-type]
         threading.Thread(target=self._send, args=(sent,), daemon=True).start()
         self.run, latest, limit = work.run, StepResult(), work.options.time_limit
         asked = heard = time.monotonic()

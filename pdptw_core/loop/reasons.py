@@ -16,7 +16,13 @@ from pdptw_core.route.order import Evaluation, Evaluator, Order, Rule, evaluated
 from pdptw_core.route.past import why_not_by_its_vehicle
 from pdptw_core.route.under_way import VehicleUnderWay, is_homecoming
 
-_TOO_HEAVY = "Split it, or add a larger vehicle."
+_TOO_HEAVY = "Write yes under Split, or add a larger vehicle."
+_ENDED_BY = {
+    "": ("its shift ends", "Extend the shift"),
+    "Max Hours": ("its Max Hours end", "Raise them"),
+    "Break After": ("its Break After ends its day", "Raise that"),
+    "Break": ("with no time left for its break, it must be done", "Extend the Break To"),
+}
 
 
 def with_reasons(problem: Problem, plan: Plan) -> Plan:
@@ -69,7 +75,7 @@ class _Roads:
 
     def fastest_first(self, vehicle: Vehicle, destination: int) -> float:
         if isinstance(vehicle, VehicleUnderWay) and vehicle.first_legs:
-            return float(self._by_way_of_stops(vehicle.first_legs.minutes[:-1])[destination])
+            return float(self._by_way_of_stops(vehicle.first_legs.minutes[: len(self._problem.places)])[destination])
         return self.fastest(vehicle.start, destination)
 
 
@@ -155,6 +161,7 @@ class _Reasons:
         own.net.rules.times[0, nodes[0], nodes[1]] = roads.fastest_first(vehicle, places[1])
         for leg in range(1, len(places) - 1):
             own.net.rules.times[0, nodes[leg], nodes[leg + 1]] = roads.fastest(places[leg], places[leg + 1])
+        own.net.rules.paid[0] = own.net.rules.times[0]  # only its rules matter here
         return own.evaluate(_alone(request))
 
     def _miss(self, request: Request, vehicle: Vehicle) -> _Miss | None:
@@ -181,10 +188,7 @@ class _Reasons:
                 words += f"before {self._at(arrival)}. Extend the window by {more} min"
                 words += "." if has_begun else ", or start earlier."
             else:
-                by_hours = isinstance(vehicle, VehicleUnderWay) and vehicle.is_out_of_hours_first
-                limit, remedy = (
-                    ("its Max Hours end", "Raise them") if by_hours else ("its shift ends", "Extend the shift")
-                )
+                limit, remedy = _ENDED_BY[vehicle.ended_by if isinstance(vehicle, VehicleUnderWay) else ""]
                 words = f"{vehicle.id} would be done at {self._at(arrival)} at the earliest, and {limit} at "
                 words += f"{self._at(closes)}. {remedy} by {more} min."
             return _Miss(2 * leg + 1, closes - arrival, words)
@@ -200,6 +204,8 @@ class _Reasons:
             broken[rule] = vehicle
         rule = max(broken, key=lambda rule: rule.value)
         vehicle = broken[rule]
+        if rule is Rule.BREAK and vehicle.break_after < math.inf:
+            return "No vehicle can serve it and keep to its Break After. Raise that, or widen the windows."
         if rule is Rule.BREAK:
             return "No vehicle can serve it and take its Break. Widen its windows, or those for the Break."
         if rule is Rule.MAX_HOURS:
@@ -217,6 +223,8 @@ class _Reasons:
         has_setup = any(self.problem.places[job.place].setup for job in (request.pickup, request.delivery) if job)
         if rule is not Rule.NO_ROAD and has_setup:
             return "With the Setup at its places, it cannot be reached in time. Widen its windows."
+        if rule is not Rule.NO_ROAD and request.pickup and self.problem.loading_at(request.pickup.place):
+            return "With the Loading at the depot, it cannot be served in time. Widen its windows, or start earlier."
         return "No vehicle can drive it by itself within all its limits together. Widen its windows, or raise a limit."
 
     def _no_room(self, request: Request) -> str:

@@ -10,14 +10,16 @@ from dataclasses import replace
 from pdptw_core.common.doubt import EVERY_STAGE, Doubt
 from pdptw_core.common.errors import OptionError
 from pdptw_core.loop import process
-from pdptw_core.loop._earlier_plan import keeping_vehicles, still_valid
+from pdptw_core.loop._earlier_plan import still_valid
+from pdptw_core.loop._published import for_the_drivers
 from pdptw_core.loop.messages import Report, SolverError, Step, StepInput, StepResult
 from pdptw_core.loop.options import Options
 from pdptw_core.loop.reasons import with_reasons
 from pdptw_core.loop.state import Judge, RunState
 from pdptw_core.plan import Plan, Round
 from pdptw_core.problem import Problem
-from pdptw_core.route.timetable import orders_of, timed_plan
+from pdptw_core.route.preferences import NO_PREFERENCES, Steering
+from pdptw_core.route.timetable import orders_of
 from pdptw_core.steps import sub_jobs
 from pdptw_core.travel.portable import portable
 
@@ -46,13 +48,17 @@ def refine(
     watch: Watch = lambda _: None,
     after_round: Watch = lambda _: None,
     judge: Judge | None = None,
+    steering: Steering | None = None,
 ) -> Plan:
     """Run rounds until the bounds meet or the time is up. Ctrl-C ends them early, with the best plan so far."""
     options = settled(problem, options)
     state = resume or RunState.at_start(problem, start_from and still_valid(problem, start_from))
+    state.is_steering = state.is_steering if resume else steering is not None
     if "proof" in options.without:
         state.stop_proving(Doubt(EVERY_STAGE, "the proof is switched off"))
     sent, run, origin = portable(problem), uuid.uuid4().hex, time.monotonic() - state.seconds
+    if steering and steering.day:
+        steering = steering._replace(day=portable(steering.day))
 
     def take(result: StepResult) -> None:
         nonlocal origin
@@ -66,7 +72,7 @@ def refine(
             best, elapsed = orders_of(state.best), time.monotonic() - origin
             try:
                 result = perform(
-                    StepInput(run, sent, options, step, best, state.warm_start, elapsed, time.time()), take
+                    StepInput(run, sent, options, step, best, state.warm_start, elapsed, time.time(), steering), take
                 )
             except SolverError:
                 if step.side == "over" and not state.best.routes:
@@ -86,9 +92,8 @@ def refine(
     if state.over:  # the run ended in the middle of a round
         _record(problem, options, state, replace(state.over[0], side="under"), None)
         after_round(state)
-    plan = replace(state.plan, routes=timed_plan(problem, orders_of(state.best)).routes)
-    plan = keeping_vehicles(problem, plan, start_from) if start_from else plan
-    return with_reasons(problem, plan)
+    preferences = steering.preferences if steering else NO_PREFERENCES
+    return with_reasons(problem, for_the_drivers(problem, state, preferences, start_from, judge))
 
 
 def directly(work: StepInput, report: Report) -> StepResult:
@@ -116,6 +121,7 @@ def next_step(problem: Problem, options: Options, state: RunState) -> Step | Non
     left = min(options.time_limit - state.seconds, options.finish_by - time.time())
     spent = {side: state.exhausted.get(side) or side in state.failed for side in ("over", "under")}
     close = plan.most_served_proved and (plan.status == "optimal" or plan.gap <= options.gap) and not state.doubts
+    close = close and (spent["over"] or not state.is_steering)
     if not problem.requests or not problem.vehicles or close or (left <= 0.02 and (state.rounds or state.over)):
         return None
     if options.widths and number > len(options.widths):

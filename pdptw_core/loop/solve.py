@@ -12,6 +12,7 @@ from pdptw_core.loop.replan import replan
 from pdptw_core.loop.state import Judge
 from pdptw_core.plan import Plan
 from pdptw_core.problem import Problem
+from pdptw_core.route.preferences import Steering
 
 
 def solve(
@@ -45,7 +46,7 @@ def solve(
     )
     options = replace(options, now=parse_now(now), move_cost=move_cost)
 
-    def loop(day: Problem, own: Options, start: Plan | None, judge: Judge | None) -> Plan:
-        return refine(day, own, directly, start, judge=judge)
+    def loop(day: Problem, own: Options, start: Plan | None, judge: Judge | None, steering: Steering | None) -> Plan:
+        return refine(day, own, directly, start, judge=judge, steering=steering)
 
     return replan(problem, options, loop, start_from)

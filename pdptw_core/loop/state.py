@@ -12,6 +12,7 @@ from pdptw_core.common.words import number
 from pdptw_core.loop.messages import Ranks, Step, StepResult
 from pdptw_core.plan import Plan, Round
 from pdptw_core.problem import RANKS, Problem
+from pdptw_core.route.order import Order
 from pdptw_core.route.timetable import orders_of, timed_plan
 
 Judge = Callable[[Plan], bool]
@@ -37,6 +38,8 @@ class RunState:
     failed: set[str] = field(default_factory=set)  # the sides whose retries ran out
     notice: str = ""
     doubts: list[Doubt] = field(default_factory=list)
+    preferred: dict[str, Order] | None = None  # not yet checked
+    is_steering: bool = False
 
     @classmethod
     def at_start(cls, problem: Problem, plan: Plan | None) -> RunState:
@@ -87,6 +90,9 @@ class RunState:
         self.warm_start = self.warm_start if result.warm_start is None else result.warm_start
         if result.orders is not None and result.orders != orders_of(self.best):
             self._consider(problem, timed_plan(problem, result.orders, polished=False), judge)
+        if result.preferred is not None:
+            self.preferred = result.preferred
+            self.is_steering = result.is_steering
         if result.doubt:
             self.withdraw(result.doubt)
         if result.bound and not any(doubt.covers(result.bound.stage) for doubt in self.doubts):

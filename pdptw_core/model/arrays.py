@@ -7,20 +7,21 @@ import math
 import numpy as np
 
 from pdptw_core.problem import Problem, Vehicle
+from pdptw_core.route.preferences import NO_PREFERENCES, Preferences
 from pdptw_core.route.tables import Network, network_of
 from pdptw_core.route.timing import TOLERANCE
 from pdptw_core.route.under_way import is_homecoming
 
 
-def day_network(problem: Problem) -> Network:
+def day_network(problem: Problem, preferences: Preferences = NO_PREFERENCES) -> Network:
     """All of a problem's requests, in windows that are as narrow as every route allows. It needs a vehicle."""
-    net = network_of(problem, problem.requests, problem.interchangeable_vehicles())
+    net = network_of(problem, problem.requests, _kinds_of(problem, preferences), preferences)
     pickups, deliveries = np.arange(2 * net.requests).reshape(2, -1)
     ride = net.rules.ride + TOLERANCE
     net.opens[pickups] = np.maximum(net.opens[pickups], net.opens[deliveries] - ride)
     net.closes[deliveries] = np.minimum(net.closes[deliveries], net.closes[pickups] + ride)
     for r, request in enumerate(problem.requests):
-        if request.on_board and not _may_gain_by_leaving_late(problem.vehicle_by_id[str(request.vehicle)]):
+        if request.on_board and not (net.rules.priced or _has_limits(problem.vehicle_by_id[str(request.vehicle)])):
             before_leaving = [r, net.requests + r] if is_homecoming(request.id) else [r]
             net.closes[before_leaving] = net.opens[r] + TOLERANCE
     horizon = _horizon(net) + TOLERANCE
@@ -30,7 +31,18 @@ def day_network(problem: Problem) -> Network:
     return net
 
 
-def _may_gain_by_leaving_late(vehicle: Vehicle) -> bool:
+def _kinds_of(problem: Problem, preferences: Preferences) -> list[list[Vehicle]]:
+    """A vehicle that a request is attached to is like no other."""
+    named = {vehicle for own in preferences.attachments.values() for vehicle, _ in own}
+    kinds = []
+    for group in problem.interchangeable_vehicles():
+        kinds += [[vehicle] for vehicle in group if vehicle.id in named]
+        kinds.append([vehicle for vehicle in group if vehicle.id not in named])
+    return [kind for kind in kinds if kind]
+
+
+def _has_limits(vehicle: Vehicle) -> bool:
+    """Those that it may keep by leaving late."""
     return vehicle.has_break or vehicle.max_minutes < math.inf
 
 
@@ -43,8 +55,10 @@ def _horizon(net: Network) -> float:
         net.opens.max(),
         net.kinds["opens"].max(),
         net.kinds["break_from"].max(),
+        net.rules.rested.max(initial=0.0, where=net.rules.rested < np.inf),
     )
-    return float(last_wait + net.service.sum() + longest_legs + net.kinds["break_minutes"].max() + 1)
+    spare = net.kinds["break_minutes"].max() + (net.kinds["reserve"].max() if net.rules.priced else 0.0) + 1
+    return float(last_wait + net.service.sum() + longest_legs + spare)
 
 
 def capacities(net: Network) -> np.ndarray:
@@ -92,6 +106,8 @@ def with_nodes(net: Network, keep: np.ndarray, nodes: np.ndarray) -> Network:
             km=km,
             paid_km=km if rules.paid_km is rules.km else among(rules.paid_km),
             ride=rules.ride[keep],
+            safe=rules.safe[nodes],
+            rested=np.ascontiguousarray(rules.rested[:, nodes]),
             gaps_of=rules.gaps_of[nodes],
         ),
         **by_node,

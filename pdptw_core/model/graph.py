@@ -30,6 +30,7 @@ class Limits(NamedTuple):
     break_minutes: float
     break_from: float
     break_to: float
+    complete: bool = True  # false if a route that keeps these may break a rule, or cost more than its links
 
     @property
     def any(self) -> bool:
@@ -96,16 +97,21 @@ def build_graph(data: ProblemData, goal: Goal, kinds: Sequence[int]) -> Graph:
     links = np.outer(*[np.append(np.tile(servable, 2), [True, True])] * 2)
     room = capacities(net)[kinds].max(axis=0)
     kind, rules, alone = fleet[0], net.rules, len(kinds) == 1
+    # Labels know a break only if it is needed exactly by a vehicle that is out at the end of its window.
+    by_window = kind["unrested_until"] == kind["break_to"] < np.inf and kind["break_after"] == np.inf
+    needs_none = not kind["break_minutes"] or kind["unrested_until"] == kind["break_after"] == np.inf
+    longest_days = np.where(fleet["has_left"], np.inf, 2 * fleet["break_after"] + fleet["break_minutes"])
     limits = Limits(
-        np.append(rules.ride, fleet["max_minutes"].max()),
+        np.append(rules.ride, np.minimum(fleet["max_minutes"], longest_days).max()),
         rules.gaps,
         np.vstack([rules.gaps_of[:jobs], np.zeros((2, 2), np.int64)]),
         service.ravel(),
         bordered(rules.km[kind["profile"]], np.zeros(1)) if alone and kind["max_km"] < np.inf else np.zeros((0, 0)),
         float(kind["max_km"]),
-        float(kind["break_minutes"]) if alone else 0.0,
+        float(kind["break_minutes"]) if alone and by_window else 0.0,
         float(kind["break_from"]),
         float(kind["break_to"]),
+        bool(((by_window and kind["rested"] < 0) or needs_none) and (data.costs_are_exact or not goal.cost_weight)),
     )
     graph = Graph(
         net.requests, cost, lag, shortest, links, opens, closes, is_stop, max_stops, load, room, aboard.any(0), limits

@@ -28,7 +28,9 @@ as_int: Callable[[Any], int] = cast(Any, np.int64)
 as_bool: Callable[[Any], bool] = cast(Any, np.bool_)
 """Numba compiles a helper again for each literal and each width of integer that it is given. These prevent that."""
 
-_COMPILED = re.compile(rb"^(@kernel|@helper|@seldom|def kernel|def evaluate|def earliest)", re.MULTILINE)
+_COMPILED = re.compile(
+    rb"^(@kernel|@helper|@seldom|def kernel|def evaluate|def earliest|def cheapest_times)", re.MULTILINE
+)
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 

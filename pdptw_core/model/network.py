@@ -12,11 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pdptw_core.common.records import Record
 from pdptw_core.model.arrays import capacities, cost_table, day_network, with_nodes
 from pdptw_core.model.jit import kernel
 from pdptw_core.model.trial import Trial, new_trial, try_route
 from pdptw_core.problem import RANKS, Problem, Request
 from pdptw_core.route.order import Order
+from pdptw_core.route.preferences import NO_PREFERENCES, Preferences
 from pdptw_core.route.tables import Network
 from pdptw_core.route.under_way import is_homecoming
 
@@ -36,17 +38,18 @@ class ProblemData:
     No way from leaving one node to reaching another is faster than `shortest`, whatever jobs lie between.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, preferences: Preferences = NO_PREFERENCES) -> None:
+        """With `preferences`, costs hold their prices too. Such a day is for the search alone."""
         self.problem = problem
         self.requests = list(problem.requests)
-        net = day_network(problem)
+        net = day_network(problem, preferences)
         self.metric = len(net.rules.times) == 1 and all(problem.travel_of(v).metric for v in problem.vehicles)
-        has_setups = any(
+        has_setups = bool(problem.loading) or any(
             problem.places[job.place].setup for r in self.requests for job in (r.pickup, r.delivery) if job
         )
         # But for the first leg of a vehicle under way, a leg then costs the minutes that it takes.
         self.costs_are_times = len(net.rules.times) == 1 and not has_setups and not problem.in_money
-        self.shortest = _shortest_travel(net, self.requests, self.metric)
+        self.shortest = _shortest_travel(net, problem, self.requests, self.metric)
         net.allowed[:] &= _in_reach(net, self.shortest)
         net.allowed[:] &= np.array(
             [all(job.windows for job in (r.pickup, r.delivery) if job) for r in self.requests], bool
@@ -61,9 +64,16 @@ class ProblemData:
         self.net = net
         self._trials: dict[int, Trial] = {}  # by thread
 
+    @property
+    def costs_are_exact(self) -> bool:
+        """Whether a route costs just its legs and stops, which is all that the bounds count. Else it may cost more."""
+        return not self.net.rules.priced
+
     @cached_property
     def grain(self) -> float:
         """A number that divides every plan's cost, or 0."""
+        if not self.costs_are_exact:
+            return 0.0
         net, rates = self.net, np.unique(self.net.kinds[["profile", "per_minute", "per_km"]], return_index=True)[1]
         for grain in (1.0, 0.5, 0.25, 0.1, 0.05, 0.01):
             legs = (row for k in rates for row in cost_table(net, net.kinds[k : k + 1]))
@@ -79,8 +89,24 @@ class ProblemData:
         return try_route(self.net, tour.kind, nodes, len(nodes), trial), trial
 
     def cost(self, tour: Tour) -> float:
-        """The legs of a tour that visits no job twice, its vehicle's fixed cost, and its requests' extras."""
+        """The legs of a tour that visits no job twice, its vehicle's fixed cost, its requests' extras and its times."""
         return float(self._evaluated(tour)[1].totals["cost"][0])
+
+    def optimistic_cost(self, tour: Tour) -> float:
+        """The same without its times, as the bounds count it."""
+        return self.cost(tour) - float(self.schedule(tour)["price"])
+
+    def schedule(self, tour: Tour) -> Record:
+        """The tour's cheapest times, with the fields of `Schedule`. All are 0 where its cost holds nothing for them."""
+        broken, trial = self._evaluated(tour)
+        schedule = trial.scratch.schedule
+        return (np.zeros_like(schedule) if broken or self.costs_are_exact else schedule.copy())[0]
+
+    def with_kinds(self, kinds: np.ndarray) -> ProblemData:
+        """The same day, with these records for its kinds of vehicle."""
+        other = copy.copy(self)
+        other.net = self.net._replace(kinds=kinds)
+        return other
 
     def drivable(self, tour: Tour) -> bool:
         """Whether the tour, which visits no job twice, keeps every rule."""
@@ -115,7 +141,7 @@ class ProblemData:
                 floyd_warshall(paid[0], passing, 2 * n)
             net = net._replace(travel=times[0], rules=net.rules._replace(times=times, paid=paid))
         part.requests, part.net = [self.requests[r] for r in keep], with_nodes(net, keep, nodes)
-        part.shortest = _shortest_travel(part.net, part.requests, self.metric)
+        part.shortest = _shortest_travel(part.net, self.problem, part.requests, self.metric)
         part.net.kinds["max_km"] = np.inf
         part.net = part.net._replace(room=net.room + np.maximum(0.0, capacities(net) - capacities(part.net)))
         part.net.allowed[:] &= _in_reach(part.net, part.shortest)
@@ -164,7 +190,7 @@ def _multiples(values: np.ndarray, grain: float) -> bool:
     return bool((abs(units - units.round()) < 1e-9).all())
 
 
-def _shortest_travel(net: Network, requests: list[Request], metric: bool) -> np.ndarray:
+def _shortest_travel(net: Network, problem: Problem, requests: list[Request], metric: bool) -> np.ndarray:
     if metric:
         return net.travel
     if len(net.travel) > _LARGEST_EXACT_SHORTEST:
@@ -176,7 +202,11 @@ def _shortest_travel(net: Network, requests: list[Request], metric: bool) -> np.
         return np.minimum(detour, net.travel, out=detour)
     # Of the jobs with the same place and service, one is enough to pass by. A node that is no stop is like no other.
     jobs = [r.pickup for r in requests] + [None if is_homecoming(r.id) else r.delivery for r in requests]
-    unlike = list({(job.place, job.service) if job else node: node for node, job in enumerate(jobs)}.values())
+    alike: dict[object, int] = {}
+    for node, job in enumerate(jobs):
+        loads = job is not None and node < len(requests) and problem.loading_at(job.place) > 0
+        alike[(job.place, job.service, loads) if job else node] = node
+    unlike = list(alike.values())
     shortest, service = net.travel.copy(), np.full(len(net.service), np.inf)
     service[unlike] = net.service[unlike]
     floyd_warshall(shortest, service, 2 * net.requests)

@@ -13,6 +13,7 @@ from pdptw_core.intake.joining import PlacedRequest
 from pdptw_core.intake.problem.open_times import OpenTimes
 from pdptw_core.office.day import CARRIED, STANDING, Day, Order, Published
 from pdptw_core.office.identity import places_of, sender_of
+from pdptw_core.office.split_orders import what_is_left
 from pdptw_core.problem import Job, Place
 
 MOST_DATES = 3
@@ -25,10 +26,9 @@ def leftovers(day: Day, date: dt.date, is_clock: bool) -> tuple[Order, ...]:
     """What the day's current plan does not serve, as orders for that later date: one rank higher, and a day older."""
     if day.published is None or day.date is None:
         return ()
-    left = {entry.request for entry in day.published.plan.unserved}
-    orders = []
-    for order in (order for order in day.orders if order.id in left and order.is_wanted):
-        order = _from_where_it_is(replace(order, sender=sender_of(order)), day.published)
+    published, orders = day.published, []
+    for order in (left for whole in day.orders if whole.is_wanted for left in what_is_left(whole, published)):
+        order = _from_where_it_is(replace(order, sender=sender_of(order)), published)
         first_date, age = order.first_date or day.date, order.age + 1
         request = order.placed.request
         details = [pair for pair in request.details if pair[0] != _AGE]

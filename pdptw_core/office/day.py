@@ -76,7 +76,7 @@ class Published:
     """The current plan, with the requests and vehicles as they were in it. What has begun keeps these."""
 
     plan: Plan
-    requests: tuple[PlacedRequest, ...] = ()  # those on its routes
+    requests: tuple[PlacedRequest, ...] = ()  # those on its routes or on board, and all parts of split orders
     withdrawn: tuple[str, ...] = ()  # those of them that were no longer wanted
     vehicles: tuple[PlacedVehicle, ...] = ()
     out_of_service: tuple[str, ...] = ()

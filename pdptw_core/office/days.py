@@ -14,6 +14,7 @@ from pdptw_core.office.day import Day, File
 from pdptw_core.office.driven import has_left
 from pdptw_core.office.old_homes import OldHome
 from pdptw_core.office.outbox import Outbox
+from pdptw_core.office.regulars import LOOK_BACK, Call, calls_in
 from pdptw_core.office.store import Store, key_of
 
 
@@ -51,6 +52,15 @@ class Days(Outbox):
 
     def with_orders_after(self, date: dt.date, clock: dt.datetime) -> Day | None:
         return self._first_with_orders((other for other in self.dates() if other > date), clock)
+
+    def calls_before(self, date: dt.date, clock: dt.datetime) -> dict[dt.date, list[Call]]:
+        """Who served which place, on the dates that decide a usual vehicle for this one."""
+        first, last = date - LOOK_BACK, date - dt.timedelta(1)
+        calls = self.store.calls_between(first, last)
+        for other in (other for other in self.dates() if first <= other <= last and other not in calls):
+            calls[other] = calls_in(self.of(other, clock).plan)
+            self.store.save_calls(other, calls[other])
+        return calls
 
     def for_another_fleet(self, clock: dt.datetime) -> list[dt.date]:
         """The dates that are not over, and have not been held against the fleet workbook as it is now."""

@@ -31,6 +31,7 @@ from pdptw_core.office.events import Edit, Fleet, Leftovers, Orders, Results, Wi
 from pdptw_core.office.identity import says_anyway
 from pdptw_core.office.outbox import stored_json
 from pdptw_core.office.readings import Reader
+from pdptw_core.office.regulars import with_usual_vehicles
 from pdptw_core.office.revision import Revision, Solve
 from pdptw_core.plan import Plan
 from pdptw_core.problem import Place, Problem
@@ -46,6 +47,7 @@ class Rules:
     how: Reading
     carry_over: bool = False
     move_cost: float = USUAL_MOVE_COST
+    usual_vehicles: bool = False
 
 
 @dataclass(frozen=True)
@@ -187,7 +189,11 @@ class Desk:
             revision.now is not None or day.by_hand or day.plan.by_hand or day.date == clock.date()
         )
         move_cost = self.rules.move_cost if is_known and options.model == "routes" else 0.0
-        return revision.planned(solve, replace(options, move_cost=move_cost))
+        options = replace(options, move_cost=move_cost, usual_cost=self.rules.move_cost)
+        if not (self.rules.usual_vehicles and day.date and not day.alone):
+            return revision.planned(solve, options)
+        history = self.days.calls_before(day.date, clock)
+        return revision.planned(lambda problem, *rest: solve(with_usual_vehicles(problem, history), *rest), options)
 
     def _twin(self, revision: Revision, options: Options) -> Plan | None:
         """The plan of the same content, fleet and settings under another name."""

@@ -76,7 +76,8 @@ class Facts:
         ]
         wanted = {placed.id for placed in parts.requests}
         was_wanted = set(self._told) - set(self.published.withdrawn)
-        called_off = was_wanted - wanted - told_as_done
+        done = told_as_done | {name for name, placed in self._told.items() if placed.request.part_of in told_as_done}
+        called_off = was_wanted - wanted - done
         if late := [name for name in self._begun if name in called_off and "delivery" in self._stops_of(name)]:
             self.warnings.append(
                 f"Too late to call off: the driver has been there with {some(late)}. "

@@ -106,10 +106,13 @@ def _lifted_vehicle(problem: Problem, vehicle: Vehicle, route: Route, told: dict
         max_km=at_least(vehicle.max_km, km),
         max_stops=None if vehicle.max_stops is None else max(vehicle.max_stops, len(route.stops)),
     )
+    if vehicle.break_after < math.inf:
+        stretches = [finish - leave] if pause is None else [pause - leave, finish - pause - vehicle.break_minutes]
+        changed = replace(changed, break_after=at_least(vehicle.break_after, max(stretches)))
     if pause is not None:
         return replace(changed, break_from=min(vehicle.break_from, pause), break_to=at_least(vehicle.break_to, pause))
     skips_it = finish > vehicle.break_to + _SLACK and leave < vehicle.break_from + vehicle.break_minutes - _SLACK
-    return replace(changed, break_minutes=0.0) if skips_it else changed
+    return replace(changed, break_minutes=0.0) if skips_it and vehicle.break_after == math.inf else changed
 
 
 def _place_of(problem: Problem, vehicle: Vehicle, stop: Stop) -> int:

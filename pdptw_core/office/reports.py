@@ -69,7 +69,9 @@ class _Reader:
             if (route.vehicle, stop.request) not in handed_over
         }
         self._handed_over = handed_over
-        known = [*(order.id for order in day.orders), *day.reserved_ids]
+        parts = [placed.request for placed in day.published.requests if placed.request.part_of]
+        self._first_parts = {part.part_of: part.id for part in reversed(parts)}
+        known = [*(order.id for order in day.orders), *day.reserved_ids, *(part.id for part in parts)]
         self._names = Names((name, name) for name in known)
 
     def report(self, row: ResultRow) -> Report | None:
@@ -87,6 +89,8 @@ class _Reader:
         if name is None:
             remedy = self._names.did_you_mean(text) + "Write the ID as it is on the Dispatch sheet."
             raise Unreadable(f"{self.day.name} has no such order.", remedy)
+        if name in self._first_parts:
+            raise Unreadable("This order is split.", f"Report each part in a row, such as {self._first_parts[name]}.")
         driver = self._drivers.get(name)
         if (row.vehicle, name) in self._handed_over:
             return name

@@ -101,7 +101,7 @@ class Revision:
         reports = (r for r in self.day.reports if not (r.action == "pickup" and r.request in handed_over))
         published = Published(
             with_what_is_shown(self.problem, plan),
-            requests=tuple(placed for placed in requests if placed.id in on_routes or placed.request.on_board),
+            requests=tuple(p for p in requests if p.id in on_routes or p.request.on_board or p.request.part_of),
             withdrawn=tuple(placed.id for placed in parts.withdrawn_requests),
             vehicles=(*parts.vehicles, *parts.withdrawn_vehicles),
             out_of_service=tuple(placed.id for placed in parts.withdrawn_vehicles),

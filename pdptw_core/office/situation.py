@@ -20,6 +20,7 @@ from pdptw_core.office.clock import Present, change_in_the_shifts, end_of_the_da
 from pdptw_core.office.day import Day, Order, Published
 from pdptw_core.office.decide import wanted
 from pdptw_core.office.facts import Facts, in_units
+from pdptw_core.office.split_orders import in_parts
 from pdptw_core.plan import Plan, Route
 from pdptw_core.problem import Note, Place, Problem
 from pdptw_core.route.happened import with_its_past_as_fact
@@ -76,6 +77,7 @@ class _Assembly:
         parts, now = self._as_filed(), self._now()
         if now is None:
             plan = self.day.plan
+            parts.requests = in_parts(parts, self.units)
             return Situation(self._joined(parts), None, plan, plan, (), not self.is_over, self._hours_left_out(0.0))
         published = self._published()
         on_the_road = {r.vehicle for r in _routes(published.plan) if driven.has_left(r, now)}
@@ -83,6 +85,8 @@ class _Assembly:
         if self.is_over and now >= self.ends:
             parts.vehicles = [_with_an_end(placed, self.ends) for placed in parts.vehicles]
         told, earlier = self._as_driven(published, parts, now)
+        begun = {s.request for route in earlier.routes for s in route.stops if s.start < route.present(now)}
+        parts.requests = in_parts(parts, self.units, [placed for placed in published.requests if placed.id in begun])
 
         facts = Facts(parts, published, earlier, now, self.dial)
         facts.keep_the_requests(self._told_as_done())

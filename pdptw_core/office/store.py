@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+import json
 import sqlite3
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
@@ -10,13 +11,16 @@ from pathlib import Path
 
 from pdptw_core.office.codec import decoded, encoded
 from pdptw_core.office.day import Day
+from pdptw_core.office.regulars import Call, calls_in
 
 _TABLES = """
 CREATE TABLE IF NOT EXISTS days (key TEXT PRIMARY KEY, date TEXT, fingerprint TEXT, fleet TEXT, day BLOB);
 CREATE INDEX IF NOT EXISTS by_date ON days (date);
 CREATE INDEX IF NOT EXISTS by_fingerprint ON days (fingerprint);
+CREATE TABLE IF NOT EXISTS calls (date TEXT PRIMARY KEY, calls TEXT);
 CREATE TABLE IF NOT EXISTS files (digest TEXT PRIMARY KEY, content BLOB);
 """
+_SAVE_CALLS = "INSERT OR REPLACE INTO calls VALUES (?, ?)"
 _PATIENCE = 120.0
 
 
@@ -53,6 +57,19 @@ class Store:
         with self._open() as database:
             database.executemany("INSERT OR IGNORE INTO files VALUES (?, ?)", files.items())
             database.execute("INSERT OR REPLACE INTO days VALUES (?, ?, ?, ?, ?)", row)
+            if day.date and not day.alone:
+                database.execute(_SAVE_CALLS, (str(day.date), json.dumps(calls_in(day.plan))))
+
+    def save_calls(self, date: dt.date, calls: list[Call]) -> None:
+        """For a date that an earlier release has planned."""
+        with self._open() as database:
+            database.execute(_SAVE_CALLS, (str(date), json.dumps(calls)))
+
+    def calls_between(self, first: dt.date, last: dt.date) -> dict[dt.date, list[Call]]:
+        """Who serves which place in each date's current plan."""
+        with self._open() as database:
+            rows = database.execute("SELECT date, calls FROM calls WHERE date BETWEEN ? AND ?", (str(first), str(last)))
+            return {dt.date.fromisoformat(date): list(map(tuple, json.loads(calls))) for date, calls in rows}
 
     def file(self, digest: str) -> bytes | None:
         return next(iter(self._column("SELECT content FROM files WHERE digest = ?", digest)), None)

@@ -15,6 +15,7 @@ from pdptw_core.intake.joining import Parts, PlacedRequest, PlacedVehicle
 from pdptw_core.office.codec import from_its_plan_file
 from pdptw_core.office.day import Day, Order, Published
 from pdptw_core.office.identity import key_of, places_of
+from pdptw_core.office.split_orders import in_parts
 from pdptw_core.plan import Plan
 from pdptw_core.problem import Job, Place, Problem, Request
 
@@ -40,7 +41,9 @@ def sketched(day: Day, plan: Plan) -> Day:
         given_id = re.sub(rf" \({re.escape(PurePath(source).stem)}\)$", "", name)
         orders.append(Order(told[name], key, given_id, is_gone=key not in keys.values()))
     names = [stop.request for route in plan.routes for stop in route.stops]
-    reserved = dict.fromkeys(name for name in (*names, *(e.request for e in plan.unserved)) if name not in told)
+    names += [entry.request for entry in plan.unserved]
+    names += [found[1] for name in names if (found := re.fullmatch(r"(\d+)/\d+", name))]  # a split row without an ID
+    reserved = dict.fromkeys(name for name in names if name not in told)
     published = Published(plan, tuple(told.values()), is_sketch=True)
     return replace(day, orders=tuple(orders), reserved_ids=tuple(reserved), published=published)
 
@@ -73,6 +76,9 @@ def filled_in(day: Day, problem: Problem) -> Day:
     filed = {order.id: order for order in day.orders}
     on_routes = dict.fromkeys(stop.request for route in published.plan.routes for stop in route.stops)
     told = {name: filed[name].placed for name in on_routes if name in filed}
+    fleet = Parts.of(problem)
+    whole = Parts([order.placed for order in day.orders if order.id not in on_routes], vehicles=fleet.vehicles)
+    told |= {placed.id: placed for placed in in_parts(whole, problem.dimensions) if placed.id in on_routes}
     for placed in published.requests:
         order = filed.get(placed.id)
         same_places = order and places_of(order) == places_of(replace(order, placed=placed))
@@ -84,7 +90,6 @@ def filled_in(day: Day, problem: Problem) -> Day:
     def as_it_left(placed: PlacedVehicle) -> PlacedVehicle:
         return replace(placed, start=places.get(starts.get(placed.id, placed.start.name), placed.start))
 
-    fleet = Parts.of(problem)
     published = replace(
         published,
         requests=tuple(told.values()),

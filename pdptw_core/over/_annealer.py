@@ -73,7 +73,13 @@ class Annealer:
         spacing = spacing[spacing < np.inf].sum() / max(1, spacing.size)
         self._spacing = float(spacing) if parallel.guide.from_depots and data.costs_are_times else 0.0
         self._shares = _shares_of_trips(data)
+        self._given_leg = 0.0
         self._packing = data.net.requests <= _LARGEST_PACKING and 0 < self._spacing < self._shares.mean()
+
+    def scale_to(self, leg: float, warmth: float) -> None:
+        """For costs that hold preferences: the true cost of a mean `leg`, and how much more a move then weighs."""
+        self._given_leg = leg * warmth
+        self._spacing *= warmth
 
     def advance(self, best: Solution, all_placed: bool, share: float, threads: int) -> tuple[Solution, int]:
         """A moment of annealing. Returns the best plan on the way, and the iterations made.
@@ -105,16 +111,12 @@ class Annealer:
         return np.bincount(vehicle[vehicle >= 0], minlength=len(self._fixed))
 
     def _leg(self, solution: Solution) -> float:
+        if self._given_leg:
+            return self._given_leg
         stops = self._stops(solution)
-        return max(
-            1e-3,
-            (
-                solution.cost
-                - self._fixed[stops > 0].sum()
-                - self._extras[solution.where["vehicle"][: len(self._extras)] >= 0].sum()
-            )
-            / max(1, stops.sum() + np.count_nonzero(stops)),
-        )
+        served = solution.where["vehicle"][: len(self._extras)] >= 0
+        legs = solution.cost - self._fixed[stops > 0].sum() - self._extras[served].sum()
+        return max(1e-3, legs / max(1, stops.sum() + np.count_nonzero(stops)))
 
     def _begin_cycle(self, best: Solution, share: float, leg: float) -> None:
         state, n = self.state, self.data.net.requests

@@ -7,6 +7,7 @@ import numpy as np
 from pdptw_core.common.records import Record
 from pdptw_core.model.jit import as_int, helper, seldom
 from pdptw_core.over._neighbours import Guide
+from pdptw_core.over._spans import least_time_price
 from pdptw_core.over._state import State, below, refresh, touch, uniform
 from pdptw_core.route.evaluator import further_rules, leg_cost
 from pdptw_core.route.tables import Network
@@ -37,7 +38,7 @@ def _next_position(net: Network, guide: Guide, visits: np.ndarray, length: int, 
 def _fits_with(net: Network, state: State, p: int, v: int, pickup: int, delivery: int) -> bool:
     """Whether route v keeps the further rules with request p after these positions. The filter has done the rest."""
     old, new, length, kind = state.visits[v], state.trial.visits, state.routes[v].length, net.kinds[net.kind_of[v]]
-    if not net.rules.timed and kind.max_km == np.inf:
+    if not (net.rules.timed or net.rules.priced) and kind.max_km == np.inf:
         return True
     for i in range(length + 2):
         visit = new[i + (i > pickup) + (i > delivery)]
@@ -106,6 +107,62 @@ def _try_under_rules(net: Network, guide: Guide, state: State, p: int, v: int, f
             )
 
 
+@seldom
+def _try_with_priced_times(net: Network, guide: Guide, state: State, p: int, v: int, found: Record) -> None:
+    """As `_try_under_rules`, on a day on which a new stop also changes what the route's times cost."""
+    k, d, length = net.kind_of[v], p + net.requests, state.routes[v].length
+    kind, visits, spans, loads = net.kinds[k], state.visits[v], state.spans[v], state.loads[v]
+    times = net.rules.times[kind.profile]
+    spans_are_exact = not (net.rules.timed or kind.has_left or kind.per_out or kind.max_km < np.inf)
+    # The old price of the times is given back, but for that of the tight stops, which new ones never help.
+    opening = net.extra[k, p] + (0.0 if length else kind.fixed) - spans[0].price + spans[0].tight
+    i = as_int(-1)
+    while i < length:
+        i = _next_position(net, guide, visits, length, p, i + 1)
+        before, after = visits[i], visits[i + 1]
+        if before.leave > net.closes[p]:
+            break
+        start = max(before.leave + times[before.node, p], net.opens[p])
+        if after.latest < net.opens[p] or start > net.closes[p] or _overloads(net, loads, i, k, p):
+            continue
+        added = opening + leg_cost(net, kind, before.node, p)
+        detour = added + leg_cost(net, kind, p, after.node)
+        detour -= leg_cost(net, kind, before.node, after.node) if length else 0.0
+        if detour >= found.cost and length and detour < np.inf:
+            continue
+        node, leave = p, start + net.service[p]
+        picked_up = spans[i].elapsed + times[before.node, p]
+        elapsed, leave_by = picked_up + net.service[p], min(spans[i].leave_by, net.closes[p] - picked_up)
+        for j in range(i, length + 1):  # the delivery follows `node`, which is left at `leave` or after `elapsed`
+            after = visits[j + 1]
+            start = max(leave + times[node, d], net.opens[d])
+            onward = net.service[d] + times[d, after.node]
+            if start <= net.closes[d] and start + onward <= after.latest:
+                saved = leg_cost(net, kind, visits[j].node, after.node) if length else 0.0
+                legs = added + leg_cost(net, kind, node, d) + leg_cost(net, kind, d, after.node) - saved
+                if legs < found.cost:
+                    there = elapsed + times[node, d]
+                    by = min(leave_by, net.closes[d] - there)
+                    cost = legs + least_time_price(kind, spans[j + 1], after.latest, start + onward, there + onward, by)
+                    if cost < found.cost and uniform(state.tally) > found.blink:
+                        if not spans_are_exact:
+                            fits = _fits_with(net, state, p, v, i, j)
+                            cost = legs - spans[0].tight + state.trial.scratch.schedule[0].price if fits else np.inf
+                        if cost < found.cost:
+                            found.cost, found.vehicle, found.pickup, found.delivery = cost, v, i, j
+            if j == length:
+                break
+            start = max(leave + times[node, after.node], net.opens[after.node])
+            elapsed += times[node, after.node]
+            too_late = start > min(after.latest, net.closes[d]) or elapsed - picked_up > net.rules.ride[p]
+            if too_late or _overloads(net, loads, j + 1, k, p):
+                break
+            node, added = after.node, detour
+            leave_by = min(leave_by, net.closes[node] - elapsed)
+            leave = start + net.service[node]
+            elapsed += net.service[node]
+
+
 @helper
 def _try_vehicle(net: Network, guide: Guide, state: State, p: int, v: int, found: Record) -> None:
     """Lower `found` if route v takes request p for less. Shortcuts through the new stops may be overlooked."""
@@ -116,7 +173,10 @@ def _try_vehicle(net: Network, guide: Guide, state: State, p: int, v: int, found
     if not net.allowed[k, p] or stops > net.kinds[k].max_stops or length + 4 > len(visits):
         return
     if net.rules.apply:
-        _try_under_rules(net, guide, state, p, v, found)
+        if net.rules.priced:
+            _try_with_priced_times(net, guide, state, p, v, found)
+        else:
+            _try_under_rules(net, guide, state, p, v, found)
         return
     to_p, from_p, to_d, from_d = guide.into[p], net.travel[p], guide.into[d], net.travel[d]
     opens_p, closes_p, opens_d, closes_d = net.opens[p], net.closes[p], net.opens[d], net.closes[d]

@@ -9,6 +9,7 @@ import numpy as np
 from pdptw_core.common.records import Record, records
 from pdptw_core.model.jit import helper, kernel
 from pdptw_core.model.trial import Trial, new_trial, new_visits
+from pdptw_core.over._spans import new_spans, note_spans
 from pdptw_core.route.evaluator import evaluate
 from pdptw_core.route.tables import Network
 
@@ -23,6 +24,7 @@ class State(NamedTuple):
     """
 
     visits: np.ndarray  # [vehicle, position]
+    spans: np.ndarray  # [vehicle, position]: see `note_spans`; without positions unless a route's times are priced
     loads: np.ndarray  # [vehicle, position, dimension]: on leaving, less the load at the start
     routes: np.ndarray  # [vehicle]
     where: np.ndarray  # [node]: vehicle (-1 if unserved) and position
@@ -48,6 +50,7 @@ def new_state(net: Network, seed: int) -> State:
     flags = dict.fromkeys(("usable", "touched", "stale"), "?")
     return State(
         visits=new_visits((vehicles, positions)),
+        spans=new_spans((vehicles, positions if net.rules.priced else 0)),
         loads=np.zeros((vehicles, positions, net.room.shape[1])),
         routes=records(vehicles, length="i8", stops="i8", cost="f8", old_length="i8", stamp="i8", **flags),
         where=nowhere(n),
@@ -100,6 +103,8 @@ def refresh(net: Network, state: State, v: int) -> bool:
         visits[i].latest = min(net.closes[node], visits[i + 1].latest - visits[i].leg - net.service[node])
         visits[i].until = visits[i + 1].until if i < length and visits[i].leg == 0 else i
         state.where[node].vehicle, state.where[node].position = v, i
+    if net.rules.priced:
+        note_spans(net, net.kinds[k], visits, length, state.trial.scratch.schedule[0], broken == 0, state.spans[v])
     if length == 0 and route.usable:
         state.spare[k] = v
     elif state.spare[k] == v:

@@ -63,6 +63,15 @@ class Search:
         """The best plan."""
         return tours_of(self.data, self.best)
 
+    def scale_to(self, warmth: float) -> None:
+        """For a day with preferences: take the temperatures from the best plan's legs alone, times `warmth`."""
+        net, tours = self.data.net, self.tours()
+        at_stops = sum(net.kinds["fixed"][kind] + net.stop_cost[kind, list(nodes)].sum() for kind, nodes in tours)
+        legs = sum(map(self.data.optimistic_cost, tours)) - at_stops
+        leg = max(1e-3, legs / max(1, sum(len(tour.nodes) + 1 for tour in tours)))
+        for annealer in self._annealers:
+            annealer.scale_to(leg, warmth)
+
     def offer(self, tours: list[Tour]) -> bool:
         """Take a plan that was found elsewhere. Returns whether it is the best."""
         return self._consider(solution_of(self.data, self.guide, tours))

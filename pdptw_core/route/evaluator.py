@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 from pdptw_core.common.records import Record
 from pdptw_core.route.tables import Network
+from pdptw_core.route.time_cost import cheapest_times
 from pdptw_core.route.timing import IMPOSSIBLE, earliest, way_to_rest
 
 NO_ROAD, WINDOW, SHIFT, CAPACITY, MAX_STOPS, MAX_KM, LIMITS, BREAK = (1 << bit for bit in range(8))
@@ -43,6 +44,7 @@ class Scratch(NamedTuple):
 
     stops: Any  # a `TimedStop` for each visit
     position: Any  # [request]: of its pickup
+    schedule: Any  # one `Schedule`: where the rules are `priced`, that of the last route that could be driven
 
 
 def leg_minutes(net: Network, kind: Record, origin: int, target: int, departure: float) -> float:
@@ -63,7 +65,8 @@ def evaluate(net: Network, k: int, route: Record, visits: Any, loads: Any, scrat
     """The rules that a vehicle of kind k breaks on this route; 0 if it can be driven.
 
     The route's `length` and its visits' nodes are given, and all their other fields are filled in. `loads[position]`
-    becomes what is on board on leaving, less the load at the start. A route without visits costs nothing.
+    becomes what is on board on leaving, less the load at the start. A route without visits costs nothing,
+    and one that breaks a rule nothing for its times.
     """
     kind, length = net.kinds[k], route.length
     visits[0].node, visits[0].leave = kind.start, kind.opens
@@ -91,17 +94,53 @@ def evaluate(net: Network, k: int, route: Record, visits: Any, loads: Any, scrat
     done = last.leave + last.leg
     broken = NO_ROAD * (done == math.inf) | WINDOW * late | SHIFT * (done > kind.closes)
     broken |= CAPACITY * overloaded | MAX_STOPS * (stops > kind.max_stops)
-    return broken or further_rules(net, kind, visits, length, scratch)
+    broken = broken or further_rules(net, kind, visits, length, scratch)
+    if net.rules.priced and not broken:
+        route.cost += scratch.schedule[0].price
+    return broken
 
 
 def further_rules(net: Network, kind: Record, visits: Any, length: int, scratch: Scratch) -> int:
     """The second half of `evaluate`, for a route that keeps its windows and loads. It needs the nodes and the legs."""
     if kind.max_km < math.inf and kilometres(net, kind, visits, length) > kind.max_km:
         return MAX_KM
-    if not net.rules.timed:
+    if not (net.rules.timed or net.rules.priced):
         return 0
     lay_out(net, kind, visits, length, scratch)
+    if net.rules.priced:
+        return price_times(net, kind, visits, length, scratch)
     return broken_limits(kind, scratch.stops, length + 2, net.rules.gaps)
+
+
+def price_times(net: Network, kind: Record, visits: Any, length: int, scratch: Scratch) -> int:
+    """As `broken_limits`, for a route that is laid out. It also finds the cheapest times, for `scratch.schedule`."""
+    best = scratch.schedule[0]
+    best.work = paid_work(net, kind, visits, length)
+    lay_out_margins(net, kind, visits, length, scratch)
+    if not cheapest_times(scratch.stops, length + 2, net.rules.gaps, kind, best):
+        return LIMITS
+    if best.price == math.inf:
+        return BREAK
+    if kind.idle_waiting >= 0 and length == 2 and not net.is_stop[visits[2].node]:  # nothing but its homecoming
+        best.price += kind.per_wait * (kind.idle_waiting - best.waiting)
+        best.waiting = kind.idle_waiting
+    return 0
+
+
+def paid_work(net: Network, kind: Record, visits: Any, length: int) -> float:
+    """The minutes of a route's legs and stops. A vehicle that has left is paid for a first leg that it has begun."""
+    minutes = 0.0
+    for i in range(length + 1):
+        node = visits[i].node
+        leg = net.rules.paid[kind.profile, node, visits[i + 1].node] if kind.has_left else visits[i].leg
+        minutes += net.service[node] + leg
+    return minutes
+
+
+def lay_out_margins(net: Network, kind: Record, visits: Any, length: int, scratch: Scratch) -> None:
+    for i in range(length + 1):
+        scratch.stops[i].safe = net.rules.safe[visits[i].node]
+    scratch.stops[length + 1].safe = kind.safe
 
 
 def kilometres(net: Network, kind: Record, visits: Any, length: int) -> float:
@@ -127,11 +166,16 @@ def lay_out(net: Network, kind: Record, visits: Any, length: int, scratch: Scrat
         elif node < 2 * n and rules.ride[node - n] < math.inf:
             stop.since, stop.limit = scratch.position[node - n], rules.ride[node - n]
     scratch.stops[length + 1].since, scratch.stops[length + 1].limit = 0, kind.max_minutes
+    scratch.stops[0].rested = -math.inf
+    if kind.rested >= 0:
+        first = 1
+        while first <= length and not net.is_stop[visits[first].node]:
+            first += 1
+        scratch.stops[0].rested = rules.rested[kind.rested, visits[first].node]
 
 
 def broken_limits(kind: Record, stops: Any, size: int, gaps: Any) -> int:
     """LIMITS or BREAK, or 0 if the stops that are laid out can be given times."""
     if not earliest(stops, size, gaps):
         return LIMITS
-    way = way_to_rest(stops, size, gaps, kind.break_minutes, kind.break_from, kind.break_to)
-    return BREAK if way == IMPOSSIBLE else 0
+    return BREAK if way_to_rest(stops, size, gaps, kind) == IMPOSSIBLE else 0

@@ -13,8 +13,9 @@ import numpy as np
 from pdptw_core.plan import Route, Stop
 from pdptw_core.problem import Request, Vehicle
 from pdptw_core.route.progress import SAME_TIME, Position, Progress
+from pdptw_core.route.tables import loading_minutes, pays_for_stops, setup_minutes
 from pdptw_core.route.timetable import with_its_places
-from pdptw_core.route.under_way import FirstLegs, VehicleUnderWay, is_homecoming
+from pdptw_core.route.under_way import FirstLegs, VehicleUnderWay, is_homecoming, target_column
 
 _END = -1
 
@@ -28,7 +29,7 @@ class View(Enum):
 
 
 class _Ways(NamedTuple):
-    """From one place to each place, and last to the vehicle's End."""
+    """From one place to each target of `FirstLegs`. `setup` holds the Loading too."""
 
     driving: np.ndarray
     setup: np.ndarray
@@ -57,33 +58,53 @@ class GoingOn:
                 self.loads.append(load)
             else:
                 self.dead_weight.append(request)
+        problem = progress.problem
+        self._depots = tuple(place for place in range(len(problem.places)) if problem.loading_at(place))
         self._break_from = self._earliest_break()
-        self._must_rest = self._break_from is not None and progress.free > self.vehicle.break_to
+        self._must_rest = self._break_from is not None and progress.free > progress.unrested_until
         self._free = progress.free
-        if self._must_rest and self._break_from is not None:
-            self._free = max(self._free, self._break_from + self.vehicle.break_minutes)
 
     def _earliest_break(self) -> float | None:
-        """When a break that is still owed can start. Time spent idle where the vehicle is now counts towards it."""
+        """When it can start a break that it may need or gain by. Time spent idle where it is now counts towards it."""
         progress = self.progress
-        if not progress.owes_a_break:
+        may_gain = progress.problem.paid_waiting and self.vehicle.break_minutes and progress.pause is None
+        if progress.unrested_until == math.inf and not may_gain:
             return None
-        idle_since = min([progress.free, *(position.arrive for position in progress.positions)])
-        start = max(self.vehicle.break_from, idle_since)
-        # Once its window is over, only a vehicle that was to be done by then can still have had it.
-        missed = progress.is_past_its_break and not (progress.has_finished and start <= self.vehicle.break_to)
-        return None if missed else start
+        start = max(self.vehicle.break_from, self._idle_since)
+        return None if self.has_missed_its_break or start > progress.break_by else start
+
+    @property
+    def _idle_since(self) -> float:
+        return min([self.progress.free, *(position.arrive for position in self.progress.positions)])
 
     @property
     def has_missed_its_break(self) -> bool:
-        return self.progress.owes_a_break and self._break_from is None
+        """Once it is due, only a vehicle that was done by then has not. That one may have had it since."""
+        progress = self.progress
+        return progress.is_past_its_break and not (
+            progress.has_finished and self._idle_since <= progress.unrested_until
+        )
+
+    @cached_property
+    def _day_ends(self) -> tuple[float, str]:
+        """When it must be done, and by which rule if not by its shift."""
+        progress, vehicle = self.progress, self.vehicle
+        ends = [(vehicle.shift_to, ""), (progress.leave + vehicle.max_minutes, "Max Hours")]
+        last_pause = progress.break_by if self._must_rest else progress.pause
+        if last_pause is not None and vehicle.break_minutes:
+            ends.append((last_pause + vehicle.break_minutes + vehicle.break_after, "Break After"))
+        elif self._break_from is None and not self.has_missed_its_break:
+            ends.append((progress.unrested_until, "Break"))
+        return min(ends)
 
     @property
     def can_go_on(self) -> bool:
         progress, vehicle = self.progress, self.vehicle
         has_stops_left = vehicle.max_stops is None or len(progress.stops) <= vehicle.max_stops
-        can_rest = self._break_from is None or self._break_from <= vehicle.break_to
-        return self._free <= progress.shift_end and self._km_left >= 0 and has_stops_left and can_rest
+        free = self._free
+        if self._must_rest and self._break_from is not None:
+            free = max(free, self._break_from + vehicle.break_minutes)
+        return free <= self._day_ends[0] and self._km_left >= 0 and has_stops_left
 
     @cached_property
     def _km_left(self) -> float:
@@ -106,9 +127,7 @@ class GoingOn:
     @property
     def is_exact(self) -> bool:
         """Whether the STATED view admits every plan for this vehicle that can be driven and stated."""
-        if self.progress.is_astray or self.is_overloaded:
-            return False
-        return not self.progress.positions or self._must_rest or self._is_no_later(self._lags, self._unrested_lags)
+        return not (self.progress.is_astray or self.is_overloaded)
 
     @property
     def has_shortcuts(self) -> bool:
@@ -116,7 +135,7 @@ class GoingOn:
         if not self.progress.positions:
             return False
         by_km = self.vehicle.max_km < math.inf and not self._is_no_later(self._direct.km, self._real_km)
-        return by_km or not self._is_no_later(self._lags, self._real_lags)
+        return by_km or not self._is_no_later(self._lags, self._real_lags) or self._table_delays_the_break
 
     @property
     def is_away(self) -> bool:
@@ -138,19 +157,44 @@ class GoingOn:
             start=progress.positions[0].place if view is View.DRIVEN and self.is_away else progress.last_place,
             capacity=capacity,
             shift_from=self._free,
-            shift_to=progress.shift_end,
+            shift_to=self._day_ends[0],
             max_minutes=math.inf,
             max_km=self._km_left,
             max_stops=None if vehicle.max_stops is None else vehicle.max_stops - len(progress.stops),
             fixed_cost=0.0 if progress.stops else vehicle.fixed_cost,
             break_minutes=0.0,
             first_legs=self._first_legs(view) if progress.positions else None,
-            is_out_of_hours_first=progress.shift_end < vehicle.shift_to,
+            ended_by=self._day_ends[1],
+            left_at=progress.leave,
+            whole_shift=(vehicle.shift_from, vehicle.shift_to),
+            paid_from=progress.paid_until,
+            idle_waiting=self._idle_waiting(),
+            loads_at=progress.loads_at if self._depots else None,
         )
-        if self._break_from is None or self._must_rest or (view is View.WIDE and progress.is_astray):
+        if self._break_from is None:
             return later, loads
+        if view is View.WIDE and progress.is_astray:
+            return replace(later, paid_from=later.paid_from + vehicle.break_minutes), loads
         # To leave at the end of this break, or later, counts as having had it.
-        return replace(later, break_minutes=vehicle.break_minutes, break_from=self._break_from), loads
+        resting = replace(later, break_from=self._break_from, break_to=progress.break_by)
+        return replace(resting, break_minutes=vehicle.break_minutes, unrested_until=progress.unrested_until), loads
+
+    def _idle_waiting(self) -> float | None:
+        """A vehicle that has finished, and gets no more work, is not paid until now."""
+        progress = self.progress
+        if not (progress.problem.paid_waiting and progress.has_finished):
+            return None
+        home = self._going_home()
+        assert home.finish is not None
+        break_ahead = self.vehicle.break_minutes if home.break_start != progress.pause else 0.0
+        return max(0.0, home.finish - progress.paid_until - break_ahead - self._direct.driving[_END])
+
+    @property
+    def so_far(self) -> Route:
+        """What stands, as a route that ends there."""
+        progress = self.progress
+        stops = tuple(progress.stops)
+        return Route(self.vehicle.id, stops, (), progress.leave, progress.paid_until, progress.pause, stranded=True)
 
     def _room(self, view: View) -> tuple[tuple[float, ...], list[Request]]:
         """An overloaded vehicle only delivers. In the WIDE view it may always hold as much as it does now."""
@@ -167,17 +211,22 @@ class GoingOn:
 
     def _ways_from(self, origin: int) -> _Ways:
         problem, travel, end = self.progress.problem, self.progress.travel, self.vehicle.end
-        places = range(len(problem.places))
+        places = [*range(len(problem.places)), *self._depots]
         driving = [travel.minutes(origin, place) for place in places]
         counts_km = self.vehicle.cost_per_km or self.vehicle.max_km < math.inf
         km = [self.progress.km(origin, place) if counts_km else 0.0 for place in places]
-        setup = [place.setup for place in problem.places]
-        setup[origin] = 0.0
+        setup = [setup_minutes(problem, origin, place) for place in places]
+        loads_at = self.progress.loads_at if self.progress.loads_at == origin else None
+        for depot in self._depots:
+            setup[self._column(depot, loads=True)] += loading_minutes(problem, loads_at, depot, "pickup")
         return _Ways(
             np.array([*driving, 0.0 if end is None else driving[end]]),
             np.array([*setup, 0.0]),
             np.array([*km, 0.0 if end is None else km[end]]),
         )
+
+    def _column(self, place: int, loads: bool) -> int:
+        return target_column(len(self.progress.problem.places), self._depots, place, loads)
 
     @cached_property
     def _direct(self) -> _Ways:
@@ -189,7 +238,8 @@ class GoingOn:
         onward = []
         for position in self.progress.positions:
             ways = self._ways_from(position.place)
-            same = [position.place, _END] if position.place == self.vehicle.end else [position.place]
+            same = [position.place, self._column(position.place, loads=True)]
+            same += [_END] if position.place == self.vehicle.end else []
             ways.driving[same] = ways.km[same] = 0.0
             onward.append(ways)
         return onward
@@ -203,6 +253,12 @@ class GoingOn:
                 leave = max(leave, pause) + self.vehicle.break_minutes
                 on_the_spot = max(on_the_spot, pause) + self.vehicle.break_minutes
             row = max(leave, self.progress.free) + ways.minutes
+            # Loading does not begin before now, unless the vehicle had come for that.
+            loading = self._column(position.place, loads=True)
+            row[loading] = max(on_the_spot, self.progress.free) + ways.setup[loading]
+            if position.loaded is not None:
+                loaded = position.loaded if pause is None else max(position.loaded, pause) + self.vehicle.break_minutes
+                row[loading] = max(loaded, self.progress.free)
             row[position.place] = max(on_the_spot, self.progress.free)
             rows.append(row)
         return np.array(rows)
@@ -224,21 +280,35 @@ class GoingOn:
 
     @cached_property
     def _real_lags(self) -> np.ndarray:
-        return self._ready(self._break_from if self._must_rest else None).min(axis=0) - self._free
-
-    @cached_property
-    def _unrested_lags(self) -> np.ndarray:
-        return np.maximum(self._ready(None).min(axis=0), self._by_the_table(self.progress.pause)) - self._free
+        return self._ready(None).min(axis=0) - self._free
 
     @cached_property
     def _lags(self) -> np.ndarray:
-        """The first legs' minutes. One row must hold both with and without the break that idling has begun."""
-        pause = self._break_from
-        if pause is None or pause >= self.progress.free:
-            return self._unrested_lags
-        rested = np.maximum(self._ready(pause).min(axis=0), self._by_the_table(pause))
-        lags = rested - max(self._free, pause + self.vehicle.break_minutes)
-        return lags if self._must_rest else np.maximum(lags, self._unrested_lags)
+        """The first legs' minutes."""
+        return np.maximum(self._real_lags, self._by_the_table(self.progress.pause) - self._free)
+
+    @property
+    def _idle_break(self) -> float | None:
+        """The start of a break that would have begun while it stood idle."""
+        return self._break_from if self._break_from is not None and self._break_from < self._free else None
+
+    @property
+    def _table_delays_the_break(self) -> bool:
+        pause = self._idle_break
+        return pause is not None and not self._is_no_later(self._by_the_table(pause), self._ready(pause).min(axis=0))
+
+    def _rested(self, view: View, lags: np.ndarray) -> np.ndarray | None:
+        """As `FirstLegs.rested`. An idle break does not shorten a Setup, a Loading or the table's leg."""
+        pause = self._idle_break
+        if pause is None:
+            return None
+        ready = self._ready(pause).min(axis=0)
+        if view is not View.WIDE:
+            ready = np.maximum(ready, self._by_the_table(pause))
+        rested = np.subtract(ready, lags, out=np.full(len(lags), -np.inf), where=lags < np.inf)
+        if self._is_home():
+            rested[_END] = -np.inf
+        return rested if (rested > max(self._free, pause + self.vehicle.break_minutes) + 1e-9).any() else None
 
     @cached_property
     def _real_km(self) -> np.ndarray:
@@ -246,7 +316,7 @@ class GoingOn:
         return self.progress.km_since + self._chosen([position.km + ways.km for position, ways in pairs])
 
     def _paid_minutes(self, ways: _Ways) -> np.ndarray:
-        return ways.minutes if self.progress.problem.in_money else ways.driving
+        return ways.minutes if pays_for_stops(self.progress.problem) else ways.driving
 
     def _first_legs(self, view: View) -> FirstLegs:
         progress = self.progress
@@ -266,9 +336,10 @@ class GoingOn:
             km = np.maximum(self._direct.km, self._real_km)
             paid_minutes = np.nan_to_num(paid_minutes, posinf=0.0)
         minutes, km = minutes.copy(), km.copy()
-        if progress.has_finished and progress.positions[0].arrive <= progress.now:
+        if self._is_home():
             minutes[_END] = km[_END] = 0.0 if self._direct.driving[_END] < math.inf else math.inf
-        return FirstLegs(minutes, km, np.where(np.isinf(minutes), np.inf, paid_minutes), paid_km)
+        paid_minutes = np.where(np.isinf(minutes), np.inf, paid_minutes)
+        return FirstLegs(minutes, km, paid_minutes, paid_km, self._depots, self._rested(view, minutes))
 
     def whole(self, rest: Route | None) -> Route:
         """The day's route: what stands, and then the `rest`. Without one, the vehicle goes home as best it can."""
@@ -316,18 +387,20 @@ class GoingOn:
         next_start = new[0].start if new else rest.finish
         pause = progress.pause
         first_leg_pause = None
-        if self._break_from is not None:
-            if rest.break_start is not None and new and rest.break_start >= next_start - SAME_TIME:
+        if self._break_from is not None and rest.break_start is not None:
+            if new and rest.break_start >= next_start - SAME_TIME:
                 pause = rest.break_start
-            elif rest.break_start is not None or rest.finish > vehicle.break_to + SAME_TIME:
-                pause = first_leg_pause = self._break_from
+            else:
+                pause = max(self._break_from, rest.finish - vehicle.break_after - vehicle.break_minutes)
+                first_leg_pause = pause
         waits = list(progress.waits)
         if progress.positions:
             target = progress.job(new[0]).place if new else vehicle.end
-            choice = int(self._nearest[target if new else _END])
+            column = self._column(progress.job(new[0]).place, new[0].action == "pickup") if new else _END
+            choice = int(self._nearest[column])
             position = progress.positions[choice]
             if self._is_on_the_way(position, target):
-                minutes = float(self._onward[choice].minutes[target if new else _END])
+                minutes = float(self._onward[choice].minutes[column])
                 waits.append(progress.wait_at(position, *self._stay(position, next_start - minutes, first_leg_pause)))
         return Route(vehicle.id, (*progress.stops, *new), (), progress.leave, rest.finish, pause, waits=tuple(waits))
 

@@ -9,7 +9,7 @@ from typing import Protocol
 
 from pdptw_core.plan import FAILED, Leg, Route, Stop
 from pdptw_core.problem import Problem
-from pdptw_core.route.tables import setup_minutes
+from pdptw_core.route.tables import loading_minutes, setup_minutes
 
 _SAME_TIME = 1e-6
 
@@ -91,11 +91,13 @@ def with_the_delay(problem: Problem, planned: Route, reported: Route, now: float
     )
     rest_leg = None if planned.break_start is None else sum(stop.start <= planned.break_start for stop in planned.stops)
     pause = planned.break_start if rest_leg is not None and rest_leg < first_changed else None
-    here = vehicle.start
+    here, loads_at = vehicle.start, None
     free = leave = min([planned.leave, *(step.start for step in steps)])
     for position, step in enumerate(steps):
         job = problem.request_of(vehicle.id, step.stop.request).job(step.stop.action)
         ready = free + travel.minutes(here, job.place) + setup_minutes(problem, here, job.place)
+        ready += loading_minutes(problem, loads_at, job.place, step.stop.action)
+        loads_at = job.place if step.stop.action == "pickup" else None
         if position >= first_changed and ready < math.inf:
             if planned.break_start is not None and pause is None and position >= (rest_leg or 0):
                 begins = max(planned.break_start, free)
@@ -132,11 +134,14 @@ def with_its_past_as_fact(problem: Problem, route: Route, now: float) -> Route:
     travel = problem.travel_of(vehicle)
     legs = [route.leg(position) for position in range(len(route.stops))]
     here, free, pause = vehicle.start, route.leave, route.break_start
+    loads_at = None
     for position, stop in enumerate(route.stops):
         if free is None or stop.start >= route.present(now):
             break
         job = problem.request_of(vehicle.id, stop.request).job(stop.action)
         ready = free + travel.minutes(here, job.place) + setup_minutes(problem, here, job.place)
+        ready += loading_minutes(problem, loads_at, job.place, stop.action)
+        loads_at = job.place if stop.action == "pickup" else None
         rests = pause is not None and free - _SAME_TIME <= pause < stop.start + job.service - _SAME_TIME
         ready = max(ready, pause) + vehicle.break_minutes if pause is not None and rests else ready
         if stop.start < ready - _SAME_TIME / 2:

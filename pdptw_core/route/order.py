@@ -13,7 +13,9 @@ import numpy as np
 from pdptw_core.problem import Problem, Vehicle
 from pdptw_core.route import evaluator
 from pdptw_core.route.evaluator import Scratch, Totals, Visit
+from pdptw_core.route.preferences import NO_PREFERENCES, Preferences
 from pdptw_core.route.tables import network_of
+from pdptw_core.route.time_cost import Schedule
 from pdptw_core.route.timing import TimedStop, earliest
 
 Order = Sequence[tuple[str, str]]
@@ -51,11 +53,13 @@ _RULE_OF_BIT = {
 class Evaluator:
     """Evaluates one vehicle's orders of the requests that are named."""
 
-    def __init__(self, problem: Problem, vehicle: Vehicle, names: Iterable[str]) -> None:
+    def __init__(
+        self, problem: Problem, vehicle: Vehicle, names: Iterable[str], preferences: Preferences = NO_PREFERENCES
+    ) -> None:
         self.vehicle = vehicle
         self.number_of = {name: number for number, name in enumerate(dict.fromkeys(names))}
         self.requests = [problem.request_of(vehicle.id, name) for name in self.number_of]
-        net = network_of(problem, self.requests, [[vehicle]])
+        net = network_of(problem, self.requests, [[vehicle]], preferences)
         self.kind = SimpleNamespace(**dict(zip(net.kinds.dtype.names or (), net.kinds[0].tolist(), strict=True)))
         # Outside compiled code, Python's own numbers are the quicker.
         plain = {name: getattr(net, name).tolist() for name in ("opens", "closes", "service", "is_stop")}
@@ -69,7 +73,10 @@ class Evaluator:
 
 
 class Evaluation:
-    """One order, evaluated. `visits` run from the start to the end, and `cost` is inf where a road is missing."""
+    """One order, evaluated. `visits` run from the start to the end, and `cost` is inf where a road is missing.
+
+    The cost is that of its cheapest times, which are in `schedule` where it depends on them.
+    """
 
     def __init__(self, source: Evaluator, order: Order) -> None:
         self.order = order
@@ -79,16 +86,28 @@ class Evaluation:
         self.visits = [Visit(0), *(Visit(source.node_of(*stop)) for stop in order), Visit(0)]
         totals = Totals(len(order))
         loads = np.zeros((len(order) + 1, net.room.shape[1]))
-        self._broken = evaluator.evaluate(net, 0, totals, self.visits, loads, self._scratch())
+        scratch = self._scratch()
+        self._broken = evaluator.evaluate(net, 0, totals, self.visits, loads, scratch)
         self.cost = float(totals.cost)
+        self.schedule: Schedule = scratch.schedule[0]
+
+    @property
+    def cost_without_times(self) -> float:
+        return self.cost - (float(self.schedule.price) if self.schedule.price < math.inf else 0.0)
+
+    @property
+    def work(self) -> float:
+        """The minutes of its legs and stops that are paid, where waiting is."""
+        return float(evaluator.paid_work(self.net, self.kind, self.visits, len(self.order)))
 
     def _scratch(self) -> Scratch:
-        return Scratch([TimedStop() for _ in self.visits], [-1] * self.net.requests)
+        return Scratch([TimedStop() for _ in self.visits], [-1] * self.net.requests, [Schedule()])
 
     def timed_stops(self) -> list[TimedStop]:
         """The route as `timing` takes it, in a new list."""
         scratch = self._scratch()
         evaluator.lay_out(self.net, self.kind, self.visits, len(self.order), scratch)
+        evaluator.lay_out_margins(self.net, self.kind, self.visits, len(self.order), scratch)
         return list(scratch.stops)
 
     @property
@@ -130,8 +149,10 @@ class Evaluation:
         return Rule.MAX_RIDE if earliest(stops, len(stops), self.net.rules.gaps) else Rule.GAPS
 
 
-def evaluated(problem: Problem, vehicle: Vehicle, order: Order) -> Evaluation:
-    return Evaluator(problem, vehicle, (name for name, _ in order)).evaluate(order)
+def evaluated(
+    problem: Problem, vehicle: Vehicle, order: Order, preferences: Preferences = NO_PREFERENCES
+) -> Evaluation:
+    return Evaluator(problem, vehicle, (name for name, _ in order), preferences).evaluate(order)
 
 
 def drivable_part(problem: Problem, vehicle: Vehicle, order: Order) -> Order:

@@ -235,15 +235,9 @@ class Past:
 
     @cached_property
     def _spent(self) -> float:
-        """The cost that no plan for the rest can change."""
-        costs = []
-        for name, going in self._out.items():
-            if name in self._usable:  # its way home is part of the rest
-                route = Route(name, tuple(going.progress.stops), stranded=True)
-            else:
-                route = going.whole(None)
-            costs.append(route_cost(self.problem, route))
-        return math.fsum(costs)
+        """The cost that no plan for the rest can change. The way home of one that can work is part of the rest."""
+        routes = (going.so_far if name in self._usable else going.whole(None) for name, going in self._out.items())
+        return math.fsum(route_cost(self.problem, route) for route in routes)
 
     def _ways_home(self, plan: Plan) -> float:
         """What every plan pays besides, if it is proved that so many vehicles cannot get home within their limits."""
@@ -255,8 +249,8 @@ class Past:
         for vehicle in rest.vehicles:
             order = self.remaining({})[vehicle.id]
             if order and not evaluated(rest, vehicle, order).drivable:
-                route = self._out[vehicle.id].whole(None)
-                costs.append(route_cost(self.problem, route) - route_cost(self.problem, replace(route, stranded=True)))
+                going = self._out[vehicle.id]
+                costs.append(route_cost(self.problem, going.whole(None)) - route_cost(self.problem, going.so_far))
         return math.fsum(sorted(costs)[:late])
 
     def whole(self, plan: Plan) -> Plan:
@@ -273,12 +267,14 @@ class Past:
         unserved = [Unserved(name, reason) for name, reason in self._left_out.items()]
         unserved += [entry for entry in plan.unserved if not is_homecoming(entry.request)]
         spent = self._spent + self._ways_home(plan)
+        cost = math.fsum(route_cost(self.problem, route) for route in routes)
         return replace(
             plan,
             routes=routes,
             recalled=tuple(route for route in every if route and not route.stops),
             unserved=tuple(unserved),
-            cost=math.fsum(route_cost(self.problem, route) for route in routes),
+            cost=cost,
+            cheapest=None if plan.cheapest is None else plan.cheapest + cost - plan.cost,
             lower_bound=plan.lower_bound + spent,
             most_served_proved=plan.most_served_proved or len(unserved) == len(self._left_out),
             rounds=tuple(replace(r, cost=r.cost + spent, lower_bound=r.lower_bound + spent) for r in plan.rounds),

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from pdptw_core.plan import Route, Stop, Wait
 from pdptw_core.problem import Job, Problem, Request
-from pdptw_core.route.tables import setup_minutes
+from pdptw_core.route.tables import loading_minutes, setup_minutes
 
 SAME_TIME = 1e-6
 
@@ -22,6 +22,7 @@ class Position(NamedTuple):
     ready: float  # when a stop there could start, after the Setup
     km: float  # of the drive that leads there
     turned: bool = False  # it comes back there from the road
+    loaded: float | None = None  # if it has come to load there: when that pickup could start, after the Loading
 
 
 class Progress:
@@ -65,21 +66,37 @@ class Progress:
         return max(self.now, self.done, -math.inf if self.pause is None else self.pause + self.vehicle.break_minutes)
 
     @property
-    def shift_end(self) -> float:
-        return min(self.vehicle.shift_to, self.leave + self.vehicle.max_minutes)
+    def loads_at(self) -> int | None:
+        """The place of its last stop, if that was a pickup."""
+        return self.last_place if self.stops and self.stops[-1].action == "pickup" else None
 
     @property
-    def owes_a_break(self) -> bool:
-        """Unless it is done by the end of the break's window."""
+    def paid_until(self) -> float:
+        """Where waiting is paid: the end of the last standing stop, and of a break since, which costs nothing."""
+        has_rested_since = self.pause is not None and self.pause >= self.done - SAME_TIME
+        return self.done + (self.vehicle.break_minutes if has_rested_since else 0.0)
+
+    @property
+    def break_by(self) -> float:
+        """The latest start of its break."""
+        return min(self.vehicle.break_to, self.leave + self.vehicle.break_after)
+
+    @property
+    def unrested_until(self) -> float:
+        """If it is done by then, it needs no more break than it has had."""
         vehicle = self.vehicle
+        if not vehicle.has_break or self.pause is not None:
+            return math.inf
+        if vehicle.break_after < math.inf:
+            return self.leave + vehicle.break_after
         left_late = self.leave >= vehicle.break_from + vehicle.break_minutes - SAME_TIME
-        return vehicle.has_break and self.pause is None and not left_late
+        return math.inf if left_late else vehicle.break_to
 
     @property
     def is_past_its_break(self) -> bool:
-        """Whether the break's window closes before the stops that have begun are over."""
+        """Whether its break is due before the stops that have begun are over."""
         begun = [stop for stop in self.stops if stop.start < self.route.present(self.now)]
-        return self.vehicle.break_to < max([self.now, *(stop.start + self.job(stop).service for stop in begun[-1:])])
+        return self.unrested_until < max([self.now, *(stop.start + self.job(stop).service for stop in begun[-1:])])
 
     @property
     def has_finished(self) -> bool:
@@ -228,16 +245,24 @@ class Progress:
             self._lose_sight(known, driven + drive, since + drive)
             return
         ahead = self._position(here, since, place, drive, 0.0 if here == place else self.km(here, place))
-        self.positions = [ahead._replace(turned=False)]
+        loading = self._loading_before(stop, here, place) if is_wanted else 0.0
+        ready = ahead.ready
+        if loading:
+            setup = self.problem.places[place].setup if here != place else 0.0
+            ready = self.after_pause(since, since + drive + setup + loading)
+        self.positions = [ahead._replace(turned=False, loaded=ready if loading else None)]
         if here != place and ahead.arrive > self.now:
             on_the_road = max(0.0, drive - (ahead.arrive - self.free))
             back = self.free + driven + on_the_road
             self._way_back = [Position(known, back, back, 2 * ahead.km * on_the_road / max(drive, SAME_TIME), True)]
         if not is_wanted:
             self.give_up_the_next_stop()
-        elif stop.start <= ahead.ready + SAME_TIME and self._is_open(stop, ahead.ready):
-            start = stop.start if stop.start >= ahead.ready - SAME_TIME / 2 else ahead.ready
+        elif stop.start <= ready + SAME_TIME and self._is_open(stop, ready):
+            start = stop.start if stop.start >= ready - SAME_TIME / 2 else ready
             self.next_stop = replace(stop, start=start)
+
+    def _loading_before(self, stop: Stop, here: int | None, place: int) -> float:
+        return loading_minutes(self.problem, self.loads_at if here == place else None, place, stop.action)
 
     def _is_open(self, stop: Stop, time: float) -> bool:
         return any(opens - SAME_TIME <= time <= closes + SAME_TIME for opens, closes in self.job(stop).windows)

@@ -15,12 +15,21 @@ import numpy as np
 
 from pdptw_core.common.records import records
 from pdptw_core.problem import Job, Problem, Request, Travel, Vehicle
+from pdptw_core.route.preferences import NO_PREFERENCES, Preferences, safe_until
 from pdptw_core.route.timing import TOLERANCE
 from pdptw_core.route.under_way import FirstLegs, VehicleUnderWay, is_homecoming
 
-_KIND = dict.fromkeys(("start", "end", "max_stops", "count", "profile"), "i8")
+_KIND = dict.fromkeys(("start", "end", "max_stops", "count", "profile", "rested"), "i8")
 _KIND |= dict.fromkeys(("opens", "closes", "fixed", "per_minute", "per_km", "max_minutes", "max_km"), "f8")
-_KIND |= dict.fromkeys(("break_minutes", "break_from", "break_to"), "f8")
+_KIND |= dict.fromkeys(("break_minutes", "break_from", "break_to", "break_after", "unrested_until"), "f8")
+_KIND |= dict.fromkeys(("has_left", "left_at", "paid_from", "idle_waiting"), "f8")  # see `VehicleUnderWay`
+_KIND |= dict.fromkeys(("per_wait", "safe", "margin", "reserve", "per_tight", "per_out", "per_long", "long_day"), "f8")
+
+RESERVE = 15.0
+"""Where waiting is free, putting off the departure never brings a stop closer than this many minutes to its close."""
+_PER_TIGHT = 1e6
+_PER_OUT = 1e-6
+"""Among the times for one order of stops, the margin comes before the cost, and a short day only settles ties."""
 
 
 class Rules(NamedTuple):
@@ -28,13 +37,16 @@ class Rules(NamedTuple):
 
     apply: bool
     timed: bool  # there are rides, gaps, breaks or hours, so one pass forward does not decide a route
+    priced: bool  # a route's cost depends on its times: waiting is paid, or there are preferences about them
     times: np.ndarray  # [profile, node, node]: driving, and the setup on arrival
     paid: np.ndarray  # [profile, node, node]: the minutes that cost; inf exactly where `times` is
     km: np.ndarray  # [profile, node, node]: those that count towards Max km; empty if no rule counts any
     paid_km: np.ndarray  # those that cost
     ride: np.ndarray  # [request]: the most from the start of its pickup to the start of its delivery
-    gaps: np.ndarray  # [gap, 2]: service cannot start strictly between these two times
+    gaps: np.ndarray  # [gap, 3]: service cannot start strictly between two times; then `safe` for the window before
+    safe: np.ndarray  # [node]: the latest start in its last window that keeps the margin
     gaps_of: np.ndarray  # [node, 2]: its first gap, and the one after its last
+    rested: np.ndarray  # [a kind's `rested`, node]: as in `FirstLegs`; a kind without that has -1
 
 
 class Network(NamedTuple):
@@ -71,7 +83,7 @@ class _Layout:
         depot_node = {place: len(self.jobs) + number for number, place in enumerate(depots)}
         self.starts = []
         for vehicle in fleet:
-            if _first_legs(vehicle):  # its legs are its own, so its start is too
+            if _first_legs(vehicle) or _loads_at(vehicle) is not None:  # its legs are its own, so its start is too
                 self.starts.append(len(self.places))
                 self.places.append(vehicle.start)
             else:
@@ -93,6 +105,11 @@ class _Layout:
                 nodes[kind_of[str(request.vehicle)]].append(len(self.requests) + r)
         return nodes
 
+    def columns(self, legs: FirstLegs) -> list[int]:
+        """By node: its entry in these first legs."""
+        jobs = [legs.column(job.place, node < len(self.requests)) for node, job in enumerate(self.jobs)]
+        return jobs + [-1] * (len(self.places) - len(self.jobs))
+
     def by_node(self, values: Sequence[float]) -> np.ndarray:
         """The jobs' values, and 0 for the depots."""
         return np.concatenate([values, np.zeros(len(self.places) - len(self.jobs))])
@@ -106,27 +123,46 @@ def _first_legs(vehicle: Vehicle) -> FirstLegs | None:
     return vehicle.first_legs if isinstance(vehicle, VehicleUnderWay) else None
 
 
+def _loads_at(vehicle: Vehicle) -> int | None:
+    return vehicle.loads_at if isinstance(vehicle, VehicleUnderWay) else None
+
+
+def loading_minutes(problem: Problem, loads_at: int | None, place: int, action: str) -> float:
+    """Spent before a stop, besides its Setup. `loads_at` is the place of the stop before, if that was a pickup."""
+    return problem.loading_at(place) if action == "pickup" and loads_at != place else 0.0
+
+
 def setup_minutes(problem: Problem, origin: int, destination: int) -> float:
     """Spent between arriving for a stop and being able to start it."""
     return problem.places[destination].setup if origin != destination else 0.0
 
 
-def network_of(problem: Problem, requests: Sequence[Request], groups: Sequence[Sequence[Vehicle]]) -> Network:
-    """These requests, whether they can be served or not, for these groups of like vehicles. There is at least one."""
+def network_of(
+    problem: Problem,
+    requests: Sequence[Request],
+    groups: Sequence[Sequence[Vehicle]],
+    preferences: Preferences = NO_PREFERENCES,
+) -> Network:
+    """These requests, whether they can be served or not, for these groups of like vehicles. There is at least one.
+
+    With `preferences`, a route's cost holds their prices too.
+    """
     n = len(requests)
     layout = _Layout(requests, [group[0] for group in groups])
     travels = list({id(travel): travel for travel in map(problem.travel_of, layout.fleet)}.values())
-    rules = _rules(problem, layout, travels)
+    rules = _rules(problem, layout, travels, preferences)
     loads = np.array([request.load for request in requests], float).reshape(n, len(problem.dimensions))
     change = np.vstack([loads, -loads, np.zeros((len(layout.places) - 2 * n, loads.shape[1]))])
     change[[r for r, request in enumerate(requests) if request.on_board]] = 0.0
     is_stop = [not request.on_board for request in requests] + [not is_homecoming(request.id) for request in requests]
     kinds = _kinds(problem, layout, travels)
+    _set_breaks(kinds, problem, layout.fleet)
+    _set_time_prices(kinds, problem, layout.fleet, preferences)
     kinds["count"] = [len(group) for group in groups]
     kind_of = {vehicle.id: kind for kind, group in enumerate(groups) for vehicle in group}
     room, allowed = _room_and_allowed(problem, layout, loads)
     service = layout.by_node([job.service for job in layout.jobs])
-    stop_cost = _stop_costs(problem, layout, service)
+    stop_cost = _stop_costs(problem, layout, service, preferences)
     return Network(
         requests=n,
         travel=rules.times[0] if len(travels) == 1 else rules.times.min(axis=0),
@@ -146,30 +182,76 @@ def network_of(problem: Problem, requests: Sequence[Request], groups: Sequence[S
     )
 
 
-def _rules(problem: Problem, layout: _Layout, travels: list[Travel]) -> Rules:
+def _rules(problem: Problem, layout: _Layout, travels: list[Travel], preferences: Preferences) -> Rules:
     times, paid = _minutes(problem, layout, travels)
     km = paid_km = np.zeros((0, 0, 0))
     if any(vehicle.cost_per_km or vehicle.max_km < math.inf for vehicle in layout.fleet):
         km = paid_km = _stacked([_kilometres(travel, layout.places) for travel in travels])
         km, paid_km = _with_first_legs(layout, km, paid_km, "km", "paid_km")
     ride = np.array([r.max_ride + r.pickup.service if r.pickup else math.inf for r in layout.requests], float)
-    gaps = np.array([gap for job in layout.jobs for gap in job.gaps], float).reshape(-1, 2)
+    gaps, safe = _gaps_and_safe(layout, preferences.margin)
     gap_counts = layout.by_node([len(job.gaps) for job in layout.jobs]).astype(np.int64)
     gaps_of = np.column_stack([np.cumsum(gap_counts) - gap_counts, np.cumsum(gap_counts)])
-    limited_days = any(vehicle.has_break or vehicle.max_minutes < math.inf for vehicle in layout.fleet)
+    limited_days = any(may_rest(problem, vehicle) or vehicle.max_minutes < math.inf for vehicle in layout.fleet)
     timed = bool(len(gaps) or (ride < math.inf).any() or limited_days)
-    apply = bool(timed or km.size or paid is not times or len(travels) > 1 or problem.in_money)
-    return Rules(apply, timed, times, paid, km, paid_km, ride, gaps, gaps_of)
+    priced = problem.paid_waiting or preferences.are_about_times
+    apply = bool(timed or priced or km.size or paid is not times or len(travels) > 1 or problem.in_money)
+    return Rules(apply, timed, priced, times, paid, km, paid_km, ride, gaps, safe, gaps_of, _rested(layout))
+
+
+def _rested(layout: _Layout) -> np.ndarray:
+    legs = (legs for vehicle in layout.fleet if (legs := _first_legs(vehicle)))
+    rows = [own.rested[layout.columns(own)] for own in legs if own.rested is not None]
+    return np.array(rows, float).reshape(len(rows), len(layout.places))
+
+
+def may_rest(problem: Problem, vehicle: Vehicle) -> bool:
+    """Whether it may need its break, or gain by taking it in a wait that is paid."""
+    return vehicle.has_break or (vehicle.break_minutes > 0 and problem.paid_waiting)
+
+
+def _gaps_and_safe(layout: _Layout, margin: float) -> tuple[np.ndarray, np.ndarray]:
+    gaps = []
+    safe = np.full(len(layout.places), np.inf)
+    for node, job in enumerate(layout.jobs):
+        opens = job.opens
+        for begins, ends in job.gaps:
+            gaps.append((begins, ends, safe_until(opens, min(begins, job.closes), margin)))
+            opens = max(opens, ends)
+        safe[node] = safe_until(opens, job.closes, margin)
+    return np.array(gaps, float).reshape(-1, 3), safe
 
 
 def _minutes(problem: Problem, layout: _Layout, travels: list[Travel]) -> tuple[np.ndarray, np.ndarray]:
     """The legs' times, and their paid minutes. They are one array if they are the same."""
     times = paid = _stacked([travel.matrix(layout.places) for travel in travels])
     setups = layout.by_node([problem.places[job.place].setup for job in layout.jobs])
-    if setups.any():
+    loadings = _loadings(problem, layout)
+    if setups.any() or loadings.any():
         times = paid + setups * np.not_equal.outer(layout.places, layout.places)
-        paid = times if problem.in_money else paid
+        times[:, :, : len(loadings)] += loadings * _begins_a_loading(layout)
+        paid = times if pays_for_stops(problem) else paid
     return _with_first_legs(layout, times, paid, "minutes", "paid_minutes")
+
+
+def pays_for_stops(problem: Problem) -> bool:
+    """Whether setup, loading and service cost, as driving does."""
+    return problem.in_money or problem.paid_waiting
+
+
+def _loadings(problem: Problem, layout: _Layout) -> np.ndarray:
+    """[pickup]: the minutes before a run of pickups that it begins."""
+    return np.array([problem.loading_at(r.pickup.place) if r.pickup else 0.0 for r in layout.requests])
+
+
+def _begins_a_loading(layout: _Layout) -> np.ndarray:
+    """[node, pickup]: false where the node is a pickup at the same place, or a vehicle's start just after one."""
+    loads_at = np.full(len(layout.places), -1)
+    loads_at[: len(layout.requests)] = [r.pickup.place if r.pickup else -1 for r in layout.requests]
+    for kind, nodes in layout.before_leaving.items():
+        place = _loads_at(layout.fleet[kind])
+        loads_at[nodes] = -1 if place is None else place
+    return np.not_equal.outer(loads_at, layout.places[: len(layout.requests)])
 
 
 def _stacked(tables: list[np.ndarray]) -> np.ndarray:
@@ -182,9 +264,9 @@ def _with_first_legs(
     layout: _Layout, real: np.ndarray, paid: np.ndarray, real_field: str, paid_field: str
 ) -> tuple[np.ndarray, np.ndarray]:
     """Both stacks, with the legs out of each start and between the nodes that a route passes before it moves."""
-    columns = [job.place for job in layout.jobs] + [-1] * (len(layout.places) - len(layout.jobs))
     for kind, nodes in layout.before_leaving.items():
         if legs := _first_legs(layout.fleet[kind]):
+            columns = layout.columns(legs)
             real_row = getattr(legs, real_field)[columns]
             paid_row = getattr(legs, paid_field)[columns]
             if paid is real and not np.array_equal(real_row, paid_row):
@@ -225,10 +307,42 @@ def _kinds(problem: Problem, layout: _Layout, travels: list[Travel]) -> np.ndarr
     kinds["max_stops"] = [jobs if v.max_stops is None else min(v.max_stops, jobs) for v in fleet]
     kinds["max_minutes"] = [v.max_minutes for v in fleet]
     kinds["max_km"] = [v.max_km + TOLERANCE for v in fleet]
-    kinds["break_minutes"] = [v.break_minutes if v.has_break else 0.0 for v in fleet]
-    kinds["break_from"] = [v.break_from for v in fleet]
-    kinds["break_to"] = [v.break_to for v in fleet]
     return kinds
+
+
+def _set_breaks(kinds: np.ndarray, problem: Problem, fleet: Sequence[Vehicle]) -> None:
+    has_a_row = np.array([bool((legs := _first_legs(v)) and legs.rested is not None) for v in fleet])
+    kinds["rested"] = np.where(has_a_row, np.cumsum(has_a_row) - 1, -1)
+    for kind, vehicle in zip(kinds, fleet, strict=True):
+        rests = may_rest(problem, vehicle)
+        kind["break_minutes"] = vehicle.break_minutes if rests else 0.0
+        kind["break_from"] = vehicle.break_from
+        kind["break_to"] = vehicle.break_to
+        kind["break_after"] = vehicle.break_after if rests else math.inf
+        if isinstance(vehicle, VehicleUnderWay):
+            kind["unrested_until"] = vehicle.unrested_until
+        else:
+            kind["unrested_until"] = vehicle.break_to if rests and vehicle.break_after == math.inf else math.inf
+
+
+def _set_time_prices(kinds: np.ndarray, problem: Problem, fleet: Sequence[Vehicle], preferences: Preferences) -> None:
+    """The search for a balanced plan sets `per_long` and `long_day` by itself."""
+    kinds["per_wait"] = kinds["per_minute"] if problem.paid_waiting else 0.0
+    kinds["margin"] = preferences.margin
+    kinds["reserve"] = 0.0 if problem.paid_waiting else RESERVE
+    kinds["per_tight"] = _PER_TIGHT if preferences.margin else 0.0
+    kinds["per_out"] = _PER_OUT if preferences.are_about_times else 0.0
+    kinds["long_day"] = math.inf
+    kinds["idle_waiting"] = -1.0
+    for kind, vehicle in zip(kinds, fleet, strict=True):
+        shift = (vehicle.shift_from, vehicle.shift_to)
+        if isinstance(vehicle, VehicleUnderWay):
+            shift = vehicle.whole_shift
+            kind["has_left"] = 1.0
+            kind["left_at"] = vehicle.left_at
+            kind["paid_from"] = vehicle.paid_from
+            kind["idle_waiting"] = -1.0 if vehicle.idle_waiting is None else vehicle.idle_waiting
+        kind["safe"] = safe_until(*shift, preferences.margin)
 
 
 def _room_and_allowed(problem: Problem, layout: _Layout, loads: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -247,11 +361,14 @@ def _room_and_allowed(problem: Problem, layout: _Layout, loads: np.ndarray) -> t
     return room, allowed
 
 
-def _stop_costs(problem: Problem, layout: _Layout, service: np.ndarray) -> np.ndarray:
-    """Paid service, and at a delivery the surcharge for any vehicle but the request's own."""
-    costs = np.outer([v.cost_per_hour / 60 if problem.in_money else 0.0 for v in layout.fleet], service)
+def _stop_costs(problem: Problem, layout: _Layout, service: np.ndarray, preferences: Preferences) -> np.ndarray:
+    """Paid service, and at a delivery what any vehicle but the request's own is charged."""
+    in_minutes = 1.0 if problem.paid_waiting else 0.0
+    costs = np.outer([v.cost_per_hour / 60 if problem.in_money else in_minutes for v in layout.fleet], service)
     for delivery, request in enumerate(layout.requests, len(layout.requests)):
         if request.surcharge:
             own, surcharge = request.surcharge
             costs[:, delivery] += [0.0 if vehicle.id == own else surcharge for vehicle in layout.fleet]
+        if request.id in preferences.attachments:
+            costs[:, delivery] += [preferences.charge(request.id, vehicle.id) for vehicle in layout.fleet]
     return costs

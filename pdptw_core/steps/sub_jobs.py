@@ -97,6 +97,13 @@ def _rules_of(problem: Problem) -> dict[str, bool]:
         "Cost per Hour and Cost per km": problem.in_money,
         "Profile": bool(problem.profiles),
         "a move cost": any(r.surcharge for r in requests),
+        "Waiting paid": problem.paid_waiting,
+        "Break After": any(v.break_after < math.inf for v in vehicles),
+        "Loading": bool(problem.loading),
+        "Split": any(r.part_of for r in requests),
+        "Margin": problem.margin > 0,
+        "Balance": problem.balance > 0,
+        "Usual Vehicle": any(r.usual_vehicle for r in requests),
     }
 
 

@@ -20,8 +20,13 @@ def first_bound(data: ProblemData, goal: Goal) -> float:
         return 0.0
     travel = _by_links(data, goal)
     if data.costs_are_times and not data.problem.profiles:
-        travel = max(travel, _by_haulage(data, goal), _by_places(data, goal))
+        travel = max(travel, max(_by_haulage(data, goal), _by_places(data, goal)) + least_extras(data, goal))
     return goal.rounded(data, travel + float(net.kinds["fixed"].min()))
+
+
+def least_extras(data: ProblemData, goal: Goal) -> float:
+    """What any plan of a goal of cost pays at its stops, to be added to a bound on its legs and vehicles alone."""
+    return goal.request_terms(data, data.net.extra.min(axis=0))
 
 
 def _by_haulage(data: ProblemData, goal: Goal) -> float:

@@ -13,6 +13,7 @@ from pdptw_core.model.depots import has_few_places
 from pdptw_core.model.graph import build_graph
 from pdptw_core.model.network import ProblemData, Tour
 from pdptw_core.under.branching.tree import Branches, Tree
+from pdptw_core.under.first_bound import least_extras
 from pdptw_core.under.limits import ProofLimits
 from pdptw_core.under.pricing.fleet import FleetPricing, TooManyLabels, affordable
 from pdptw_core.under.pricing.labels import bytes_per_label
@@ -151,7 +152,8 @@ class Stages:
     def _step_places(self, work: Work) -> Gain:
         self._places.take_in(work.plan)  # each time, since its cuts change
         ended = self._places.step(work.budget)
-        return Gain(self.proof.places.bound, ended or (self._small and self._over(0.05)))
+        bound = self.proof.places.bound + least_extras(self.data, self.goal)
+        return Gain(bound, ended or (self._small and self._over(0.05)))
 
     @cached_property
     def _lanes(self) -> Lanes | None:

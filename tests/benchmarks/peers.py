@@ -37,6 +37,7 @@ class Scaled:
     vans: list
     from_depot: bool
     reloads: bool
+    by_duration: bool  # only PyVRP is told
 
     @property
     def prize(self):
@@ -75,6 +76,7 @@ def _scaled(problem):
         vans,
         not others and pickups == {(first.start, 0, True)},
         jobs[0].closes > first.shift_from,
+        problem.paid_waiting,
     )
 
 
@@ -112,6 +114,8 @@ def _pyvrp(day, seconds, first_run):
             [van.capacity],
             *(depots.index(open_end if node is None else node) for node in van[:2]),
             **_limits(van.shift),
+            unit_distance_cost=int(not day.by_duration),
+            unit_duration_cost=int(day.by_duration),
             reload_depots=[0] if day.from_depot and day.reloads else [],
         )
         for van in kinds

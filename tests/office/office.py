@@ -34,10 +34,10 @@ def minutes(text):
 
 
 class Office:
-    def __init__(self, root, carry_over=False, zone="Europe/Zurich", **options):
+    def __init__(self, root, carry_over=False, zone="Europe/Zurich", usual_vehicles=False, **options):
         self.root = Path(root)
         self.root.mkdir(exist_ok=True)
-        self.rules = Rules(HOW, carry_over)
+        self.rules = Rules(HOW, carry_over, usual_vehicles=usual_vehicles)
         self.zone = ZoneInfo(zone)
         self.options = Options(**{"time_limit": 20, "threads": 1} | options)
         self.at("06:00")
@@ -48,13 +48,14 @@ class Office:
         self.clock = dt.datetime.combine(date, dt.time.fromisoformat(time), self.zone)
         return self
 
-    def write_fleet(self, *vehicles, standing=(), places=PLACES):
+    def write_fleet(self, *vehicles, standing=(), places=PLACES, **settings):
         """Each vehicle is what it has other than VEHICLE. They are called Van 1, Van 2 and so on."""
         rows = ({"Vehicle ID": f"Van {n}"} | VEHICLE | own for n, own in enumerate(vehicles or [{}], 1))
         sheets = {
             "Vehicles": table(*rows),
             "Places": [["Place", "X", "Y"], *([name, 10 * PLACES.index(name), 0] for name in places)],
             "Standing Orders": table(*standing) if standing else None,
+            "Settings": [["Setting", "Value"], *map(list, settings.items())] if settings else None,
         }
         save_book(self.root / "fleet.xlsx", sheets)
 

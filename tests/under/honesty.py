@@ -68,18 +68,18 @@ def assert_replans_to_the_optimum(morning, earlier, problem, now, **options):
     plan = replanned(problem, earlier, now=now, move_cost=0, **options)
     assert check(problem, plan).broken == ()
     assert past_of(plan, now) == past_of(earlier, now)
-    exact = Again(morning, earlier, problem, now)
+    exact = Again(morning, earlier, problem, now, plan)
     assert exact.ranks(entry.request for entry in plan.unserved) == exact.left
     assert abs(plan.cost - exact.cost) <= 1e-3
     fewest = min(exact.costs)
     if any(out.is_astray for out in exact.out.values()):
-        wide = Again(morning, earlier, problem, now, wide=True).costs
+        wide = Again(morning, earlier, problem, now, plan, wide=True).costs
         assert plan.lower_bound <= least_within(wide, fewest) + 1e-6
         assert not plan.most_served_proved or min(wide) == fewest
         if min(wide) < fewest or wide[fewest] < exact.cost - 1e-3:
             return "a van that turned round may be nearer"
     if plan.unserved and any(out.spots for out in exact.out.values()):
-        if min(Again(morning, earlier, problem, now, wide=True, by_the_table=False).costs) < fewest:
+        if min(Again(morning, earlier, problem, now, plan, wide=True, by_the_table=False).costs) < fewest:
             assert not plan.most_served_proved
             return "a way that the table lacks serves more"
     if plan.status != "optimal" and any(out.is_astray for out in exact.out.values()):

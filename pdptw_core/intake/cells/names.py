@@ -60,6 +60,9 @@ class Names(Generic[T]):
         for level, key in zip(self._levels, self._keys(name), strict=True):
             level.setdefault(key, {})[name] = thing
 
+    def __len__(self) -> int:
+        return len(self._levels[0])
+
     def exactly(self, name: str) -> T | None:
         return self._levels[0].get(name, {}).get(name)
 

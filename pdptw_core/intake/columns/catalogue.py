@@ -83,6 +83,7 @@ _OWN_SPELLINGS = {
 }
 _ID = "id|request|request no|order|order no|order id|order number|order nr|order ref|job|job id|job no|job number"
 _REQUEST_ID = Column("Request ID", "text", f"{_ID}|request number|ref|reference|shipment|shipment id|consignment")
+_USUAL = "usual van|usual truck"
 _OF_A_REQUEST = (
     Column(
         "Load",
@@ -113,6 +114,8 @@ _OF_A_REQUEST = (
     Column(
         "Days", "text", "weekdays|days of week|wochentage", "The weekdays that it is for, as Mon Wed Fri or Mon-Fri."
     ),
+    Column("Split", "text", "may split|allow split", "yes makes parts of an order that no vehicle can hold."),
+    Column("Usual Vehicle", "text", _USUAL, "The vehicle that should carry it, unless another saves enough."),
     Column("First Date", "text"),
     Column("Last Date", "text"),
     Column("On Hold", "text", "hold|credit hold|blocked|postponed|gesperrt"),
@@ -190,6 +193,7 @@ TABLES = {
         Column(
             "Break To", "time", "break latest|break until|lunch to|break window to", "The latest start of the break."
         ),
+        Column("Break After", "duration", "", "The most hours out without the break, before it and after it."),
         Column("Break Window", "window", "lunch window"),
         Column(
             "Max Hours",
@@ -239,6 +243,7 @@ TABLES = {
         Column(
             "Setup", "duration", "setup time|parking time|check in time", "Minutes to park and report, on each arrival."
         ),
+        Column("Usual Vehicle", "text", _USUAL, "The vehicle that should serve it, unless another saves enough."),
     ),
     "Travel Times": (
         Column("From", "text", "origin|from place"),

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 
 from pdptw_core.intake.cells.cell import Cell, Log, Sheet, Unreadable, text_of
 from pdptw_core.intake.cells.names import folded, is_slip, squeezed
 from pdptw_core.intake.cells.numbers import parse_duration, parse_number
+from pdptw_core.intake.cells.states import parse_answer
 from pdptw_core.intake.cells.times import parse_date
 from pdptw_core.intake.problem.windows import End
+
+_MOST_MINUTES = 240
+"""For Loading and Margin. More is a slip, such as seconds or a time of day."""
 
 
 @dataclass
@@ -22,6 +27,11 @@ class DaySettings:
     road_factor: float | None = None
     max_ride: float | None = None
     currency: str | None = None
+    paid_waiting: bool | None = None
+    loading: float | None = None
+    split: bool | None = None
+    margin: float | None = None
+    balance: float | None = None
 
     def over(self, usual: DaySettings) -> DaySettings:
         """These settings, and the fleet workbook's where they are silent."""
@@ -49,6 +59,58 @@ def _factor(cell: Cell) -> float:
     return value
 
 
+def _is_paid(cell: Cell) -> bool:
+    if folded(cell.text) not in ("paid", "free", "unpaid"):
+        raise Unreadable("Waiting is either paid or free.", "Write one of the two.")
+    return folded(cell.text) == "paid"
+
+
+def _few_minutes(cell: Cell) -> float:
+    minutes = parse_duration(cell.value)
+    if minutes > _MOST_MINUTES:
+        raise Unreadable(f"This is more than {_MOST_MINUTES // 60} hours.", "Write minutes, such as 20.")
+    return minutes
+
+
+def _percent(cell: Cell) -> float:
+    """A spreadsheet stores 10% as 0.1."""
+    value, unit = parse_number(
+        cell.value.strip().removesuffix("%") if isinstance(cell.value, str) else cell.value, "either"
+    )
+    if unit not in ("", "percent") or not 0 <= value <= 100:
+        raise Unreadable("This is no percentage from 0 to 100.", "Write 10 to let shorter days cost a tenth more.")
+    return round(100 * value, 9) if value < 1 and not isinstance(cell.value, str) else value
+
+
+def _date(cell: Cell) -> End | None:
+    return End(cell, time) if (time := parse_date(cell.value)) else None
+
+
+def _readers(label: str, log: Log) -> dict[str, tuple[str, Callable[[Cell], object]]]:
+    """By the setting's name: its field, and what reads its value."""
+    return {
+        "Date": ("date", _date),
+        "Times": ("in_minutes", _in_minutes),
+        "Speed": ("speed", lambda cell: _speed(cell, label)),
+        "Depot": ("depot", lambda cell: cell),
+        "Max Ride": ("max_ride", lambda cell: parse_duration(cell.value)),
+        "Currency": ("currency", log.text),
+        "Waiting": ("paid_waiting", _is_paid),
+        "Loading": ("loading", _few_minutes),
+        "Split": ("split", parse_answer),
+        "Margin": ("margin", _few_minutes),
+        "Balance": ("balance", _percent),
+        "Road Time Factor": ("road_factor", _factor),
+    }
+
+
+def _is_named(label: str, setting: str) -> bool:
+    stem = label.removeprefix("average")
+    for unit in ("kmh", "mph", "minutes", "min", "percent"):
+        stem = stem.removesuffix(unit)
+    return is_slip(stem, squeezed(setting)) or stem == f"{squeezed(setting)}time"
+
+
 def read_settings(sheet: Sheet | None, log: Log) -> DaySettings:
     settings, seen = DaySettings(), set[str]()
     for r, values in enumerate(sheet.rows[:500] if sheet else ()):
@@ -56,45 +118,16 @@ def read_settings(sheet: Sheet | None, log: Log) -> DaySettings:
             continue
         name, label = sheet.cell(r, left), squeezed(text_of(values[left]))
         value = next((cell for c in (left + 1, left + 2) if (cell := sheet.cell(r, c)).text), None)
-        stem = (
-            label.removeprefix("average")
-            .removesuffix("kmh")
-            .removesuffix("mph")
-            .removesuffix("minutes")
-            .removesuffix("min")
-        )
-        setting = next(
-            (
-                known
-                for known in ("date", "times", "speed", "depot", "roadtimefactor", "maxride", "currency")
-                if is_slip(stem, known)
-            ),
-            None,
-        )
         if value is None or label in ("setting", "settings", "name", "key"):
             continue
+        readers = _readers(label, log)
+        setting = next((known for known in readers if _is_named(label, known)), None)
         if setting is None:
-            log.note(
-                name,
-                f'"{name.text}" is no setting, and is not used. '
-                f"There are Date, Times, Speed, Depot, Max Ride, Currency and Road Time Factor.",
-                True,
-            )
+            log.note(name, f'"{name.text}" is no setting, and is not used. There are: {", ".join(readers)}.', True)
         elif setting in seen:
             log.fault(name, "This setting is given twice.", "Keep one row.")
-        elif setting == "date":
-            settings.date = End(value, time) if (time := log.parsed(value, lambda c: parse_date(c.value))) else None
-        elif setting == "depot":
-            settings.depot = value
-        elif setting == "roadtimefactor":
-            settings.road_factor = log.parsed(value, _factor)
-        elif setting == "maxride":
-            settings.max_ride = log.parsed(value, lambda cell: parse_duration(cell.value))
-        elif setting == "currency":
-            settings.currency = log.text(value)
-        elif setting == "times":
-            settings.in_minutes = log.parsed(value, _in_minutes)
         else:
-            settings.speed = log.parsed(value, lambda cell, label=label: _speed(cell, label))  # type: ignore[misc]
-        seen.add(setting or "")
+            seen.add(setting)
+            field, read = readers[setting]
+            setattr(settings, field, log.parsed(value, read))
     return settings

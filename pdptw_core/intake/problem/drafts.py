@@ -21,6 +21,7 @@ from pdptw_core.intake.problem.windows import Window, date_of
 from pdptw_core.problem import Job, Place, Request
 
 MOST_REQUESTS = 5000
+_OF_BOTH_ROWS = ("Priority", "Vehicle", "On Board", "Max Ride", "Split", "Usual Vehicle")
 _FLAGS = (("Cancelled", True, "cancelled"), ("On Hold", True, "on hold"), ("Active", False, "not active"))
 
 
@@ -168,7 +169,7 @@ def _from_stops(table: ParsedSheet, log: Log) -> list[DraftRequest]:
                 earlier = joined.get(name)
                 if earlier is None or not earlier.text:
                     joined[name] = cell
-                elif name in ("Priority", "Vehicle", "On Board", "Max Ride") and folded(cell.text) not in (
+                elif name in _OF_BOTH_ROWS and folded(cell.text) not in (
                     "",
                     folded(earlier.text),
                 ):

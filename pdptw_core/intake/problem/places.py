@@ -40,6 +40,7 @@ class Gazetteer:
         self._first_address: dict[str, str] = {}
         self._geocoders, self._found = geocoders, dict[str, Found | NotFound]()
         self._several: set[str] = set()  # the names that a Places sheet has at more than one address
+        self._usual_vehicles = Names[Cell]()  # by a place's name, and by its address
         self._depot_number: list[int | None] = []
         for table in tables:
             if table.kind == "Places" and (table.has("Address") or table.require("Place")):
@@ -54,6 +55,9 @@ class Gazetteer:
             )
             if not (cell.text or place.address):
                 self.log.required(cell, "The place's name")
+            if (usual := unless_dash(row.get("Usual Vehicle"))) and usual.text:
+                for key in filter(None, (place.name, place.address)):
+                    self._usual_vehicles.add(key, self._usual_vehicles.exactly(key) or usual)
             first = own.setdefault(place.name, place)
             if place.address and point_of(place) and self._addressed.exactly(place.address) is None:
                 self._addressed.add(place.address, place)
@@ -83,6 +87,18 @@ class Gazetteer:
     def misses(self) -> int:
         """How many addresses were looked for in vain."""
         return sum(isinstance(found, NotFound) for found in self._found.values())
+
+    def usual_vehicle_at(self, number: int) -> Cell | None:
+        """The cell of a Places sheet that names one for this used place."""
+        if not self._usual_vehicles:
+            return None
+        place = list(self.used)[number]
+        return self._usual_vehicles.exactly(place.name) or self._usual_vehicles.exactly(place.address)
+
+    def depots(self) -> list[str]:
+        """The names of the Depot setting's place and of the vehicles' starts."""
+        numbers = {*self.starts, self.use({"Depot": self.depot}, "Depot") if self.depot else None}
+        return sorted({place.name for place, number in self.used.items() if number in numbers})
 
     def knows(self, name: str) -> bool:
         with suppress(Unreadable):

@@ -10,11 +10,13 @@ from pdptw_core.intake.cells.cell import Cell, Unreadable, unless_dash
 from pdptw_core.intake.cells.names import Names, folded, squeezed
 from pdptw_core.intake.cells.states import parse_answer
 from pdptw_core.intake.columns.headers import ACTIONS
-from pdptw_core.intake.columns.parsed_sheet import ParsedSheet
+from pdptw_core.intake.columns.parsed_sheet import ParsedSheet, Row
+from pdptw_core.intake.problem.day_settings import DaySettings
 from pdptw_core.intake.problem.drafts import DraftRequest
 from pdptw_core.intake.problem.loads import Dimension
 from pdptw_core.intake.problem.places import Gazetteer
 from pdptw_core.intake.problem.timetable import Timetable
+from pdptw_core.intake.splitting import MOST_PARTS, loads_needed
 from pdptw_core.problem import Job, Request, Vehicle
 
 _PRIORITIES = {"high": 1, "urgent": 1, "1": 1, "normal": 2, "medium": 2, "standard": 2, "2": 2, "low": 3, "3": 3}
@@ -36,14 +38,16 @@ class RequestReader:
         places: Gazetteer,
         timetable: Timetable,
         fleet: list[Vehicle],
+        has_own_vehicles: bool,
     ) -> None:
-        self.table, self.dimensions, self.places, self.timetable, self.log = (
-            table,
-            dimensions,
-            places,
-            timetable,
-            table.log,
-        )
+        """In a file that `has_own_vehicles`, the fleet workbook's usual vehicles mean nothing."""
+        self.table = table
+        self.dimensions = dimensions
+        self.places = places
+        self.timetable = timetable
+        self.log = table.log
+        self._vehicles = fleet
+        self._has_own_vehicles = has_own_vehicles
         self._fleet = Names((vehicle.id, vehicle) for vehicle in fleet)
         self._aboard: dict[str, list[float]] = defaultdict(lambda: [0.0] * len(dimensions))
 
@@ -81,8 +85,25 @@ class RequestReader:
         draft.windows[side] = self.timetable.window(self.table, draft.row, side, in_minutes)
         return None if place is None else Job(place, service=service)
 
-    def read(self, draft: DraftRequest, in_minutes: bool, usual_ride: float) -> None:
-        row, log = draft.row, self.log
+    def _usual_vehicle(self, row: Row, pickup: Job | None, delivery: Job) -> str | None:
+        """The row's own, else that of the customer's place, else that of the depot."""
+        ends = sorted(filter(None, (delivery, pickup)), key=lambda job: job.place in self.places.starts)
+        cells = [self.places.usual_vehicle_at(job.place) for job in ends]
+        if self._has_own_vehicles:
+            cells = [cell for cell in cells if cell and not cell.sheet.name.startswith("[")]
+        cell = next((cell for cell in (unless_dash(row.get("Usual Vehicle")), *cells) if cell and cell.text), None)
+        vehicle = self.log.parsed(cell, self._vehicle)
+        return vehicle.id if vehicle else None
+
+    def _check_the_parts(self, draft: DraftRequest, request: Request) -> None:
+        if request.may_split and MOST_PARTS < loads_needed(request, self._vehicles) < math.inf:
+            heading = next((dimension.load.heading for dimension in self.dimensions if dimension.load), None)
+            cell = draft.sources[0][ParsedSheet.key(heading)] if heading else draft.id
+            cause = f"Split would make more than {MOST_PARTS} parts of this order."
+            self.log.fault(cell, cause, "Check its load, and the unit of the capacities.")
+
+    def read(self, draft: DraftRequest, settings: DaySettings) -> None:
+        row, log, in_minutes = draft.row, self.log, bool(settings.in_minutes)
         vehicle, on_board = (
             log.parsed(unless_dash(row.get("Vehicle")), self._vehicle),
             log.parsed(row.get("On Board"), parse_answer),
@@ -98,14 +119,26 @@ class RequestReader:
             log.fault(row["On Board"], "The load is on board, but not of which vehicle.", "Fill in the Vehicle column.")
         needs = frozenset[str]().union(*(self.table.tags(source, "Needs") for source in draft.sources))
         priority = log.parsed(row.get("Priority"), _priority) or 2
-        ride = self.table.limit(row, "Max Ride", usual_ride)
+        ride = self.table.limit(row, "Max Ride", math.inf if settings.max_ride is None else settings.max_ride)
         if on_board and ride < math.inf:
             log.note(row["On Board"], "Max Ride cannot count for a load that is on board. Give it a Delivery To.", True)
+        may_split = log.parsed(unless_dash(row.get("Split")), parse_answer)
         if delivery and (pickup or (on_board and vehicle)):
             details = tuple(dict.fromkeys(self._details(draft)))
             draft.request = Request(
-                draft.id.text, pickup, delivery, load, priority, needs, vehicle.id if vehicle else None, details, ride
+                draft.id.text,
+                pickup,
+                delivery,
+                load,
+                priority,
+                needs,
+                vehicle.id if vehicle else None,
+                details,
+                ride,
+                usual_vehicle=self._usual_vehicle(row, pickup, delivery),
+                may_split=bool(settings.split if may_split is None else may_split),
             )
+            self._check_the_parts(draft, draft.request)
 
     def _details(self, draft: DraftRequest) -> list[tuple[str, str]]:
         """With a row for each stop, what differs between the two is marked as the pickup's or the delivery's."""

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from pdptw_core.intake.cells.cell import Cell, Log, Unreadable, unless_dash
 from pdptw_core.intake.cells.names import folded
-from pdptw_core.intake.cells.numbers import UNITS, parse_number
+from pdptw_core.intake.cells.numbers import UNITS, parse_duration, parse_number
 from pdptw_core.intake.cells.states import ANSWERS, parse_answer, state_of
 from pdptw_core.intake.columns.parsed_sheet import ParsedSheet, Row
 from pdptw_core.intake.faults import refusal
@@ -97,9 +97,24 @@ def _kilometres(table: ParsedSheet, cell: Cell) -> float:
     return value * factor
 
 
+def _hours(table: ParsedSheet, cell: Cell) -> float:
+    minutes = parse_duration(cell.value, table.unit(cell) or "h")
+    if not 0 < minutes <= 24 * 60:
+        raise Unreadable("This is no number of hours above 0 and up to 24.", "Write hours, such as 6 or 4.5.")
+    return minutes
+
+
+def _has_text(row: Row, name: str) -> bool:
+    cell = unless_dash(row.get(name))
+    return bool(cell and cell.text)
+
+
 def _check_rules(row: Row, vehicle: Vehicle, rest: Window, in_money: bool, in_minutes: bool, log: Log) -> None:
-    if vehicle.break_minutes and not rest.last:
-        log.fault(row["Break"], "It is not said by when the break must start.", "Add Break From and Break To.")
+    if vehicle.break_after < math.inf and not vehicle.break_minutes:
+        log.fault(row["Break After"], "It is not said how long the break is.", "Give its minutes under Break.")
+    elif vehicle.break_minutes and not (rest.last or _has_text(row, "Break After")):
+        remedy = "Add Break From and Break To, or the hours under Break After."
+        log.fault(row["Break"], "It is not said by when the break must start.", remedy)
     elif rest.ends and not vehicle.break_minutes:
         log.fault(rest.ends[0].cell, "The break has a window and no length.", "Give its minutes under Break.")
     elif 0 < vehicle.break_minutes <= 2 and not in_minutes:
@@ -138,6 +153,7 @@ def read_vehicles(
             max_stops=log.parsed(row.get("Max Stops"), _whole_number),
             fixed_cost=table.money(row, "Fixed Cost") if in_money else table.duration(row, "Fixed Cost"),
             break_minutes=table.duration(row, "Break"),
+            break_after=log.parsed(unless_dash(row.get("Break After")), lambda cell: _hours(table, cell)) or math.inf,
             max_minutes=table.limit(row, "Max Hours", math.inf, unit="h"),
             max_km=log.parsed(unless_dash(row.get("Max km")), lambda cell: _kilometres(table, cell)) or math.inf,
             cost_per_hour=table.money(row, "Cost per Hour"),

@@ -54,7 +54,7 @@ class Tree:
     def start(self, plan: list[Tour], duals: np.ndarray | None = None) -> None:
         """Take in the best plan's routes, and open the root if that has not been done."""
         data, goal, branches = self.data, self.goal, self.branches
-        branches.columns.update({tour: goal.cost_weight * data.cost(tour) for tour in plan})
+        branches.columns.update({tour: goal.cost_weight * data.optimistic_cost(tour) for tour in plan})
         fixed = goal.cost_weight * sum(data.net.kinds["fixed"][tour.kind] for tour in plan)
         travel = goal.value(data, plan) - fixed
         self._scale = travel if goal.rank is None else 0.5 * data.net.requests

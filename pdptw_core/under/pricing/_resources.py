@@ -28,9 +28,13 @@ def most_rides(graph: Graph) -> int:
 
 
 def kept_exactly(graph: Graph) -> bool:
-    """Whether labels decide all limits. They do not know that a break or a gap lengthens the rides around it."""
+    """Whether labels decide all limits and costs. They do not know that a break or a gap lengthens a ride."""
     rides = most_rides(graph)
-    return rides <= MOST_RIDES and not (rides and (graph.limits.break_minutes or len(graph.limits.gaps)))
+    return (
+        graph.limits.complete
+        and rides <= MOST_RIDES
+        and not (rides and (graph.limits.break_minutes or len(graph.limits.gaps)))
+    )
 
 
 @helper

@@ -61,7 +61,8 @@ class ColumnGeneration:
         present = set(self.tours)
         new = [tour for tour in dict.fromkeys(tours) if tour not in present]
         for tour in new:
-            self.known[tour] = self.known[tour] if tour in self.known else self.goal.cost_weight * self.data.cost(tour)
+            if tour not in self.known:
+                self.known[tour] = self.goal.cost_weight * self.data.optimistic_cost(tour)
         if new:
             self.master.add_tours(new, [self.known[tour] for tour in new])
             self.tours += new

@@ -12,9 +12,13 @@ from pdptw_core.model.budget import Budget
 from pdptw_core.model.even_cuts import even_parts
 from pdptw_core.model.goal import Goal
 from pdptw_core.model.graph import Graph, Narrowing, build_graph
+from pdptw_core.model.jit import kernel
 from pdptw_core.model.master import Branch
 from pdptw_core.model.network import ProblemData, Tour
 from pdptw_core.model.set_partitioning import Pool
+from pdptw_core.model.trial import Trial, new_trial
+from pdptw_core.route.evaluator import evaluate
+from pdptw_core.route.tables import Network
 from pdptw_core.route.timing import TOLERANCE
 from pdptw_core.under.pricing._local_search import local_search
 from pdptw_core.under.pricing._resources import WIDTH, keeps_limits
@@ -30,7 +34,6 @@ _EFFORTS = ((2, 5), (12, 20), (60, 80))
 _LARGEST_TABLES = 2e7
 _WORTH_COMPLETION = 20_000
 _MOST_LISTED = 1 << 20
-_MOST_TIMED = 100_000
 _LARGEST_POOL = 4e7
 
 
@@ -64,6 +67,22 @@ def least_by_kind(thresholds: np.ndarray, guessed: dict[Tour, float]) -> np.ndar
     for tour, cost in guessed.items():
         least[tour.kind] = min(least[tour.kind], cost)
     return least
+
+
+@kernel
+def _evaluate_ends(
+    net: Network, kind: int, info: np.ndarray, ends: np.ndarray, trial: Trial, costs: np.ndarray
+) -> None:
+    """Set the cost of the route to each end, or inf if it cannot be driven."""
+    for route in range(len(ends)):
+        length, label = 0, info[ends[route]].parent
+        while label > 0:
+            length, label = length + 1, info[label].parent
+        trial.totals[0].length, label = length, info[ends[route]].parent
+        for position in range(length, 0, -1):
+            trial.visits[position].node, label = info[label].node, info[label].parent
+        broken = evaluate(net, kind, trial.totals[0], trial.visits, trial.loads, trial.scratch)
+        costs[route] = np.inf if broken else trial.totals[0].cost
 
 
 def affordable(data: ProblemData) -> bool:
@@ -210,6 +229,14 @@ class FleetPricing:
         state.narrowing = Narrowing(arrivals < np.inf, arrivals.min(axis=0)[:jobs] - TOLERANCE, closes)
         self._build_pricers()
 
+    def _evaluated(self, kind: int, info: np.ndarray, ends: np.ndarray) -> np.ndarray:
+        """Those of the ends whose routes can be driven. Their `price` becomes the true one."""
+        costs = np.zeros(len(ends))
+        _evaluate_ends(self.data.net, kind, info, ends, new_trial(self.data.net), costs)
+        drivable = costs < np.inf
+        info["price"][ends[drivable]] = self.goal.cost_weight * costs[drivable]
+        return ends[drivable]
+
     def list_routes(self, prices: Prices, dearest: np.ndarray, branch: Branch, cap: int, budget: Budget) -> Pool:
         """For every route that adds at most `dearest[kind]`, one that serves the same requests for no more."""
         n, parts = self.data.net.requests, list[tuple[Any, ...]]()
@@ -221,11 +248,7 @@ class FleetPricing:
                 raise TooManyLabels
             info = labels.info[: labels.tally["labels"]]
             if pricer.inexact:
-                if len(ends) > _MOST_TIMED:
-                    raise TooManyLabels
-                ends = ends[
-                    np.array([self.data.drivable(Tour(kind, route_to(labels, end))) for end in ends.tolist()], bool)
-                ]
+                ends = self._evaluated(kind, info, ends)
             ends = ends[np.argsort(info["price"][ends], kind="stable")]
             ends = ends[np.unique(labels.memory[ends], axis=0, return_index=True)[1]]
             serves = np.unpackbits(labels.memory[ends].view(np.uint8), axis=1, count=n, bitorder="little")

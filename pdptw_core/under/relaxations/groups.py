@@ -45,7 +45,8 @@ def grouped(data: ProblemData, group: np.ndarray) -> ProblemData:
         for name in fields:
             kinds[name] = [best(net.kinds[name][own]) for own in members]
     kinds["start"], kinds["end"] = jobs + np.arange(2 * count).reshape(2, count)
-    kinds["break_minutes"], kinds["max_km"] = 0.0, np.inf
+    kinds["break_minutes"], kinds["rested"] = 0.0, -1
+    kinds["break_after"] = kinds["unrested_until"] = kinds["max_km"] = np.inf
 
     def with_depots(table: np.ndarray) -> np.ndarray:
         result = np.pad(table[:jobs, :jobs], (0, 2 * count), constant_values=np.inf)
@@ -61,6 +62,7 @@ def grouped(data: ProblemData, group: np.ndarray) -> ProblemData:
     times, no_km = travel[None], np.zeros((0, 0, 0))
     paid = times if net.rules.paid is net.rules.times else with_depots(net.rules.paid[0])[None]
     rules = net.rules._replace(times=times, paid=paid, km=no_km, paid_km=no_km, gaps_of=by_node(net.rules.gaps_of))
+    rules = rules._replace(safe=np.full(len(travel), np.inf))
     per_node: dict[str, Any] = {
         name: by_node(getattr(net, name)) for name in ("opens", "closes", "service", "change", "is_stop")
     }

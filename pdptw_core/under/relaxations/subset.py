@@ -73,7 +73,7 @@ class RequestSubset:
         self._members = members = np.sort(state.order[:size])
         subset = self.data.with_only(members)
         tours = among(plan, n, members)
-        columns = {tour: self.goal.cost_weight * subset.cost(tour) for tour in tours if tour.nodes}
+        columns = {tour: self.goal.cost_weight * subset.optimistic_cost(tour) for tour in tours if tour.nodes}
         state.columns.update(columns)
         scale = 0.8 * sum(columns.values()) if self.goal.rank is None else 0.5 * size
         duals = state.duals[members] if state.duals.any() else first_duals(subset, scale)
