@@ -286,8 +286,7 @@ class RouteModel:
             self._provers.pop(goal.rank, None)
         if goal.rank not in self._provers:
             if self._search and goal.rank is None and self.data.net.rules.apply and not proof.branches.columns:
-                met = self._search.archive(_FIRST_COLUMNS)
-                proof.branches.columns = {tour: self.data.optimistic_cost(tour) for tour in met}
+                proof.branches.columns = self._search.archive(_FIRST_COLUMNS)
             self._provers[goal.rank] = Prover(self.data, proof, self.options.proof_limits)
         return self._provers[goal.rank]
 

@@ -12,14 +12,34 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pdptw_core.common.records import Record
 from pdptw_core.model.arrays import capacities, cost_table
 from pdptw_core.model.goal import Goal
 from pdptw_core.model.jit import kernel
 from pdptw_core.model.network import ProblemData
 
 
+class Waiting(NamedTuple):
+    """A route waits at least as long as it would in these windows, at `rate` a minute. The cutoff never narrows them.
+
+    They close later by the length of the break, which is not paid.
+    """
+
+    rate: float
+    opens: np.ndarray  # [node]
+    closes: np.ndarray
+    last_opening: float  # nobody waits after this
+
+    def mirrored(self, swap: np.ndarray) -> Waiting:
+        return _waiting(self.rate, -self.closes[swap], -self.opens[swap])
+
+
+def _waiting(rate: float, opens: np.ndarray, closes: np.ndarray) -> Waiting:
+    return Waiting(rate, opens, closes, float(opens.max()))
+
+
 class Limits(NamedTuple):
-    """The rules that only labels keep. Max km and the break are left out of a graph for several kinds of vehicle."""
+    """The rules that only labels keep. A graph for several kinds of vehicle has no Max km, break or waiting."""
 
     ride: np.ndarray  # [request]: the most from the pickup's start to the delivery's; then from the source to the sink
     gaps: np.ndarray
@@ -30,11 +50,13 @@ class Limits(NamedTuple):
     break_minutes: float
     break_from: float
     break_to: float
-    complete: bool = True  # false if a route that keeps these may break a rule, or cost more than its links
+    waiting: Waiting
+    complete: bool  # false if a route that keeps these may break a rule, or cost more than its links and that waiting
 
     @property
     def any(self) -> bool:
-        return bool(len(self.gaps) or self.km.size or self.break_minutes or (self.ride < np.inf).any())
+        has_rides = (self.ride < np.inf).any()
+        return bool(len(self.gaps) or self.km.size or self.break_minutes or has_rides or self.waiting.rate)
 
 
 class Graph(NamedTuple):
@@ -100,6 +122,8 @@ def build_graph(data: ProblemData, goal: Goal, kinds: Sequence[int]) -> Graph:
     # Labels know a break only if it is needed exactly by a vehicle that is out at the end of its window.
     by_window = kind["unrested_until"] == kind["break_to"] < np.inf and kind["break_after"] == np.inf
     needs_none = not kind["break_minutes"] or kind["unrested_until"] == kind["break_after"] == np.inf
+    waits_by_windows_alone = not (kind["break_minutes"] or kind["has_left"] or len(rules.gaps))
+    knows_the_cost = data.costs_are_exact or not goal.cost_weight or waits_by_windows_alone
     longest_days = np.where(fleet["has_left"], np.inf, 2 * fleet["break_after"] + fleet["break_minutes"])
     limits = Limits(
         np.append(rules.ride, np.minimum(fleet["max_minutes"], longest_days).max()),
@@ -111,13 +135,29 @@ def build_graph(data: ProblemData, goal: Goal, kinds: Sequence[int]) -> Graph:
         float(kind["break_minutes"]) if alone and by_window else 0.0,
         float(kind["break_from"]),
         float(kind["break_to"]),
-        bool(((by_window and kind["rested"] < 0) or needs_none) and (data.costs_are_exact or not goal.cost_weight)),
+        _paid_waiting(data, kind, goal.cost_weight if alone else 0.0),
+        bool(((by_window and kind["rested"] < 0) or needs_none) and knows_the_cost),
     )
     graph = Graph(
         net.requests, cost, lag, shortest, links, opens, closes, is_stop, max_stops, load, room, aboard.any(0), limits
     )
     _tighten(graph, servable)
     return graph
+
+
+def _paid_waiting(data: ProblemData, kind: Record, weight: float) -> Waiting:
+    """A vehicle that has left cannot leave later. It may still have been paid for a first leg that it is spared."""
+    net, jobs = data.net, 2 * data.net.requests
+    leaves_by = kind["closes"]
+    if kind["has_left"]:
+        times, paid = (table[kind["profile"], kind["start"]] for table in (net.rules.times, net.rules.paid))
+        spared = (paid[times < np.inf] - times[times < np.inf]).max(initial=0.0)
+        leaves_by = max(kind["opens"], kind["paid_from"] + spared)
+    opens = np.append(net.opens[:jobs], [kind["opens"]] * 2)
+    closes = np.append(net.closes[:jobs], [leaves_by, kind["closes"]]) + kind["break_minutes"]
+    if kind["has_left"]:  # its stops' windows say nothing of when it left
+        closes[:jobs] = np.inf
+    return _waiting(float(weight * kind["per_wait"]), opens, closes)
 
 
 def _tighten(graph: Graph, servable: np.ndarray) -> None:
@@ -168,11 +208,15 @@ def mirror_table(table: np.ndarray) -> np.ndarray:
 
 
 def mirrored(graph: Graph) -> Graph:
-    """The graph whose routes are this one's driven backwards, with time negated. Of the limits it keeps the rides."""
+    """The graph whose routes are this one's driven backwards, with time negated. It keeps the rides and the waiting."""
     swap = mirror_nodes(graph.requests)
     tables: dict[str, Any] = {name: mirror_table(getattr(graph, name)) for name in ("cost", "lag", "shortest", "links")}
     limits = graph.limits._replace(
-        gaps=graph.limits.gaps[:0], gaps_of=0 * graph.limits.gaps_of, km=np.zeros((0, 0)), break_minutes=0.0
+        waiting=graph.limits.waiting.mirrored(swap),
+        gaps=graph.limits.gaps[:0],
+        gaps_of=0 * graph.limits.gaps_of,
+        km=np.zeros((0, 0)),
+        break_minutes=0.0,
     )
     return graph._replace(
         limits=limits, opens=-graph.closes[swap], closes=-graph.opens[swap], is_stop=graph.is_stop[swap], **tables

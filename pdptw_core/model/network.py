@@ -66,7 +66,7 @@ class ProblemData:
 
     @property
     def costs_are_exact(self) -> bool:
-        """Whether a route costs just its legs and stops, which is all that the bounds count. Else it may cost more."""
+        """Whether a route costs just its legs and stops. Else its times add to that, and bounds may count less."""
         return not self.net.rules.priced
 
     @cached_property
@@ -93,7 +93,7 @@ class ProblemData:
         return float(self._evaluated(tour)[1].totals["cost"][0])
 
     def optimistic_cost(self, tour: Tour) -> float:
-        """The same without its times, as the bounds count it."""
+        """The same without its times."""
         return self.cost(tour) - float(self.schedule(tour)["price"])
 
     def schedule(self, tour: Tour) -> Record:

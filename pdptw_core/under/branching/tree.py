@@ -50,11 +50,13 @@ class Tree:
         self.data, self.goal = pricing.data, pricing.goal
         self._current: ColumnGeneration | None = None
         self._scale = 1.0
+        if not self.data.costs_are_exact:  # the search's routes come with their true costs
+            branches.columns.update({tour: pricing.cost(tour) for tour in branches.columns})
 
     def start(self, plan: list[Tour], duals: np.ndarray | None = None) -> None:
         """Take in the best plan's routes, and open the root if that has not been done."""
         data, goal, branches = self.data, self.goal, self.branches
-        branches.columns.update({tour: goal.cost_weight * data.optimistic_cost(tour) for tour in plan})
+        branches.columns.update({tour: self.pricing.cost(tour) for tour in plan})
         fixed = goal.cost_weight * sum(data.net.kinds["fixed"][tour.kind] for tour in plan)
         travel = goal.value(data, plan) - fixed
         self._scale = travel if goal.rank is None else 0.5 * data.net.requests

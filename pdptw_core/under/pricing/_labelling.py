@@ -11,7 +11,7 @@ from pdptw_core.model.graph import Graph
 from pdptw_core.model.jit import as_int, helper, kernel
 from pdptw_core.model.partition import Partition, sub_job_at
 from pdptw_core.under.pricing._queue import drop_first, push, ready, reset
-from pdptw_core.under.pricing._resources import begin, extend, no_worse
+from pdptw_core.under.pricing._resources import begin, extend, no_worse, wait_cost
 from pdptw_core.under.pricing.labels import (
     Labels,
     any_as_good,
@@ -88,6 +88,8 @@ def _offer(graph: Graph, run: Pass, labels: Labels, back: Labels, label: int, j:
     time = _arrival(graph, run, i, j, info.time)
     if time == np.inf:
         return
+    if rules.limited:
+        cost += wait_cost(graph, labels.limits[label], i, j)
     if j == 2 * n + 1:
         if cost < rules.threshold:
             _take_link(run, labels, label, j, time, cost)
@@ -210,7 +212,8 @@ def _first_of_its_kind(run: Pass, labels: Labels, label: int) -> bool:
         for word in range(labels.aboard.shape[1]):
             same &= labels.aboard[other, word] == labels.aboard[label, word]
             same &= labels.memory[other, word] == labels.memory[label, word]
-        if same and (not run.rules.limited or no_worse(labels.limits[other], labels.limits[label])):
+        saving, rate = min(info.cost - rival.cost, info.price - rival.price), run.wanted.rate
+        if same and (not run.rules.limited or no_worse(labels.limits[other], labels.limits[label], rate, saving)):
             return False
         other = rival.next
     link_in(labels, slot, label)
@@ -225,6 +228,8 @@ def _take_first(graph: Graph, run: Pass, labels: Labels) -> None:
     info.node, info.parent, info.time, info.cost = j, parent, entry.time, entry.cost
     info.stops = labels.info[parent].stops + graph.is_stop[j]
     info.price = labels.info[parent].price + graph.cost[labels.info[parent].node, j]
+    if run.rules.limited:
+        info.price += wait_cost(graph, labels.limits[parent], as_int(labels.info[parent].node), as_int(j))
     drop_first(labels.queue)
     for word in range(labels.aboard.shape[1]):
         labels.aboard[label, word] = labels.aboard[parent, word]

@@ -1,8 +1,8 @@
 """What a label keeps for the rules beyond windows and loads. docs/method.md says why each keeps the bound valid.
 
-A label's row holds the earliest time without and with its break, its kilometres, and then its open rides. For each
-ride, with service here starting at t, its end may start as late as min(t + slack, latest): see Gschwind and Irnich
-(2015). Max Hours is a ride from the source to the sink.
+A label's row holds the earliest time without and with its break, its kilometres, the latest start here that needs
+no more paid waiting, and then its open rides. For each ride, with service here starting at t, its end may start as late
+as min(t + slack, latest): see Gschwind and Irnich (2015). Max Hours is a ride from the source to the sink.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ import numpy as np
 from pdptw_core.model.graph import Graph
 from pdptw_core.model.jit import helper, kernel, seldom
 
-_UNRESTED, _RESTED, _KM, _RIDES, _FIRST_RIDE = range(5)
+_UNRESTED, _RESTED, _KM, _UNPAID_UNTIL, _RIDES, _FIRST_RIDE = range(6)
 _REQUEST, _SLACK, _LATEST, _FIELDS = range(4)
 MOST_RIDES = 9
 """A label that has more open forgets the limits of the further ones, which admits more routes."""
@@ -67,7 +67,33 @@ def begin(graph: Graph, row: np.ndarray) -> None:
     limits, opens = graph.limits, graph.opens[-2]
     row[_UNRESTED], row[_KM], row[_RIDES] = opens if limits.break_minutes else np.inf, 0.0, 0
     row[_RESTED] = max(opens, limits.break_from + limits.break_minutes) if limits.break_minutes else opens
+    row[_UNPAID_UNTIL] = min(limits.waiting.closes[-2], limits.waiting.last_opening)
     _open_ride(row, graph.requests, limits.ride[-1], graph.closes[-2])
+
+
+@helper
+def wait_cost(graph: Graph, row: np.ndarray, i: int, j: int) -> float:
+    """What a label at i pays for waiting at j, though it has left as late as it can."""
+    waiting = graph.limits.waiting
+    return waiting.rate * max(0.0, waiting.opens[j] - row[_UNPAID_UNTIL] - graph.lag[i, j])
+
+
+@helper
+def _unpaid_until(graph: Graph, latest: float, i: int, j: int) -> float:
+    waiting = graph.limits.waiting
+    return min(max(latest + graph.lag[i, j], waiting.opens[j]), waiting.closes[j], waiting.last_opening)
+
+
+@kernel
+def waiting_along(graph: Graph, path: np.ndarray) -> float:
+    """What a label pays for waiting on this path from the source to the sink."""
+    waiting, minutes = graph.limits.waiting, 0.0
+    latest = min(waiting.closes[-2], waiting.last_opening)
+    for step in range(len(path) - 1):
+        i, j = path[step], path[step + 1]
+        minutes += max(0.0, waiting.opens[j] - latest - graph.lag[i, j])
+        latest = _unpaid_until(graph, latest, i, j)
+    return waiting.rate * minutes
 
 
 @seldom
@@ -81,6 +107,7 @@ def extend(graph: Graph, old: np.ndarray, new: np.ndarray, i: int, j: int) -> fl
     new[_UNRESTED] = unrested if unrested + limits.service[j] <= limits.break_to + 1e-7 else np.inf
     time = min(new[_RESTED], new[_UNRESTED])
     new[_KM], new[_RIDES] = old[_KM] + (limits.km[i, j] if len(limits.km) else 0.0), 0
+    new[_UNPAID_UNTIL] = _unpaid_until(graph, old[_UNPAID_UNTIL], i, j)
     if new[_KM] > limits.max_km:
         return np.inf
     ended, latest = n if j == 2 * n + 1 else j - n, graph.closes[j]
@@ -119,8 +146,10 @@ def keeps_limits(graph: Graph, path: np.ndarray, rows: np.ndarray) -> bool:
 
 
 @seldom
-def no_worse(row: np.ndarray, other: np.ndarray) -> bool:
-    """Whether whatever the limits leave open to `other` is open to `row`."""
+def no_worse(row: np.ndarray, other: np.ndarray, rate: float, saving: float) -> bool:
+    """Whether whatever the limits leave open to `other` is open to `row`, for no more waiting than `saving` pays."""
+    if rate > 0 and rate * (other[_UNPAID_UNTIL] - row[_UNPAID_UNTIL]) > saving + 1e-11:
+        return False
     if row[_RESTED] > other[_RESTED] or min(row[_UNRESTED], row[_RESTED]) > other[_UNRESTED] or row[_KM] > other[_KM]:
         return False
     time = min(other[_RESTED], other[_UNRESTED])

@@ -62,7 +62,7 @@ class ColumnGeneration:
         new = [tour for tour in dict.fromkeys(tours) if tour not in present]
         for tour in new:
             if tour not in self.known:
-                self.known[tour] = self.goal.cost_weight * self.data.optimistic_cost(tour)
+                self.known[tour] = self.pricing.cost(tour)
         if new:
             self.master.add_tours(new, [self.known[tour] for tour in new])
             self.tours += new

@@ -21,7 +21,7 @@ from pdptw_core.route.evaluator import evaluate
 from pdptw_core.route.tables import Network
 from pdptw_core.route.timing import TOLERANCE
 from pdptw_core.under.pricing._local_search import local_search
-from pdptw_core.under.pricing._resources import WIDTH, keeps_limits
+from pdptw_core.under.pricing._resources import WIDTH, keeps_limits, waiting_along
 from pdptw_core.under.pricing.labels import Labels
 from pdptw_core.under.pricing.pricer import Pricer, Prices, Store, complete, first_memory, remember_cycles, route_to
 from pdptw_core.under.relaxations.links import LinkRelaxation
@@ -126,12 +126,20 @@ class FleetPricing:
             links |= graph.links if kept is None else graph.links & kept
         self.links_left = int(links.sum())
 
+    def _waiting(self, tour: Tour) -> float:
+        graph = self._uncut[tour.kind]
+        return waiting_along(graph, path_of(graph, tour.nodes)) if graph.limits.waiting.rate else 0.0
+
+    def cost(self, tour: Tour) -> float:
+        """As the labels count it, which is never more than it truly costs."""
+        return self.goal.cost_weight * self.data.optimistic_cost(tour) + self._waiting(tour)
+
     def take_in(self, plan: list[Tour], costs: list[float] | None = None) -> None:
         """`costs` are the tours' real ones, where this day is a relaxed copy."""
         require_vehicles(plan, self.data.net.kinds["count"])
         for tour, cost in zip(plan, costs or map(self.data.cost, plan), strict=True):
             graph = self._uncut[tour.kind]
-            take_into_graph(graph, tour.nodes, self.goal.cost_weight * cost)
+            take_into_graph(graph, tour.nodes, self.goal.cost_weight * cost - self._waiting(tour))
             if graph.limits.any:
                 kept = keeps_limits(graph, path_of(graph, tour.nodes), np.zeros((2, WIDTH)))
                 require(kept, "a route breaks a limit on rides, hours or kilometres, or has no time for its break")
@@ -160,6 +168,7 @@ class FleetPricing:
             routes = (tour.nodes for tour in tours if tour.kind == kind and budget.until_deadline)
             pricer = self.pricers[kind]
             for nodes, cost in local_search(pricer.graph, pricer.reduced(prices), routes, turns, self._rng):
+                cost += self._waiting(Tour(kind, nodes)) if cost < thresholds[kind] else 0.0
                 if cost < thresholds[kind] and (not self.data.net.rules.apply or self.data.drivable(Tour(kind, nodes))):
                     found[Tour(kind, nodes)] = cost
         return found

@@ -125,7 +125,7 @@ def any_as_good(labels: Labels, node: int, wanted: Record, members: np.ndarray, 
     """Is there a label at `node` with a subset of `members` on board, and no more time, cost and stops than `wanted`?
 
     It may remember nothing outside `sets[0]`, and must have all of `sets[1]` on board. If `wanted.like` is a label,
-    it must be no worse than that one for the limits.
+    it must be no worse than that one for the limits, and for waiting at `wanted.rate`.
     """
     stack, size = labels.stack, 1
     stack[0, 0], stack[0, 1] = node, 0
@@ -142,7 +142,10 @@ def any_as_good(labels: Labels, node: int, wanted: Record, members: np.ndarray, 
                 clash = 0
                 for word in range(sets.shape[1]):
                     clash |= labels.memory[label, word] & ~sets[0, word] | sets[1, word] & ~labels.aboard[label, word]
-                if clash == 0 and (wanted.like < 0 or no_worse(labels.limits[label], labels.limits[wanted.like])):
+                if clash == 0 and wanted.like < 0:
+                    return True
+                saving = wanted.cost - info.cost
+                if clash == 0 and no_worse(labels.limits[label], labels.limits[wanted.like], wanted.rate, saving):
                     return True
             label = info.next
         for position in range(first, len(members)):

@@ -124,7 +124,10 @@ class Pricer:
             return self._shortcuts
         graph = self.graph
         found = np.zeros(graph.requests), np.zeros(graph.requests, bool)
-        measure_shortcuts(graph, graph.cost if prices.links is None else graph.cost - prices.links, *found)
+        cost = graph.cost if prices.links is None else graph.cost - prices.links
+        if graph.limits.waiting.rate:  # the time that passing over a delivery saves may all be spent waiting
+            cost = cost - graph.limits.waiting.rate * np.nan_to_num(graph.lag, posinf=0.0)
+        measure_shortcuts(graph, cost, *found)
         if graph.limits.km.size:  # passing over a delivery may be longer
             found = np.zeros(graph.requests), np.ones(graph.requests, bool)
         if prices.links is None:
@@ -146,6 +149,8 @@ class Pricer:
         )
         rules["limited"], rules["inexact"] = self._limited, self.inexact
         rules["threshold"], rules["slice"] = threshold, self._slice
+        wanted = records(1, time="f8", cost="f8", stops="i8", like="i8", rate="f8")[0]
+        wanted["rate"] = graph.limits.waiting.rate
         return Pass(
             reduced=reduced,
             links=self.links,
@@ -165,7 +170,7 @@ class Pricer:
             taken=np.zeros((0, 0)),
             sets=np.zeros((2, words), np.int64),
             load=np.zeros(len(graph.room)),
-            wanted=records(1, time="f8", cost="f8", stops="i8", like="i8")[0],
+            wanted=wanted,
             rules=rules,
         )
 

@@ -32,7 +32,7 @@ def groups_of(data: ProblemData) -> np.ndarray | None:
 def grouped(data: ProblemData, group: np.ndarray) -> ProblemData:
     """The day in which a group's vehicles can do whatever any of them can, for no more.
 
-    Breaks and Max km are dropped.
+    Breaks, Max km and the cost of waiting are dropped.
     """
     net, jobs, count = data.net, 2 * data.net.requests, int(group.max()) + 1
     members = [np.flatnonzero(group == g) for g in range(count)]
@@ -45,7 +45,8 @@ def grouped(data: ProblemData, group: np.ndarray) -> ProblemData:
         for name in fields:
             kinds[name] = [best(net.kinds[name][own]) for own in members]
     kinds["start"], kinds["end"] = jobs + np.arange(2 * count).reshape(2, count)
-    kinds["break_minutes"], kinds["rested"] = 0.0, -1
+    kinds["break_minutes"] = kinds["per_wait"] = 0.0
+    kinds["rested"] = -1
     kinds["break_after"] = kinds["unrested_until"] = kinds["max_km"] = np.inf
 
     def with_depots(table: np.ndarray) -> np.ndarray:

@@ -6,7 +6,6 @@ from round to round for as long as its routes can be priced exactly.
 
 from __future__ import annotations
 
-import copy
 import math
 from dataclasses import dataclass, field
 
@@ -53,8 +52,10 @@ def first_subset(data: ProblemData) -> SubsetState:
 
 def unloading_at_once(data: ProblemData) -> ProblemData:
     """The day in which deliveries take no time. A label that passes one by at its own place is then dominated."""
-    relaxed, n = copy.copy(data), data.net.requests
-    relaxed.net = data.net._replace(service=np.where(np.arange(len(data.net.service)) < n, data.net.service, 0.0))
+    kinds, n = data.net.kinds.copy(), data.net.requests
+    kinds["per_wait"] = 0.0  # the deliveries' time is still paid for, and must not count again as waiting
+    relaxed = data.with_kinds(kinds)
+    relaxed.net = relaxed.net._replace(service=np.where(np.arange(len(data.net.service)) < n, data.net.service, 0.0))
     return relaxed
 
 
@@ -73,12 +74,13 @@ class RequestSubset:
         self._members = members = np.sort(state.order[:size])
         subset = self.data.with_only(members)
         tours = among(plan, n, members)
-        columns = {tour: self.goal.cost_weight * subset.optimistic_cost(tour) for tour in tours if tour.nodes}
+        pricing = FleetPricing(subset, self.goal, state.pricing_state)
+        columns = {tour: pricing.cost(tour) for tour in tours if tour.nodes}
         state.columns.update(columns)
         scale = 0.8 * sum(columns.values()) if self.goal.rank is None else 0.5 * size
         duals = state.duals[members] if state.duals.any() else first_duals(subset, scale)
         node = TreeNode(Branch(0, len(subset.net.kind_of)), -math.inf, duals)
-        return ColumnGeneration(FleetPricing(subset, self.goal, state.pricing_state), node, state.columns, scale)
+        return ColumnGeneration(pricing, node, state.columns, scale)
 
     def take_in(self, plan: list[Tour], costs: list[float]) -> None:
         """The plan, without the other requests, in the subset of the current size. `costs` are its tours' real ones."""

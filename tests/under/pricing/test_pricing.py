@@ -24,11 +24,10 @@ pytestmark = pytest.mark.usefixtures("compiled")
 CAP = 1 << 16
 
 
-def routes_checked(seed):
-    rng, data = (
-        random.Random(seed),
-        ProblemData(drawn_day(seed, (4, 5), on=["on board"] if seed % 5 == 0 else [], **(PLAIN if seed % 2 else {}))),
-    )
+def routes_checked(seed, on=()):
+    rng = random.Random(seed)
+    on = [*on, "on board"] if seed % 5 == 0 else on
+    data = ProblemData(drawn_day(seed, (4, 5), on=on, **(PLAIN if seed % 2 else {})))
     n, kinds = data.net.requests, len(data.net.kinds)
     if not n:
         return 0
@@ -64,6 +63,10 @@ def routes_checked(seed):
 
 def test_no_route_is_below_an_exact_pass_or_missing_from_a_list():
     assert sum(map(routes_checked, range(400))) > 2000
+
+
+def test_nor_where_waiting_is_paid():
+    assert sum(routes_checked(seed, ["paid waiting"]) for seed in range(600, 800)) > 1000
 
 
 def test_a_pass_is_valid_when_labels_come_out_of_time_order(monkeypatch):
