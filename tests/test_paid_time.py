@@ -88,6 +88,13 @@ def test_the_template_pays_for_waiting(tmp_path):
     assert read(tmp_path / "new.xlsx").paid_waiting
 
 
+@pytest.mark.parametrize(("settings", "is_paid"), [(None, True), ([["Speed", 30]], False)])
+def test_a_file_with_vehicles_and_settings_of_its_own_keeps_its_cost_beside_a_new_fleet(tmp_path, settings, is_paid):
+    write_template(tmp_path / "fleet.xlsx", ("Vehicles", "Places"))
+    file = line_book(tmp_path, [["Delivery"], ["A"]], Settings=settings)
+    assert read(file, tmp_path / "fleet.xlsx").paid_waiting == is_paid
+
+
 def test_a_late_start_escapes_a_break_by_its_window_and_the_summary_says_so(tmp_path):
     problem = long_jobs(tmp_path, **{"Break": 30, "Break From": "11:00", "Break To": "14:00"})
     plan = solved(problem)

@@ -7,6 +7,7 @@ import random
 import statistics
 import sys
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -73,9 +74,14 @@ def waiting(shared):
     print(f"Waiting paid: at worst {max(ratios):+.2%}, on average {statistics.mean(ratios):+.2%}")
 
 
+@cache
+def _without_preferences(shared, name):
+    return _planned(read(shared / "ordinary" / f"{name}.xlsx"))
+
+
 def _with_and_without(shared, **preference):
     for name, day in _days(shared):
-        without, steered = _planned(day), _planned(replace(day, **preference))
+        without, steered = _without_preferences(shared, name), _planned(replace(day, **preference))
         lost = len(steered.unserved) - len(without.unserved)
         yield f"{name}: {lost} requests lost, cost {steered.cost / without.cost - 1:+.1%}", day, without, steered
 

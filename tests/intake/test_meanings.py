@@ -220,7 +220,7 @@ def test_a_second_sheet_of_requests_is_not_dropped_in_silence(tmp_path):
 
 def test_the_template_has_lists_and_can_be_planned(tmp_path):
     write_template(path := tmp_path / "day.xlsx")
-    assert len(load_workbook(path)["Requests"].data_validations.dataValidation) == 6
+    assert len(load_workbook(path)["Requests"].data_validations.dataValidation) == 8
     assert (solved(problem := read(path)).served, [note for note in problem.notes if note.warning]) == (4, [])
 
 

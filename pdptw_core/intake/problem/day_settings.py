@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 from pdptw_core.intake.cells.cell import Cell, Log, Sheet, Unreadable, text_of
 from pdptw_core.intake.cells.names import folded, is_slip, squeezed
@@ -37,6 +37,10 @@ class DaySettings:
         """These settings, and the fleet workbook's where they are silent."""
         pairs = ((getattr(self, field.name), getattr(usual, field.name)) for field in fields(self))
         return DaySettings(*(other if own is None else own for own, other in pairs))
+
+    def without_those_for_its_fleet(self) -> DaySettings:
+        """A file with vehicles and settings of its own is planned the same in every office."""
+        return replace(self, paid_waiting=None, loading=None, split=None, margin=None, balance=None)
 
 
 def _in_minutes(cell: Cell) -> bool:

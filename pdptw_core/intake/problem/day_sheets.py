@@ -48,6 +48,8 @@ class DaySheets:
             self.requests = ParsedSheet(sheet, "Requests", log, mapping)
         self.tables = [*filter(None, (self.requests, self.vehicles)), *tables("Places")]
         usual = read_settings(standing.get("Settings"), log)
+        if self.has_own_vehicles and "Settings" in own:
+            usual = usual.without_those_for_its_fleet()
         self.settings = read_settings(own.get("Settings"), log).over(usual)
         self.fleet_in_minutes = bool(
             self.settings.in_minutes if self.has_own_vehicles or usual.in_minutes is None else usual.in_minutes

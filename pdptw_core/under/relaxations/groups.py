@@ -63,7 +63,7 @@ def grouped(data: ProblemData, group: np.ndarray) -> ProblemData:
     times, no_km = travel[None], np.zeros((0, 0, 0))
     paid = times if net.rules.paid is net.rules.times else with_depots(net.rules.paid[0])[None]
     rules = net.rules._replace(times=times, paid=paid, km=no_km, paid_km=no_km, gaps_of=by_node(net.rules.gaps_of))
-    rules = rules._replace(safe=np.full(len(travel), np.inf))
+    rules = rules._replace(safe=np.full(len(travel), np.inf), rested=np.zeros((0, len(travel))))
     per_node: dict[str, Any] = {
         name: by_node(getattr(net, name)) for name in ("opens", "closes", "service", "change", "is_stop")
     }
