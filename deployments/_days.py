@@ -139,7 +139,7 @@ def check(args: Namespace) -> int:
         cost = cost_in_words(problem, verdict.cost) if problem.in_money else f"{number(verdict.cost)} minutes"
         print(f"It serves {given.served} of {given.served + len(given.unserved)} requests at a cost of {cost}.")
     if given.unserved:
-        print(f"On no route: {', '.join(entry.request for entry in given.unserved)}.")
+        print(f"Not served: {', '.join(entry.request for entry in given.unserved)}.")
     print("The plan keeps every rule." if verdict.ok else f"The plan breaks {count(len(verdict.broken), 'rule')}:")
     for text in verdict.broken:
         print(f"- {text}")

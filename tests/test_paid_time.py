@@ -5,12 +5,15 @@ from dataclasses import replace
 import pytest
 
 from pdptw_core import InputError, Job, OptionError, Vehicle, check, read, write
+from pdptw_core.dispatch.itinerary import trips_of
 from pdptw_core.intake.template import write_template
+from pdptw_core.model.goal import Goal
 from pdptw_core.model.network import ProblemData
 from pdptw_core.route.late_loading import loaded_late
 from pdptw_core.route.preferences import NO_PREFERENCES
 from tests.days import A, B, C, D, line_book, on_the_line, order, planned, replanned, request, sheets_of, solved
 from tests.test_rules import BREAK, LEGS, day, starts
+from tests.under.forced import forced
 
 pytestmark = pytest.mark.usefixtures("compiled")
 PAID = [["Waiting", "paid"]]
@@ -191,3 +194,19 @@ def test_a_value_that_makes_no_sense_is_refused_by_cell(tmp_path, van, settings,
 def test_the_step_model_refuses_the_rule_by_name(tmp_path, van, settings, rule):
     with pytest.raises(OptionError, match=rule):
         replanned(day(tmp_path, ["a", "A", "B"], vans=(van,), Settings=settings), model="steps")
+
+
+def test_the_bound_between_few_places_has_no_loading_on_a_drive_that_only_delivers():
+    returns = [request(f"r{number}", A, D, 10.0) for number in range(7)]
+    problem = on_the_line([request("out", D, A, 10.0), *returns], paid_waiting=True, loading=(("D", 15.0),))
+    plan = planned(problem, Van=" ".join(f"{one.id}+ {one.id}-" for one in problem.requests))
+    bound = forced(ProblemData(problem), Goal((0, 0, 0, 0)), "places", [], 1e6, 1.0).bound
+    assert (plan.cost, bound) == (155, pytest.approx(140))
+
+
+def test_a_drive_that_ends_in_no_stop_is_not_shown_as_waiting():
+    far, near = request("a", D, C), request("b", D, A)
+    morning = planned(on_the_line([far, near]), Van="a+ b+ a- b-")
+    problem = on_the_line([near], withdrawn_requests=(far,))
+    (trip,) = trips_of(problem, replanned(problem, morning, now=25))
+    assert (trip.out, trip.minutes + trip.detours, trip.waiting) == (60, 60, 0)

@@ -38,7 +38,7 @@ def test_a_margin_is_kept_at_a_cost_and_the_summary_says_what_that_is(tmp_path):
     assert (starts(plan)[2], plan.cost, plan.cheapest, plan.status) == (520, 280, 260, "feasible")
     assert plan.lower_bound == pytest.approx(260, abs=1e-3)
     text = summary_of(problem, plan, tmp_path)
-    assert "A Margin of 20 min. They cost 20 min, or 7.7%, more than the cheapest plan found, which costs 260" in text
+    assert "A Margin of 20 min. That costs 20 min, or 7.7%, more than the cheapest plan found, which costs 260" in text
     assert "The cheapest plan found is proved best possible." in text
     assert json.loads((tmp_path / "out/plan.json").read_text())["cheapest"] == 260
     assert read_plan(tmp_path / "out/plan.json", problem).cheapest == 260
@@ -62,7 +62,9 @@ def test_a_stop_that_cannot_keep_the_margin_is_served_and_marked_on_each_sheet(t
     problem = day(tmp_path, ["a", "D", "C", None, "00:00-00:33"], ["b", "D", "C"], Settings=[["Margin", 20]])
     plan = replanned(problem)
     assert (plan.served, plan.status, plan.cheapest) == (2, "optimal", None)
-    assert "1 stop with less than 20 min to spare, marked on the sheets: a." in summary_of(problem, plan, tmp_path)
+    assert "1 stop with less than 20 min to spare, marked on the sheets: request a." in summary_of(
+        problem, plan, tmp_path
+    )
     sheets = sheets_of(tmp_path / "out/dispatch.xlsx")
     assert [row[2:4] for row in sheets["Dispatch"] if "Tight: 3 min to spare" in row] == [["a", "Delivery"]]
     assert "Tight: 3 min to spare" in str(sheets["V1"])

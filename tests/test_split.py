@@ -118,3 +118,35 @@ def test_results_go_by_the_part_and_only_what_is_left_is_carried_over(tmp_path):
     office.write_fleet()
     office.drop(f"acme {TUESDAY}.csv", "ID,Place\nB,Ash\n")
     assert (sum(carried(office, TUESDAY).values()), office.unserved(TUESDAY)) == (30, {})
+
+
+@pytest.fixture
+def at_work(tmp_path):
+    """At 08:05 the large van has one full part on board. The small one starts late."""
+    office = Office(tmp_path / "home")
+    office.write_fleet({}, {"Capacity": 6, "Shift From": "12:00"})
+    office.drop(ACME, "ID,Place,Load,Split\nA,Ash,30,yes\n")
+    return office.at("08:05")
+
+
+def test_a_failed_part_takes_room_and_the_rest_is_split_for_what_is_left(at_work):
+    first = min(at_work.stops().items(), key=lambda pair: pair[1][2])[0]
+    at_work.at("08:12").drop(f"results {MONDAY}.csv", f"Request,Result\n{first},failed\n")
+    assert (list(at_work.unserved()), sorted(carried(at_work).values())) == ([first], [2, 6, 6, 6, 10])
+    assert "a part of A, with a load of 6." in at_work.text("Changes")
+
+
+def test_an_order_that_is_cut_below_what_is_on_board_heads_the_summary(at_work):
+    at_work.drop(ACME, "ID,Place,Load,Split\nA,Ash,5,yes\n")
+    assert (
+        at_work.plan().warnings[0].startswith("The new load of A is not applied in full: 10 of it has been picked up")
+    )
+    assert "Removed: A no longer needs this part." in at_work.text("Changes")
+    assert "no longer in the file" not in at_work.text("Changes")
+
+
+def test_a_part_that_no_vehicle_can_rescue_is_said_to_be_on_board(at_work):
+    at_work.save_fleet({"Out of Service": "yes", "Rescue": "yes"}, {"Capacity": 6, "Shift From": "12:00"})
+    ((name, reason),) = at_work.unserved().items()
+    assert reason.endswith("(6). Add a larger vehicle.")
+    assert f"No vehicle can collect {name}, so it is still on board of Van 1." in at_work.plan().warnings

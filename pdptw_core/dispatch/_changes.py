@@ -10,7 +10,7 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 from pdptw_core.common.words import moment, number
-from pdptw_core.dispatch.calls import window_in_words
+from pdptw_core.dispatch.calls import load_in_words, window_in_words
 from pdptw_core.dispatch.shown import described, shown
 from pdptw_core.plan import Plan, Route, Stop
 from pdptw_core.problem import Problem
@@ -103,7 +103,11 @@ class _Comparison:
                 place = self.problem.places[request.pickup.place].name
                 yield f"Added: collect it from {other}, which stands at {place}."
             else:
-                yield f"Added, from {other}." if other else "Added."
+                added = f"Added, from {other}" if other else "Added"
+                load = load_in_words(self.problem, request.load)
+                yield (
+                    f"{added}: a part of {request.part_of}, with a load of {load}." if request.part_of else f"{added}."
+                )
             return
         if (name, "delivery") not in self.was_ahead:
             yield "Deliver it after all. It is on board."
@@ -134,9 +138,12 @@ class _Comparison:
             return Change(self.vehicle, name, "Not to be delivered any more. It is on board.")
         if other:
             return Change(self.vehicle, name, f"Removed: it goes with {other}.")
-        if request is None:
+        whole = name.rpartition("/")[0]
+        if request is None and any(whole in (own.id, own.part_of) for own in self.problem.requests if whole):
+            return Change(self.vehicle, name, f"Removed: {whole} no longer needs this part.")
+        if request is None and not any(whole == own.id for own in self.problem.withdrawn_requests):
             return Change(self.vehicle, name, "Removed: it is no longer in the file.")
-        is_left_out = request in self.problem.withdrawn_requests
+        is_left_out = request is None or request in self.problem.withdrawn_requests
         return Change(self.vehicle, name, f"Removed: it is {'left out' if is_left_out else 'unserved'}.")
 
     def _calls(self, keys: Iterable[tuple[str, str]]) -> list[tuple[int, set[tuple[str, str]]]]:

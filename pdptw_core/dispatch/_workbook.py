@@ -14,7 +14,7 @@ from pdptw_core.common.sheets import Hyperlink, Page, free_title, new_book, time
 from pdptw_core.dispatch._changes import Change, changes_since, missed_windows
 from pdptw_core.dispatch._driver_sheet import add_driver_sheet
 from pdptw_core.dispatch.by_hand import TIME_COLUMNS
-from pdptw_core.dispatch.calls import calls_of, details, tight_in_words
+from pdptw_core.dispatch.calls import calls_of, details, load_in_words, tight_in_words
 from pdptw_core.dispatch.itinerary import Trip, trips_of
 from pdptw_core.dispatch.split_lines import joined_unserved
 from pdptw_core.dispatch.summary import cost_of_change, cost_title, facts_of, quality, title_of, warnings_of
@@ -90,7 +90,7 @@ def _vehicles(page: Page, problem: Problem, trips: dict[str, Trip]) -> None:
         served = sum(visit.action == "delivery" and visit.leg.result != FAILED for visit in trip.visits)
         row: list[object] = [link, served, len(calls_of(trip))]
         row += [time_cell(minutes, problem.dial) for minutes in (trip.leaves, trip.done)]
-        row += [round(minutes / 60, 1) for minutes in (trip.out, trip.minutes, trip.waiting)]
+        row += [round(minutes / 60, 1) for minutes in (trip.out, trip.minutes + trip.detours, trip.waiting)]
         row += [trip.km and round(trip.km, 1)] if with_km else []
         row += [round(trip.cost, 2)] if problem.in_money else []
         page.add(row)
@@ -158,6 +158,8 @@ def _unserved(book: Workbook, problem: Problem, plan: Plan) -> None:
         ]
     )
     for request, reason in joined_unserved(problem, plan):
+        if request.part_of:
+            reason += f" This is a load of {load_in_words(problem, request.load)} of order {request.part_of}."
         places = (job and problem.places[job.place].name for job in (request.pickup, request.delivery))
         page.add([request.id, RANKS[request.rank], *places, reason, *([request.source] if request.source else [])])
     begun = {stop.request for route in plan.routes for stop in route.stops if stop.start < (plan.now or 0)}

@@ -77,7 +77,7 @@ def calls_of(trip: Trip) -> list[Call]:
 
 
 def _begins_a_call(trip: Trip, position: int) -> bool:
-    if position in (0, trip.break_after) or any(wait.after == position for wait in trip.waits):
+    if position in (0, trip.visits_before_break) or any(wait.after == position for wait in trip.waits):
         return True
     last, visit = trip.visits[position - 1 : position + 1]
     return visit.job.place != last.job.place or visit.start > last.start + last.job.service + _LONG_WAIT
@@ -115,7 +115,7 @@ def day_in_words(problem: Problem, trip: Trip, calls: list[Call]) -> str:
 def break_position(trip: Trip, calls: list[Call]) -> int | None:
     """How many calls come before the break, if there is one."""
     ends = accumulate(len(call.visits) for call in calls)
-    return None if trip.break_start is None else sum(end <= trip.break_after for end in ends)
+    return None if trip.break_start is None else sum(end <= trip.visits_before_break for end in ends)
 
 
 def break_in_words(trip: Trip, clock: Dial) -> str:

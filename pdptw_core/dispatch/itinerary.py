@@ -42,10 +42,11 @@ class Trip:
     km: float | None
     cost: float
     break_start: float | None
-    break_after: int  # how many visits come before the break
+    visits_before_break: int
     waits: tuple[Wait, ...] = ()
     out: float = 0.0  # the minutes from leaving to being done
     waiting: float = 0.0  # those of them without driving, work at a stop or the break
+    detours: float = 0.0  # the further driving by way of places that it left without a stop
 
     @property
     def longest_without_a_break(self) -> float:
@@ -68,6 +69,26 @@ def tight_within(problem: Problem) -> float:
 def _to_spare(problem: Problem, job: Job, start: float) -> float | None:
     closes = next((closes for opens, closes in job.windows if opens - 1e-6 <= start <= closes + 1e-6), math.inf)
     return max(0.0, closes - start) if closes - start < tight_within(problem) - 1e-5 else None
+
+
+def _detours(problem: Problem, route: Route, legs: list[float]) -> float:
+    vehicle = problem.vehicle_by_id[route.vehicle]
+    jobs = [problem.request_of(vehicle.id, stop.request).job(stop.action) for stop in route.stops]
+    targets = [*(job.place for job in jobs), None if route.stranded else vehicle.end]
+    total = 0.0
+    for leg in {wait.after for wait in route.waits if 0 <= wait.after < len(legs)}:
+        waits = [wait for wait in route.waits if wait.after == leg]
+        since = route.stops[leg - 1].start + jobs[leg - 1].service if leg else route.leave or 0.0
+        driven = 0.0
+        for wait in waits:
+            rests = route.break_start is not None and since - 1e-6 <= route.break_start < wait.arrive - 1e-6
+            driven += max(0.0, wait.arrive - since - (vehicle.break_minutes if rests else 0.0))
+            since = wait.leave
+        last = next((n for n, place in enumerate(problem.places) if place.name == waits[-1].place), None)
+        if last is not None and (target := targets[leg]) is not None and last != target:
+            driven += problem.travel_of(vehicle).minutes(last, target)
+        total += max(0.0, driven - legs[leg])
+    return total
 
 
 def _trip(problem: Problem, route: Route, now: float | None) -> Trip:
@@ -110,6 +131,7 @@ def _trip(problem: Problem, route: Route, now: float | None) -> Trip:
     leaves = visits[0].arrival - visits[0].minutes if route.leave is None else route.leave
     done = free + home if route.finish is None else route.finish
     driving = home + sum(visit.minutes for visit in visits)
+    detours = _detours(problem, route, [*(visit.minutes for visit in visits), home])
     resting = 0.0 if pause is None else vehicle.break_minutes
     return Trip(
         vehicle,
@@ -120,8 +142,9 @@ def _trip(problem: Problem, route: Route, now: float | None) -> Trip:
         km=None if None in distances else sum(filter(None, distances)),
         cost=route_cost(problem, route),
         break_start=pause,
-        break_after=sum(pause is None or visit.start <= pause + 1e-6 for visit in visits),
+        visits_before_break=sum(pause is None or visit.start <= pause + 1e-6 for visit in visits),
         waits=route.waits,
         out=done - leaves,
-        waiting=max(0.0, done - leaves - driving - at_stops - resting),
+        waiting=max(0.0, done - leaves - driving - detours - at_stops - resting),
+        detours=detours,
     )

@@ -101,7 +101,7 @@ def warnings_of(problem: Problem, plan: Plan) -> list[str]:
 def _without_a_break(trips: list[Trip]) -> list[str]:
     long = [trip for trip in trips if trip.longest_without_a_break > _LONGEST_WITHOUT_A_BREAK + 0.5]
     names = some([f"{trip.vehicle.id} ({duration(trip.longest_without_a_break)})" for trip in long])
-    remedy = "To prevent that, give the vehicle a Break, and a Break After of 6."
+    remedy = "A Break After of 6, with the minutes under Break, prevents that whenever the vehicle leaves."
     return [f"Out for more than six hours with no break: {names}. {remedy}"] if long else []
 
 
@@ -112,7 +112,8 @@ def _about_time(problem: Problem, trips: list[Trip]) -> list[tuple[str, str]]:
         words = f"Drivers wait for {duration(waiting)}, {waiting / out:.0%} of their time, and that counts as free."
         facts.append(("Waiting", f"{words} If you pay for it, set Waiting to paid on the Settings sheet."))
     if tight := [visit.request.id for trip in trips for visit in trip.visits if visit.to_spare is not None]:
-        names, limit = some(list(dict.fromkeys(tight))), number(tight_within(problem))
+        ids, limit = list(dict.fromkeys(tight)), number(tight_within(problem))
+        names = f"{'request' if len(ids) == 1 else 'requests'} {some(ids)}"
         words = f"{count(len(tight), 'stop')} with less than {limit} min to spare, marked on the sheets: {names}."
         facts.append(("Tight", words if problem.margin else f"{words} A Margin on the Settings sheet avoids that."))
     return facts
@@ -129,10 +130,10 @@ def _about_preferences(problem: Problem, plan: Plan) -> list[tuple[str, str]]:
     if plan.cheapest is not None:
         more = plan.cost - plan.cheapest
         share = f", or {more / plan.cheapest:.1%}," if plan.cheapest else ""
-        words = f"They cost {cost_in_words(problem, more)}{share} more than the cheapest plan found"
+        words = f"That costs {cost_in_words(problem, more)}{share} more than the cheapest plan found"
         facts.append(("Preferences", f"{lead}{words}, which costs {cost_in_words(problem, plan.cheapest)}."))
     elif plan.preferences:
-        facts.append(("Preferences", f"{lead}They cost nothing: no cheaper plan was found."))
+        facts.append(("Preferences", f"{lead}That costs nothing: no cheaper plan was found."))
     return facts
 
 

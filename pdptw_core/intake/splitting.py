@@ -46,7 +46,7 @@ def parts_of(
         count = math.ceil(needed - _ROUNDING) - 1
         loads = [*[full] * count, tuple(_rounded(whole - count * each) for whole, each in zip(left, full, strict=True))]
     in_all = ", ".join(map(amount, request.load, units))
-    details = (*request.details, ("Part of", f"{request.id}, which is {in_all} in all"))
+    details = (*request.details, ("Whole order", f"{request.id}, load {in_all}"))
     part = replace(request, details=details, may_split=False, part_of=request.id)
     fixed = {one.id: one.load for one in begun}
     names = (f"{request.id}/{number}" for number in itertools.count(1))

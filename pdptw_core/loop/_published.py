@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from pdptw_core.check import check
 from pdptw_core.common.doubt import is_above
+from pdptw_core.loop.messages import StepResult
 from pdptw_core.loop.state import Judge, RunState
 from pdptw_core.plan import Plan
 from pdptw_core.problem import Problem
@@ -21,7 +22,6 @@ def for_the_drivers(
     problem: Problem, state: RunState, preferences: Preferences, earlier: Plan | None, judge: Judge | None
 ) -> Plan:
     """The preferred plan, if it serves as many as the cheapest and passes the checker; else the cheapest."""
-    cheapest = state.plan
     before = orders_of(earlier) if earlier else {}
 
     def finished(orders: Mapping[str, Order]) -> Plan:
@@ -33,8 +33,10 @@ def for_the_drivers(
         serves_as_many = problem.count_by_rank(entry.request for entry in plan.unserved) == state.unserved
         return serves_as_many and (judge(plan) if judge else check(problem, plan).ok)
 
-    choices = (finished(orders) for orders in (state.preferred, orders_of(cheapest)) if orders is not None)
-    plan = next(filter(can_go_out, choices), None) or timed_plan(problem, orders_of(cheapest))
+    choices = (finished(orders) for orders in (state.preferred, orders_of(state.best)) if orders is not None)
+    plan = next(filter(can_go_out, choices), None) or timed_plan(problem, orders_of(state.best))
+    state.take(problem, StepResult(orders_of(plan)), judge)  # it may be the cheapest, and refute a bound
+    cheapest = state.plan
     is_dearer = is_above(plan.cost, cheapest.cost)
     return replace(
         cheapest,

@@ -16,7 +16,6 @@ from pdptw_core.route.order import Evaluation, Evaluator, Order, Rule, evaluated
 from pdptw_core.route.past import why_not_by_its_vehicle
 from pdptw_core.route.under_way import VehicleUnderWay, is_homecoming
 
-_TOO_HEAVY = "Write yes under Split, or add a larger vehicle."
 _ENDED_BY = {
     "": ("its shift ends", "Extend the shift"),
     "Max Hours": ("its Max Hours end", "Raise them"),
@@ -130,13 +129,17 @@ class _Reasons:
 
     def _too_heavy(self, request: Request, skilled: list[Vehicle]) -> str:
         which = "the largest vehicle" if len(skilled) == len(self._kinds) else "the largest vehicle that may carry it"
+        takes = "still has room for" if any(isinstance(v, VehicleUnderWay) for v in skilled) else "takes"
+        remedy = "Write yes under Split, or add a larger vehicle."
+        if request.may_split or request.part_of or request.on_board:
+            remedy = "Add a larger vehicle."
         for d, dimension in enumerate(self.problem.dimensions):
             most = max(vehicle.capacity[d] for vehicle in skilled)
             if request.load[d] > most:
                 load, limit = amount(request.load[d], dimension), amount(most, dimension)
-                return f"Load {load} is more than {request.vehicle or which} takes ({limit}). {_TOO_HEAVY}"
+                return f"Load {load} is more than {request.vehicle or which} {takes} ({limit}). {remedy}"
         load = " and ".join(amount(*pair) for pair in zip(request.load, self.problem.dimensions, strict=True))
-        return f"No one vehicle that may carry it takes {load} at once. {_TOO_HEAVY}"
+        return f"No one vehicle that may carry it {takes} {load} at once. {remedy}"
 
     def _out_of_reach(self, request: Request, able: list[Vehicle]) -> str:
         """What rules it out even by the fastest ways."""
@@ -243,7 +246,7 @@ class _Reasons:
             "Max Ride": request.max_ride < math.inf,
         }
         if binding := [name for name, applies in rules.items() if applies]:
-            text += f" Plans must keep to {' and '.join(binding)}."
+            text += f" What fits is also limited by: {', '.join(binding)}."
         if request.vehicle:
             return f"{text} Widen its windows, or free up {request.vehicle}."
         return f"{text} Add a vehicle or widen its windows."

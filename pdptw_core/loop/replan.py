@@ -20,7 +20,7 @@ from pdptw_core.loop.reasons import with_reasons
 from pdptw_core.loop.state import Judge
 from pdptw_core.plan import Plan
 from pdptw_core.problem import RANKS, Problem
-from pdptw_core.route.going_on import View
+from pdptw_core.route.onward import View
 from pdptw_core.route.order import evaluated
 from pdptw_core.route.past import Past
 from pdptw_core.route.preferences import NO_PREFERENCES, Steering

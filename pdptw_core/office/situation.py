@@ -20,7 +20,7 @@ from pdptw_core.office.clock import Present, change_in_the_shifts, end_of_the_da
 from pdptw_core.office.day import Day, Order, Published
 from pdptw_core.office.decide import wanted
 from pdptw_core.office.facts import Facts, in_units
-from pdptw_core.office.split_orders import in_parts
+from pdptw_core.office.split_orders import in_parts, in_parts_from_now
 from pdptw_core.plan import Plan, Route
 from pdptw_core.problem import Note, Place, Problem
 from pdptw_core.route.happened import with_its_past_as_fact
@@ -85,8 +85,7 @@ class _Assembly:
         if self.is_over and now >= self.ends:
             parts.vehicles = [_with_an_end(placed, self.ends) for placed in parts.vehicles]
         told, earlier = self._as_driven(published, parts, now)
-        begun = {s.request for route in earlier.routes for s in route.stops if s.start < route.present(now)}
-        parts.requests = in_parts(parts, self.units, [placed for placed in published.requests if placed.id in begun])
+        parts.requests, too_late = in_parts_from_now(parts, published, earlier, now)
 
         facts = Facts(parts, published, earlier, now, self.dial)
         facts.keep_the_requests(self._told_as_done())
@@ -98,7 +97,7 @@ class _Assembly:
         problem = self._joined(parts)
         routes = (_with_facts(problem, route, now) for route in earlier.routes)
         earlier = replace(earlier, routes=tuple(routes))
-        warnings = list(facts.warnings)
+        warnings = [*too_late, *facts.warnings]
         if inferred := driven.done_by_inference(published.plan, told, now):
             warnings.append(
                 f"Taken as delivered, though planned for later, since a later stop is reported: {some(inferred)}. "

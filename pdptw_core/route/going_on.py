@@ -4,46 +4,20 @@ from __future__ import annotations
 
 import math
 from dataclasses import fields, replace
-from enum import Enum, auto
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from pdptw_core.plan import Route, Stop
 from pdptw_core.problem import Request, Vehicle
+from pdptw_core.route.onward import END, Onward, View
 from pdptw_core.route.progress import SAME_TIME, Position, Progress
-from pdptw_core.route.tables import loading_minutes, pays_for_stops, setup_minutes
 from pdptw_core.route.timetable import with_its_places
-from pdptw_core.route.under_way import FirstLegs, VehicleUnderWay, is_homecoming, target_column
-
-_END = -1
-
-
-class View(Enum):
-    """Three ways to state the rest of a day. They differ only in a vehicle's first leg."""
-
-    STATED = auto()  # its plans can be driven, and cost what the whole day's plan says: from stop to stop
-    DRIVEN = auto()  # the same plans, with each first leg's cost from where the vehicle really is
-    WIDE = auto()  # whatever might be possible; only for bounds
-
-
-class _Ways(NamedTuple):
-    """From one place to each target of `FirstLegs`. `setup` holds the Loading too."""
-
-    driving: np.ndarray
-    setup: np.ndarray
-    km: np.ndarray
-
-    @property
-    def minutes(self) -> np.ndarray:
-        return self.driving + self.setup
+from pdptw_core.route.under_way import VehicleUnderWay, is_homecoming
 
 
 class GoingOn:
-    """A next stop must be in reach from where the vehicle is. It must be so from its last stop too, by the table's leg,
-    since a plan is a list of stops, and anyone may check it as that.
-    """
+    """One vehicle that has left. `onward` knows the way to its next stop."""
 
     def __init__(self, progress: Progress, wanted: set[str]) -> None:
         self.progress = progress
@@ -58,11 +32,9 @@ class GoingOn:
                 self.loads.append(load)
             else:
                 self.dead_weight.append(request)
-        problem = progress.problem
-        self._depots = tuple(place for place in range(len(problem.places)) if problem.loading_at(place))
         self._break_from = self._earliest_break()
         self._must_rest = self._break_from is not None and progress.free > progress.unrested_until
-        self._free = progress.free
+        self.onward = Onward(progress, self._break_from)
 
     def _earliest_break(self) -> float | None:
         """When it can start a break that it may need or gain by. Time spent idle where it is now counts towards it."""
@@ -101,7 +73,7 @@ class GoingOn:
     def can_go_on(self) -> bool:
         progress, vehicle = self.progress, self.vehicle
         has_stops_left = vehicle.max_stops is None or len(progress.stops) <= vehicle.max_stops
-        free = self._free
+        free = progress.free
         if self._must_rest and self._break_from is not None:
             free = max(free, self._break_from + vehicle.break_minutes)
         return free <= self._day_ends[0] and self._km_left >= 0 and has_stops_left
@@ -129,24 +101,6 @@ class GoingOn:
         """Whether the STATED view admits every plan for this vehicle that can be driven and stated."""
         return not (self.progress.is_astray or self.is_overloaded)
 
-    @property
-    def has_shortcuts(self) -> bool:
-        """Whether some place is nearer from where the vehicle is than the table's leg from its last stop allows."""
-        if not self.progress.positions:
-            return False
-        by_km = self.vehicle.max_km < math.inf and not self._is_no_later(self._direct.km, self._real_km)
-        return by_km or not self._is_no_later(self._lags, self._real_lags) or self._table_delays_the_break
-
-    @property
-    def is_away(self) -> bool:
-        """Whether the DRIVEN view differs from the STATED."""
-        positions = self.progress.positions
-        return len(positions) == 1 and positions[0].place != self.progress.last_place
-
-    @staticmethod
-    def _is_no_later(values: np.ndarray, others: np.ndarray) -> bool:
-        return bool((values <= others + 1e-9).all())
-
     def rest(self, view: View) -> tuple[VehicleUnderWay, list[Request]]:
         """The vehicle from now on, and its loads."""
         progress, vehicle = self.progress, self.vehicle
@@ -154,22 +108,22 @@ class GoingOn:
         capacity, loads = self._room(view)
         later = replace(
             VehicleUnderWay(**own),
-            start=progress.positions[0].place if view is View.DRIVEN and self.is_away else progress.last_place,
+            start=progress.positions[0].place if view is View.DRIVEN and self.onward.is_away else progress.last_place,
             capacity=capacity,
-            shift_from=self._free,
+            shift_from=progress.free,
             shift_to=self._day_ends[0],
             max_minutes=math.inf,
             max_km=self._km_left,
             max_stops=None if vehicle.max_stops is None else vehicle.max_stops - len(progress.stops),
             fixed_cost=0.0 if progress.stops else vehicle.fixed_cost,
             break_minutes=0.0,
-            first_legs=self._first_legs(view) if progress.positions else None,
+            first_legs=self.onward.first_legs(view) if progress.positions else None,
             ended_by=self._day_ends[1],
             left_at=progress.leave,
             whole_shift=(vehicle.shift_from, vehicle.shift_to),
             paid_from=progress.paid_until,
             idle_waiting=self._idle_waiting(),
-            loads_at=progress.loads_at if self._depots else None,
+            loads_at=progress.loads_at if self.onward.depots else None,
         )
         if self._break_from is None:
             return later, loads
@@ -187,7 +141,7 @@ class GoingOn:
         home = self._going_home()
         assert home.finish is not None
         break_ahead = self.vehicle.break_minutes if home.break_start != progress.pause else 0.0
-        return max(0.0, home.finish - progress.paid_until - break_ahead - self._direct.driving[_END])
+        return max(0.0, home.finish - progress.paid_until - break_ahead - self.onward.direct.driving[END])
 
     @property
     def so_far(self) -> Route:
@@ -209,144 +163,12 @@ class GoingOn:
         weightless = [replace(r, load=tuple(np.where(self._overload, 0.0, r.load).tolist())) for r in self.loads]
         return tuple(capacity), weightless
 
-    def _ways_from(self, origin: int) -> _Ways:
-        problem, travel, end = self.progress.problem, self.progress.travel, self.vehicle.end
-        places = [*range(len(problem.places)), *self._depots]
-        driving = [travel.minutes(origin, place) for place in places]
-        counts_km = self.vehicle.cost_per_km or self.vehicle.max_km < math.inf
-        km = [self.progress.km(origin, place) if counts_km else 0.0 for place in places]
-        setup = [setup_minutes(problem, origin, place) for place in places]
-        loads_at = self.progress.loads_at if self.progress.loads_at == origin else None
-        for depot in self._depots:
-            setup[self._column(depot, loads=True)] += loading_minutes(problem, loads_at, depot, "pickup")
-        return _Ways(
-            np.array([*driving, 0.0 if end is None else driving[end]]),
-            np.array([*setup, 0.0]),
-            np.array([*km, 0.0 if end is None else km[end]]),
-        )
-
-    def _column(self, place: int, loads: bool) -> int:
-        return target_column(len(self.progress.problem.places), self._depots, place, loads)
-
-    @cached_property
-    def _direct(self) -> _Ways:
-        return self._ways_from(self.progress.last_place)
-
-    @cached_property
-    def _onward(self) -> list[_Ways]:
-        """From each position. To stay there is no drive, whatever the table's diagonal says."""
-        onward = []
-        for position in self.progress.positions:
-            ways = self._ways_from(position.place)
-            same = [position.place, self._column(position.place, loads=True)]
-            same += [_END] if position.place == self.vehicle.end else []
-            ways.driving[same] = ways.km[same] = 0.0
-            onward.append(ways)
-        return onward
-
-    def _ready(self, pause: float | None) -> np.ndarray:
-        """[position, place]: when a stop can start, also after a break where the vehicle is, if one is given."""
-        rows = []
-        for position, ways in zip(self.progress.positions, self._onward, strict=True):
-            leave, on_the_spot = position.arrive, position.ready
-            if pause is not None:
-                leave = max(leave, pause) + self.vehicle.break_minutes
-                on_the_spot = max(on_the_spot, pause) + self.vehicle.break_minutes
-            row = max(leave, self.progress.free) + ways.minutes
-            # Loading does not begin before now, unless the vehicle had come for that.
-            loading = self._column(position.place, loads=True)
-            row[loading] = max(on_the_spot, self.progress.free) + ways.setup[loading]
-            if position.loaded is not None:
-                loaded = position.loaded if pause is None else max(position.loaded, pause) + self.vehicle.break_minutes
-                row[loading] = max(loaded, self.progress.free)
-            row[position.place] = max(on_the_spot, self.progress.free)
-            rows.append(row)
-        return np.array(rows)
-
-    @cached_property
-    def _nearest(self) -> np.ndarray:
-        """[place]: the position that gets it there first."""
-        return self._ready(None).argmin(axis=0)
-
-    def _chosen(self, rows: list[np.ndarray]) -> np.ndarray:
-        return np.take_along_axis(np.array(rows), self._nearest[None], axis=0)[0]
-
-    def _by_the_table(self, pause: float | None) -> np.ndarray:
-        """[place]: when a stop can start, by the leg from the last stop and with a break that starts at `pause`."""
-        ready = self.progress.done + self._direct.minutes
-        if pause is None or pause < self.progress.done - SAME_TIME:
-            return ready
-        return np.maximum(ready, pause) + self.vehicle.break_minutes
-
-    @cached_property
-    def _real_lags(self) -> np.ndarray:
-        return self._ready(None).min(axis=0) - self._free
-
-    @cached_property
-    def _lags(self) -> np.ndarray:
-        """The first legs' minutes."""
-        return np.maximum(self._real_lags, self._by_the_table(self.progress.pause) - self._free)
-
-    @property
-    def _idle_break(self) -> float | None:
-        """The start of a break that would have begun while it stood idle."""
-        return self._break_from if self._break_from is not None and self._break_from < self._free else None
-
-    @property
-    def _table_delays_the_break(self) -> bool:
-        pause = self._idle_break
-        return pause is not None and not self._is_no_later(self._by_the_table(pause), self._ready(pause).min(axis=0))
-
-    def _rested(self, view: View, lags: np.ndarray) -> np.ndarray | None:
-        """As `FirstLegs.rested`. An idle break does not shorten a Setup, a Loading or the table's leg."""
-        pause = self._idle_break
-        if pause is None:
-            return None
-        ready = self._ready(pause).min(axis=0)
-        if view is not View.WIDE:
-            ready = np.maximum(ready, self._by_the_table(pause))
-        rested = np.subtract(ready, lags, out=np.full(len(lags), -np.inf), where=lags < np.inf)
-        if self._is_home():
-            rested[_END] = -np.inf
-        return rested if (rested > max(self._free, pause + self.vehicle.break_minutes) + 1e-9).any() else None
-
-    @cached_property
-    def _real_km(self) -> np.ndarray:
-        pairs = zip(self.progress.positions, self._onward, strict=True)
-        return self.progress.km_since + self._chosen([position.km + ways.km for position, ways in pairs])
-
-    def _paid_minutes(self, ways: _Ways) -> np.ndarray:
-        return ways.minutes if pays_for_stops(self.progress.problem) else ways.driving
-
-    def _first_legs(self, view: View) -> FirstLegs:
-        progress = self.progress
-        priced = self._ways_from(progress.positions[0].place) if view is View.DRIVEN and self.is_away else self._direct
-        paid_minutes, paid_km = self._paid_minutes(priced), priced.km
-        if view is View.WIDE:
-            minutes = self._real_lags
-            if progress.is_astray:
-                minutes = np.minimum(minutes, np.maximum(0.0, self._by_the_table(progress.pause) - self._free))
-            km = np.minimum(self._direct.km, self._real_km) if progress.is_astray else self._real_km
-            # Where the table has no leg from the last stop, the way by the vehicle's position stands in.
-            there = [self._direct.driving[position.place] for position in progress.positions]
-            by_way = self._chosen([a + self._paid_minutes(b) for a, b in zip(there, self._onward, strict=True)])
-            paid_minutes = np.where(np.isinf(paid_minutes), np.nan_to_num(by_way, posinf=0.0), paid_minutes)
-        else:
-            minutes = self._lags
-            km = np.maximum(self._direct.km, self._real_km)
-            paid_minutes = np.nan_to_num(paid_minutes, posinf=0.0)
-        minutes, km = minutes.copy(), km.copy()
-        if self._is_home():
-            minutes[_END] = km[_END] = 0.0 if self._direct.driving[_END] < math.inf else math.inf
-        paid_minutes = np.where(np.isinf(minutes), np.inf, paid_minutes)
-        return FirstLegs(minutes, km, paid_minutes, paid_km, self._depots, self._rested(view, minutes))
-
     def whole(self, rest: Route | None) -> Route:
         """The day's route: what stands, and then the `rest`. Without one, the vehicle goes home as best it can."""
         progress = self.progress
         new = [stop for stop in rest.stops if not is_homecoming(stop.request)] if rest else []
         has_work = bool(new) or not progress.has_finished
-        if self.vehicle in progress.problem.withdrawn_vehicles and not self._is_home():
+        if self.vehicle in progress.problem.withdrawn_vehicles and not progress.is_home:
             route = self._staying()
         else:
             route = self._going_on(rest, new) if rest and has_work else self._going_home()
@@ -357,10 +179,6 @@ class GoingOn:
                 progress.route.leg(position), place=legs[position].place, minutes=legs[position].minutes
             )
         return replace(route, legs=tuple(legs))
-
-    def _is_home(self) -> bool:
-        progress = self.progress
-        return progress.has_finished and progress.positions[0].arrive <= progress.now
 
     def _staying(self) -> Route:
         """A vehicle that has broken down stays at the last place that it has reached."""
@@ -396,11 +214,11 @@ class GoingOn:
         waits = list(progress.waits)
         if progress.positions:
             target = progress.job(new[0]).place if new else vehicle.end
-            column = self._column(progress.job(new[0]).place, new[0].action == "pickup") if new else _END
-            choice = int(self._nearest[column])
+            column = self.onward.column(progress.job(new[0]).place, new[0].action == "pickup") if new else END
+            choice = int(self.onward.nearest[column])
             position = progress.positions[choice]
             if self._is_on_the_way(position, target):
-                minutes = float(self._onward[choice].minutes[column])
+                minutes = float(self.onward.from_positions[choice].minutes[column])
                 waits.append(progress.wait_at(position, *self._stay(position, next_start - minutes, first_leg_pause)))
         return Route(vehicle.id, (*progress.stops, *new), (), progress.leave, rest.finish, pause, waits=tuple(waits))
 
@@ -421,16 +239,16 @@ class GoingOn:
         """No limit is held against a vehicle that has no stop ahead."""
         progress, vehicle = self.progress, self.vehicle
         waits = list(progress.waits)
-        by_the_table = float(self._by_the_table(progress.pause)[_END]) if progress.stops else -math.inf
+        by_the_table = float(self.onward.by_the_table(progress.pause)[END]) if progress.stops else -math.inf
         finish = stays_from = progress.after_pause(progress.done, progress.done)
         if progress.positions:
-            choice = int(self._nearest[_END])
+            choice = int(self.onward.nearest[END])
             position = progress.positions[choice]
             finish = stays_from = position.arrive
             if self._is_on_the_way(position, vehicle.end):
                 stays_from = max(position.arrive, progress.free)
                 waits.append(progress.wait_at(position, position.arrive, stays_from))
-                finish = stays_from + float(self._onward[choice].driving[_END])
+                finish = stays_from + float(self.onward.from_positions[choice].driving[END])
             elif progress.pause is not None:
                 finish = max(finish, progress.pause + vehicle.break_minutes)
         finish = max(finish, by_the_table)

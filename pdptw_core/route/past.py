@@ -11,7 +11,8 @@ from pdptw_core.common.errors import OptionError
 from pdptw_core.common.words import moment
 from pdptw_core.plan import FAILED, Plan, Route, Stop, Unserved
 from pdptw_core.problem import Problem, Request, Vehicle
-from pdptw_core.route.going_on import GoingOn, View
+from pdptw_core.route.going_on import GoingOn
+from pdptw_core.route.onward import View
 from pdptw_core.route.order import Order, drivable_part, evaluated
 from pdptw_core.route.progress import Progress
 from pdptw_core.route.timetable import order_of, route_cost, timed_plan, with_all_times
@@ -185,12 +186,12 @@ class Past:
     @property
     def has_shortcuts(self) -> bool:
         """Whether a vehicle might reach a request in a way that no list of stops can state."""
-        return any(going.has_shortcuts for going in self._going)
+        return any(going.onward.has_shortcuts for going in self._going)
 
     @property
     def has_vehicles_away(self) -> bool:
         """Whether any goes on from another place than its last stop."""
-        return any(going.is_away for going in self._going)
+        return any(going.onward.is_away for going in self._going)
 
     def rest(self, view: View = View.STATED) -> Problem:
         """The day from now on. All views have the same requests and vehicles."""
@@ -320,6 +321,9 @@ class Past:
         if stuck := [entry.request for entry in plan.unserved if (entry.request, "pickup") in self.standing]:
             warnings.append(f"{', '.join(stuck)} cannot be delivered in time, and stays on board.")
         late = {entry.request for entry in plan.unserved}
+        for giver, request in self.problem.handed_over:
+            if request.id in late and request.id not in self._picked_up:
+                warnings.append(f"No vehicle can collect {request.id}, so it is still on board of {giver}.")
         for route in (route for route in routes if route.vehicle in self._out):
             warnings += self._news_of(route, homecoming(self._out[route.vehicle].vehicle).id in late)
         return warnings

@@ -104,6 +104,10 @@ class Progress:
         return len(self.stops) == len(self.route.stops) and not self.route.stranded and self.done < self.now
 
     @property
+    def is_home(self) -> bool:
+        return self.has_finished and self.positions[0].arrive <= self.now
+
+    @property
     def aboard(self) -> list[Request]:
         requests = self.problem.request_by_id
         names = [r.id for r in requests.values() if r.on_board and r.vehicle == self.vehicle.id]

@@ -13,23 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdptw_core.common.records import records
 from pdptw_core.problem import Job, Problem, Request, Travel, Vehicle
+from pdptw_core.route.kinds import kinds_of, may_rest
 from pdptw_core.route.preferences import NO_PREFERENCES, Preferences, safe_until
 from pdptw_core.route.timing import TOLERANCE
-from pdptw_core.route.under_way import FirstLegs, VehicleUnderWay, is_homecoming
-
-_KIND = dict.fromkeys(("start", "end", "max_stops", "count", "profile", "rested"), "i8")
-_KIND |= dict.fromkeys(("opens", "closes", "fixed", "per_minute", "per_km", "max_minutes", "max_km"), "f8")
-_KIND |= dict.fromkeys(("break_minutes", "break_from", "break_to", "break_after", "unrested_until"), "f8")
-_KIND |= dict.fromkeys(("has_left", "left_at", "paid_from", "idle_waiting"), "f8")  # see `VehicleUnderWay`
-_KIND |= dict.fromkeys(("per_wait", "safe", "margin", "reserve", "per_tight", "per_out", "per_long", "long_day"), "f8")
-
-RESERVE = 15.0
-"""Where waiting is free, putting off the departure never brings a stop closer than this many minutes to its close."""
-_PER_TIGHT = 1e6
-_PER_OUT = 1e-6
-"""Among the times for one order of stops, the margin comes before the cost, and a short day only settles ties."""
+from pdptw_core.route.under_way import FirstLegs, VehicleUnderWay, first_legs_of, is_homecoming
 
 
 class Rules(NamedTuple):
@@ -83,7 +71,7 @@ class _Layout:
         depot_node = {place: len(self.jobs) + number for number, place in enumerate(depots)}
         self.starts = []
         for vehicle in fleet:
-            if _first_legs(vehicle) or _loads_at(vehicle) is not None:  # its legs are its own, so its start is too
+            if first_legs_of(vehicle) or _loads_at(vehicle) is not None:  # its legs are its own, so its start is too
                 self.starts.append(len(self.places))
                 self.places.append(vehicle.start)
             else:
@@ -119,10 +107,6 @@ def _stand_in(vehicle: Vehicle) -> Job:
     return Job(vehicle.start, vehicle.shift_from)
 
 
-def _first_legs(vehicle: Vehicle) -> FirstLegs | None:
-    return vehicle.first_legs if isinstance(vehicle, VehicleUnderWay) else None
-
-
 def _loads_at(vehicle: Vehicle) -> int | None:
     return vehicle.loads_at if isinstance(vehicle, VehicleUnderWay) else None
 
@@ -155,9 +139,9 @@ def network_of(
     change = np.vstack([loads, -loads, np.zeros((len(layout.places) - 2 * n, loads.shape[1]))])
     change[[r for r, request in enumerate(requests) if request.on_board]] = 0.0
     is_stop = [not request.on_board for request in requests] + [not is_homecoming(request.id) for request in requests]
-    kinds = _kinds(problem, layout, travels)
-    _set_breaks(kinds, problem, layout.fleet)
-    _set_time_prices(kinds, problem, layout.fleet, preferences)
+    kinds = kinds_of(problem, layout.fleet, travels, len(layout.jobs), preferences)
+    kinds["start"] = layout.starts
+    kinds["end"] = layout.ends
     kinds["count"] = [len(group) for group in groups]
     kind_of = {vehicle.id: kind for kind, group in enumerate(groups) for vehicle in group}
     room, allowed = _room_and_allowed(problem, layout, loads)
@@ -200,14 +184,9 @@ def _rules(problem: Problem, layout: _Layout, travels: list[Travel], preferences
 
 
 def _rested(layout: _Layout) -> np.ndarray:
-    legs = (legs for vehicle in layout.fleet if (legs := _first_legs(vehicle)))
+    legs = (legs for vehicle in layout.fleet if (legs := first_legs_of(vehicle)))
     rows = [own.rested[layout.columns(own)] for own in legs if own.rested is not None]
     return np.array(rows, float).reshape(len(rows), len(layout.places))
-
-
-def may_rest(problem: Problem, vehicle: Vehicle) -> bool:
-    """Whether it may need its break, or gain by taking it in a wait that is paid."""
-    return vehicle.has_break or (vehicle.break_minutes > 0 and problem.paid_waiting)
 
 
 def _gaps_and_safe(layout: _Layout, margin: float) -> tuple[np.ndarray, np.ndarray]:
@@ -265,7 +244,7 @@ def _with_first_legs(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Both stacks, with the legs out of each start and between the nodes that a route passes before it moves."""
     for kind, nodes in layout.before_leaving.items():
-        if legs := _first_legs(layout.fleet[kind]):
+        if legs := first_legs_of(layout.fleet[kind]):
             columns = layout.columns(legs)
             real_row = getattr(legs, real_field)[columns]
             paid_row = getattr(legs, paid_field)[columns]
@@ -289,60 +268,6 @@ def _kilometres(travel: Travel, places: list[int]) -> np.ndarray:
     else:
         table = np.array([[travel.kilometres(a, b) for b in distinct.tolist()] for a in distinct.tolist()], float)
     return np.nan_to_num(table, posinf=0.0)[np.ix_(positions, positions)]
-
-
-def _kinds(problem: Problem, layout: _Layout, travels: list[Travel]) -> np.ndarray:
-    fleet = layout.fleet
-    jobs = len(layout.jobs)
-    profile_of = {id(travel): number for number, travel in enumerate(travels)}
-    kinds = records(len(fleet), **_KIND)
-    kinds["start"] = layout.starts
-    kinds["end"] = layout.ends
-    kinds["profile"] = [profile_of[id(problem.travel_of(v))] for v in fleet]
-    kinds["opens"] = [v.shift_from for v in fleet]
-    kinds["closes"] = [v.shift_to + TOLERANCE for v in fleet]
-    kinds["fixed"] = [v.fixed_cost for v in fleet]
-    kinds["per_minute"] = [v.cost_per_hour / 60 if problem.in_money else 1.0 for v in fleet]
-    kinds["per_km"] = [v.cost_per_km for v in fleet]
-    kinds["max_stops"] = [jobs if v.max_stops is None else min(v.max_stops, jobs) for v in fleet]
-    kinds["max_minutes"] = [v.max_minutes for v in fleet]
-    kinds["max_km"] = [v.max_km + TOLERANCE for v in fleet]
-    return kinds
-
-
-def _set_breaks(kinds: np.ndarray, problem: Problem, fleet: Sequence[Vehicle]) -> None:
-    has_a_row = np.array([bool((legs := _first_legs(v)) and legs.rested is not None) for v in fleet])
-    kinds["rested"] = np.where(has_a_row, np.cumsum(has_a_row) - 1, -1)
-    for kind, vehicle in zip(kinds, fleet, strict=True):
-        rests = may_rest(problem, vehicle)
-        kind["break_minutes"] = vehicle.break_minutes if rests else 0.0
-        kind["break_from"] = vehicle.break_from
-        kind["break_to"] = vehicle.break_to
-        kind["break_after"] = vehicle.break_after if rests else math.inf
-        if isinstance(vehicle, VehicleUnderWay):
-            kind["unrested_until"] = vehicle.unrested_until
-        else:
-            kind["unrested_until"] = vehicle.break_to if rests and vehicle.break_after == math.inf else math.inf
-
-
-def _set_time_prices(kinds: np.ndarray, problem: Problem, fleet: Sequence[Vehicle], preferences: Preferences) -> None:
-    """The search for a balanced plan sets `per_long` and `long_day` by itself."""
-    kinds["per_wait"] = kinds["per_minute"] if problem.paid_waiting else 0.0
-    kinds["margin"] = preferences.margin
-    kinds["reserve"] = 0.0 if problem.paid_waiting else RESERVE
-    kinds["per_tight"] = _PER_TIGHT if preferences.margin else 0.0
-    kinds["per_out"] = _PER_OUT if preferences.are_about_times else 0.0
-    kinds["long_day"] = math.inf
-    kinds["idle_waiting"] = -1.0
-    for kind, vehicle in zip(kinds, fleet, strict=True):
-        shift = (vehicle.shift_from, vehicle.shift_to)
-        if isinstance(vehicle, VehicleUnderWay):
-            shift = vehicle.whole_shift
-            kind["has_left"] = 1.0
-            kind["left_at"] = vehicle.left_at
-            kind["paid_from"] = vehicle.paid_from
-            kind["idle_waiting"] = -1.0 if vehicle.idle_waiting is None else vehicle.idle_waiting
-        kind["safe"] = safe_until(*shift, preferences.margin)
 
 
 def _room_and_allowed(problem: Problem, layout: _Layout, loads: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

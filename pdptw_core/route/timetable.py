@@ -10,9 +10,9 @@ from typing import Any
 
 from pdptw_core.plan import Leg, Plan, Route, Stop, Unserved
 from pdptw_core.problem import Problem, Vehicle
+from pdptw_core.route.kinds import RESERVE
 from pdptw_core.route.order import Evaluation, Order, evaluated
 from pdptw_core.route.preferences import NO_PREFERENCES, Preferences
-from pdptw_core.route.tables import RESERVE
 from pdptw_core.route.time_cost import Schedule, try_way
 from pdptw_core.route.timing import (
     IMPOSSIBLE,

@@ -155,7 +155,7 @@ def note_slack(stops: Any, size: int) -> None:
 def may_need_no_break(stops: Any, size: int, kind: Record) -> bool:
     """After `earliest`. Without a Break After, the answer is final."""
     last = stops[size - 1]
-    is_short = kind.has_left > 0 or last.elapsed <= kind.break_after + TOLERANCE
+    is_short = kind.has_left or last.elapsed <= kind.break_after + TOLERANCE
     return bool(is_short and last.start <= kind.unrested_until + TOLERANCE)
 
 

@@ -50,6 +50,10 @@ class VehicleUnderWay(Vehicle):
     loads_at: int | None = None  # the place of its last stop, if that was a pickup
 
 
+def first_legs_of(vehicle: Vehicle) -> FirstLegs | None:
+    return vehicle.first_legs if isinstance(vehicle, VehicleUnderWay) else None
+
+
 def homecoming(vehicle: Vehicle) -> Request:
     """An empty load on board, which is no stop and is delivered on the spot.
 

@@ -114,7 +114,7 @@ def objection(problem: Problem, widths: tuple[float | None, ...] | None) -> str:
     if any(isinstance(vehicle, VehicleUnderWay) for vehicle in problem.vehicles):
         return "The step model does not know vehicles that are under way."
     if rules := [name for name, used in _rules_of(problem).items() if used]:
-        return f"The step model does not know {' or '.join(rules)}."
+        return f"The step model does not know: {'; '.join(rules)}."
     for width in widths or (None,):
         if not fits(problem, width):
             cut = "" if width is None else f" at width {width:g}"

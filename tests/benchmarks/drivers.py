@@ -54,7 +54,7 @@ def late_stops(problem, plan):
             place = visit.job.place
             before = setup_minutes(problem, here, place) + loading_minutes(problem, loads_at, place, visit.action)
             time += pace * (visit.minutes * _factors(rng, OF_A_LEG) + before * _factors(rng, OF_A_LEG))
-            if trip.break_start is not None and position == trip.break_after:
+            if trip.break_start is not None and position == trip.visits_before_break:
                 time = np.maximum(time, trip.vehicle.break_from) + trip.vehicle.break_minutes
             opens, closes = next(window for window in visit.job.windows if visit.start <= window[1] + 1e-6)
             late += np.mean(time > closes + 1e-6)

@@ -116,8 +116,8 @@ def test_a_stage_goes_on_though_rounding_leaves_the_proof_a_hair_below_it(monkey
 
 
 def test_each_round_says_what_the_cutoff_has_left():
-    day = bare_day(1, 30, "one trip")
-    with_cutoff, without = (solved(day, time_limit=2, without=frozenset(off)).rounds for off in ((), ["cutoff"]))
+    day = bare_day(4, 30, "one trip")
+    with_cutoff, without = (solved(day, iterations=100_000, without=frozenset(off)).rounds for off in ((), ["cutoff"]))
     assert min(r.links for r in with_cutoff if r.links) < min(r.links for r in without if r.links)
 
 

@@ -12,6 +12,7 @@ from pdptw_core.intake.cells.states import parse_answer
 from pdptw_core.intake.cells.times import parse_date
 from pdptw_core.intake.problem.windows import End
 
+_USUAL_BALANCE = 0.3
 _MOST_MINUTES = 240
 """For Loading and Margin. More is a slip, such as seconds or a time of day."""
 
@@ -76,14 +77,18 @@ def _few_minutes(cell: Cell) -> float:
     return minutes
 
 
-def _percent(cell: Cell) -> float:
+def _percent(cell: Cell, log: Log) -> float:
     """A spreadsheet stores 10% as 0.1."""
     value, unit = parse_number(
         cell.value.strip().removesuffix("%") if isinstance(cell.value, str) else cell.value, "either"
     )
     if unit not in ("", "percent") or not 0 <= value <= 100:
         raise Unreadable("This is no percentage from 0 to 100.", "Write 10 to let shorter days cost a tenth more.")
-    return round(100 * value, 9) if value < 1 and not isinstance(cell.value, str) else value
+    if isinstance(cell.value, str) or not 0 < value < 1:
+        return value
+    words = f"{value:g} is read as {100 * value:g}%, as a spreadsheet stores that. For less, write it as text, with %."
+    log.note(cell, words, warning=value > _USUAL_BALANCE)
+    return round(100 * value, 9)
 
 
 def _date(cell: Cell) -> End | None:
@@ -103,7 +108,7 @@ def _readers(label: str, log: Log) -> dict[str, tuple[str, Callable[[Cell], obje
         "Loading": ("loading", _few_minutes),
         "Split": ("split", parse_answer),
         "Margin": ("margin", _few_minutes),
-        "Balance": ("balance", _percent),
+        "Balance": ("balance", lambda cell: _percent(cell, log)),
         "Road Time Factor": ("road_factor", _factor),
     }
 
@@ -132,6 +137,8 @@ def read_settings(sheet: Sheet | None, log: Log) -> DaySettings:
             log.fault(name, "This setting is given twice.", "Keep one row.")
         else:
             seen.add(setting)
+            if squeezed(setting) not in label:
+                log.note(name, f'"{name.text}" is read as {setting}.', warning=True)
             field, read = readers[setting]
             setattr(settings, field, log.parsed(value, read))
     return settings

@@ -22,7 +22,7 @@ _PLACES_SAMPLED = 40
 def check_loads(problem: Problem, unitless: list[int], where: str, log: Log) -> None:
     """Warn if most loads fit no vehicle, or if those of a dimension whose unit is not stated are next to nothing."""
     for d, unit in enumerate(problem.dimensions):
-        loads = [request.load[d] for request in problem.requests if request.load[d]]
+        loads = [request.load[d] for request in problem.requests if request.load[d] and not request.may_split]
         largest = max((vehicle.capacity[d] for vehicle in problem.vehicles), default=math.inf)
         if len(loads) > 1 and 2 * sum(load > largest for load in loads) > len(loads):
             words = f"Most loads are more than the largest vehicle takes ({amount(largest, unit)})."

@@ -119,6 +119,8 @@ def _check_rules(row: Row, vehicle: Vehicle, rest: Window, in_money: bool, in_mi
         log.fault(rest.ends[0].cell, "The break has a window and no length.", "Give its minutes under Break.")
     elif 0 < vehicle.break_minutes <= 2 and not in_minutes:
         log.note(row["Break"], "The Break is read as minutes. For half an hour, write 30.", warning=True)
+    if vehicle.break_after < 60 and not in_minutes:
+        log.note(row["Break After"], "Break After is read as hours, and this is less than one.", warning=True)
     if 24 * 60 < vehicle.max_minutes < math.inf and not in_minutes:
         log.note(row["Max Hours"], "Max Hours is read as hours. For minutes, write 540 min.", warning=True)
     if in_money and not (vehicle.cost_per_hour or vehicle.cost_per_km):

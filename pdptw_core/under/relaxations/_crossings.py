@@ -95,7 +95,11 @@ def place_graph(data: ProblemData) -> PlaceGraph:
     real = np.flatnonzero(np.array(at) != -1)
     _, firsts, found = np.unique(np.array(at)[real], return_index=True, return_inverse=True)
     place = np.full(len(at), -1)
-    place[real], among = found, np.ix_(real[firsts], real[firsts])
+    place[real] = found
+    # A leg into a pickup may hold a Loading. So a drive leads to a place's last node: a delivery, if it has any.
+    lasts = np.zeros(len(firsts), int)
+    np.maximum.at(lasts, found, real)
+    among = np.ix_(real[firsts], lasts)
     cost, minutes = cost_table(net, kinds)[among], net.travel[among]
     is_depot = real[firsts] >= 2 * n
     cost[np.outer(is_depot, is_depot)] = np.inf

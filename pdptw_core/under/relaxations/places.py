@@ -82,7 +82,8 @@ class PlaceFlow:
             require((graph.carrying.hold(drives) >= aboard.T).all(), "a load rides at a time that is ruled out")
             in_turn = self._arrives[*drives][:-1] <= self._leaves[origins, cells][1:]
             require(in_turn.all(), "a vehicle leaves a place before it has arrived")
-            require_no_dearer(kinds["fixed"][tour.kind] + graph.cost[origins, targets].sum(), self.data.cost(tour))
+            at_stops = kinds["fixed"][tour.kind] + self.data.net.stop_cost[tour.kind, list(tour.nodes)].sum()
+            require_no_dearer(at_stops + graph.cost[origins, targets].sum(), self.data.optimistic_cost(tour))
             counted += self._cuts.hold(drives).sum(axis=1)
         skipped = ~np.isin(graph.numbers, [node for tour in plan for node in tour.nodes])
         counted += self._cuts.requests @ skipped.astype(int)
