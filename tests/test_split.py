@@ -82,7 +82,7 @@ def test_parts_that_follow_each_other_on_a_route_are_one_line(tmp_path):
     out = write(problem, solved(problem), tmp_path / "out")
     lines = [row for row in sheets_of(out / "dispatch.xlsx")["Large"] if row[1] in ("Pickup", "Delivery")]
     assert [(row[2], 15 in row) for row in lines] == [("a/1+2", True)] * 2
-    assert (out / "phones/Large.html").read_text(encoding="utf-8").count("load 15") == 2
+    assert (out / "phones/Large.html").read_text(encoding="utf-8").count("order a/1+2</b>, load 15") == 2
 
 
 @pytest.mark.parametrize("head", ["ID,Place,Load,Split\n1,", "Place,Load,Split\n"])

@@ -40,10 +40,11 @@ def in_parts_from_now(
     for placed in parts.requests:
         loads = [other.request.load for other in begun if other.request.part_of == placed.id]
         loaded = tuple(map(math.fsum, zip(*loads, strict=True)))
-        if any(aboard > ordered + 1e-9 for aboard, ordered in zip(loaded, placed.request.load, strict=False)):
+        if any(taken > ordered + 1e-9 for taken, ordered in zip(loaded, placed.request.load, strict=False)):
+            aboard = ", ".join(map(amount, loaded, published.units))
             warnings.append(
-                f"The new load of {placed.id} is not applied in full: {', '.join(map(amount, loaded, published.units))} "
-                "of it has been picked up, and is planned as it is. Tell the driver what to bring back."
+                f"The new load of {placed.id} is not applied in full: {aboard} of it has been picked up, "
+                "and is planned as it is. Tell the driver what to bring back."
             )
     return in_parts(parts, published.units, begun, _with_the_room_left(parts, published, driven, now)), warnings
 
