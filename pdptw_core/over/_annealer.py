@@ -20,7 +20,7 @@ _HOT, _COLD, _WHILE_SERVING = 1.3, 0.1, 0.3
 _FIRST_PRICE, _PRICE_GROWTH = 5.0, 0.01
 _FADE, _FADE_WHILE_BEHIND = 0.15, 0.01
 """The share of their growth that prices lose in each call."""
-_SERVING_SHARE = 0.7
+_SERVING_SHARE, _EMPTYING_SHARE = 0.7, 0.3
 _SOFT_SHARE = 0.85
 """For this share of the cooling a request may still drop out at its price: tight fleets change only that way."""
 _MOVES = {"strings": 3.0, "longest": 7.0, "tails": 0.15, "focus": 0.3, "retries": 3.0}
@@ -155,25 +155,39 @@ class Annealer:
             emptying = served and self._fixed.max() > 2 * leg
         else:
             emptying = state.solution.missing <= state.record.missing
-            if not emptying and progress < 0.3:
+            if not emptying and progress < _EMPTYING_SHARE:
                 return
             if emptying:  # fewer vehicles may be dearer until the plan has cooled
                 state.record = state.solution
         stops = self._stops(state.record)
-        if emptying and progress < 0.3 and np.count_nonzero(stops) > 1 and self._worth_emptying(best, stops):
-            victim = np.argmax(
-                np.where(stops > 0, self._fixed, 0.0) * self.parallel.random.uniform(1, 2, len(stops)) / (stops + 1)
-            )
+        may_empty = emptying and progress < _EMPTYING_SHARE and np.count_nonzero(stops) > 1
+        victim = self._victim(stops) if may_empty and self._worth_emptying(best, stops) else None
+        if victim is not None:
             where = state.record.where.copy()
             where["vehicle"][where["vehicle"] == victim] = -1
-            state.usable[:] = (stops > 0) | (self._fixed < self._fixed[victim])
-            state.usable[victim] = False
+            state.usable[:] = self._instead_of(victim, stops)
             self.parallel.usable = state.usable
             state.solution, state.phase = self.parallel.completed(where), "empty"
             state.prices[:] = self._first_prices(leg)
         else:
             state.solution, state.phase, state.cooling_from = state.record, "cool", progress
             state.usable[:] = True
+
+    def _instead_of(self, victim: int, stops: np.ndarray) -> np.ndarray:
+        """[vehicle]: the others in use, and those that cost less."""
+        usable = (stops > 0) | (self._fixed < self._fixed[victim])
+        usable[victim] = False
+        return usable
+
+    def _victim(self, stops: np.ndarray) -> int | None:
+        """A dear vehicle with little to do, all of whose requests some other may take."""
+        net, drivers = self.data.net, self.state.record.where["vehicle"][: self.data.net.requests]
+        appeal = np.where(stops > 0, self._fixed, 0.0) * self.parallel.random.uniform(1, 2, len(stops)) / (stops + 1)
+        for victim in np.argsort(-appeal, kind="stable")[: np.count_nonzero(appeal)].tolist():
+            kinds = np.unique(net.kind_of[self._instead_of(victim, stops)])
+            if net.allowed[np.ix_(kinds, drivers == victim)].any(axis=0).all():
+                return int(victim)
+        return None
 
     def _worth_emptying(self, best: Solution, stops: np.ndarray) -> bool:
         return (

@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from pdptw_core import Job, Vehicle, check
@@ -7,7 +8,7 @@ from pdptw_core.model.network import ProblemData
 from pdptw_core.over.search import Search, SearchState
 from pdptw_core.route.timetable import timed_plan
 from tests.benchmarks.days import public_days
-from tests.days import A, B, C, D, on_the_line, request, solved
+from tests.days import A, B, C, D, on_the_line, order, request, solved
 from tests.generator import bare_day, drawn_day
 
 pytestmark = pytest.mark.usefixtures("compiled")
@@ -89,3 +90,13 @@ def test_moves_that_see_trips_keep_every_plan_drivable_and_its_cost_true(seed, r
         assert data.drivable(tour) and cost == pytest.approx(data.cost(tour))
         on_board = [node % data.net.requests for node in tour.nodes]
         assert all(tour.nodes[on_board.index(r)] == r and on_board.count(r) == 2 for r in on_board)
+
+
+def test_no_time_is_spent_on_emptying_a_vehicle_whose_requests_no_other_may_take():
+    chilled = frozenset({"chilled"})
+    requests = [request("cold", D, A, needs=chilled), *(request(name, D, B, 6.0) for name in "abc")]
+    vans = [Vehicle("Fridge", (9.0,), D, D, fixed_cost=90, skills=chilled), Vehicle("Van", (9.0,), D, D, fixed_cost=50)]
+    data = ProblemData(on_the_line(requests, vans))
+    tours = data.tours({"Fridge": order("cold+ cold-"), "Van": order("a+ a- b+ b- c+ c-")})
+    (annealer,) = Search(data, SearchState(), tours)._annealers
+    assert {annealer._victim(np.array([2, 6])) for _ in range(20)} == {1}
