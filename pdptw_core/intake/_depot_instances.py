@@ -1,9 +1,12 @@
-"""Solomon's and VRPLIB's instances, in which all is loaded at one depot at the start, and nobody reloads."""
+"""Solomon's and VRPLIB's instances, in which all is loaded at one depot."""
 
 from __future__ import annotations
 
 import math
+from collections import Counter
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,42 +14,112 @@ from pdptw_core.intake.faults import refusal
 from pdptw_core.problem import Job, Place, Problem, Request, Vehicle
 from pdptw_core.travel import Table
 
-_KNOWN = {"name", "comment", "type", "dimension", "capacity", "vehicles", "depot", "demand", "node_coord"}
-_KNOWN |= {"time_window", "service_time", "edge_weight", "edge_weight_type", "edge_weight_format"}
-_KNOWN |= {"node_coord_type", "display_data_type", "display_data"}
+_KNOWN = {
+    *("name", "comment", "type", "dimension", "capacity", "vehicles", "depot", "demand", "node_coord"),
+    *("time_window", "service_time", "edge_weight", "edge_weight_type", "edge_weight_format"),
+    *("node_coord_type", "display_data_type", "display_data"),
+    *("release_time", "vehicles_reload_depot", "vehicles_max_duration", "vehicles_allowed_clients"),
+    *("vehicles_fixed_cost", "vehicles_unit_distance_cost"),
+}
+_COST_UNIT = 100
+"""The files of mixed fleets give their costs times this."""
+
+Given = dict[str, Any]
 
 
 def from_one_depot(path: Path, is_solomon: bool, vehicles: int | None) -> Problem:
-    """Distances are rounded as for the published optima: down to a tenth for Solomon, to whole numbers for EUC_2D.
+    """Vehicles load once, as their shift begins, unless the file lets them reload or limits their hours.
 
-    Where the file has no fleet size, there are a quarter more vehicles than the loads fill, and five besides.
+    With such a limit they must be free to leave late, and no workbook can allow that and yet forbid reloading.
     """
     import vrplib
 
     given = vrplib.read_instance(path, instance_format="solomon" if is_solomon else "vrplib")
-    demands, capacity, depots = given["demand"], float(given["capacity"]), np.atleast_1d(given.get("depot", 0))
+    depots = np.atleast_1d(given.get("depot", 0))
     if unknown := sorted(set(given) - _KNOWN) + (["several depots"] if len(depots) > 1 else []):
         cause = f"The instance has {', '.join(unknown)}, which would be lost."
-        raise refusal(path.name, cause, "Convert one with capacities and time windows only.")
-    n, depot, minutes = len(demands), int(depots[0]), np.array(given["edge_weight"], float)
+        raise refusal(path.name, cause, "Convert one of a kind that the manual lists.")
+    n, depot = len(given["demand"]), int(depots[0])
+    minutes = _distances(given, is_solomon)
     if minutes.shape != (n, n) or given.get("dimension", n) != n:
         raise ValueError
-    if is_solomon:
-        minutes = np.floor(10 * minutes + 1e-9) / 10
-    elif given.get("edge_weight_type") == "EUC_2D":
-        minutes = np.floor(minutes + 0.5)
     windows = np.array(given.get("time_window", [(0, math.inf)] * n), float).tolist()
-    services = np.broadcast_to(given.get("service_time", 0), n).astype(float).tolist()
+    services = _each(given, "service_time", n, 0)
+    releases = _each(given, "release_time", n, 0)
     points = np.array(given["node_coord"], float).tolist() if "node_coord" in given else [(None, None)] * n
     places = tuple(Place("Depot" if i == depot else f"Site {i}", x=x, y=y) for i, (x, y, *_) in enumerate(points))
     opens, closes = windows[depot]
+    loads_until = closes if {"vehicles_reload_depot", "vehicles_max_duration"} & set(given) else opens
+    needs, skills = _needs_and_skills(given, n)
     requests = tuple(
         Request(
-            f"R{i}", Job(depot, opens, opens), Job(i, windows[i][0], windows[i][1], services[i]), (float(demands[i]),)
+            f"R{i}",
+            Job(depot, max(opens, releases[i]), max(loads_until, releases[i])),
+            Job(i, windows[i][0], windows[i][1], services[i]),
+            (float(given["demand"][i]),),
+            needs=needs[i],
         )
         for i in range(n)
         if i != depot
     )
-    size = vehicles or given.get("vehicles") or min(n - 1, math.ceil(1.25 * demands.sum() / capacity) + 5)
-    fleet = tuple(Vehicle(f"V{k + 1}", (capacity,), depot, depot, opens, closes) for k in range(size))
-    return Problem(places, requests, fleet, Table(minutes), clock=False)
+    fleet = _fleet(path, given, vehicles, Vehicle("", (0.0,), depot, depot, opens, closes), skills)
+    kilometres = minutes if any(vehicle.cost_per_km for vehicle in fleet) else None
+    return Problem(places, requests, fleet, Table(minutes, kilometres), clock=False)
+
+
+def _each(given: Given, name: str, count: int, otherwise: float) -> list[float]:
+    """The file has one value for all, or one for each."""
+    return list(np.broadcast_to(given.get(name, otherwise), count).astype(float).tolist())
+
+
+def _distances(given: Given, is_solomon: bool) -> np.ndarray:
+    """Rounded as for the published costs of its kind of instance."""
+    distances = np.array(given["edge_weight"], float)
+    if is_solomon or "release_time" in given:
+        return np.floor(10 * distances + 1e-9) / 10
+    if given.get("edge_weight_type") == "EUC_2D" and not np.ndim(given["capacity"]):
+        return np.floor(distances + 0.5)
+    return distances
+
+
+def _needs_and_skills(given: Given, n: int) -> tuple[list[frozenset[str]], list[frozenset[str]]]:
+    """By node and by vehicle. The sites that admit the same vehicles have one need, unless they admit all."""
+    allowed = [{int(node) - 1 for node in np.atleast_1d(row)} for row in given.get("vehicles_allowed_clients", ())]
+    names: dict[frozenset[int], str] = {}
+    needs = [frozenset[str]()] * n
+    for node in range(n):
+        admitted = frozenset(k for k, nodes in enumerate(allowed) if node in nodes)
+        if len(admitted) < len(allowed):
+            needs[node] = frozenset({names.setdefault(admitted, f"access {len(names) + 1}")})
+    return needs, [frozenset(name for admitted, name in names.items() if k in admitted) for k in range(len(allowed))]
+
+
+def _fleet(
+    path: Path, given: Given, size: int | None, base: Vehicle, skills: list[frozenset[str]]
+) -> tuple[Vehicle, ...]:
+    """Where the file has no fleet size, there are a quarter more vehicles than the loads fill, and five besides."""
+    total, listed = float(given["demand"].sum()), np.size(given["capacity"]) if np.ndim(given["capacity"]) else 0
+    if listed and size not in (None, listed):
+        raise refusal(path.name, f"The instance lists its {listed} vehicles one by one.", "Leave out --vehicles.")
+    size = listed or size or given.get("vehicles")
+    size = size or min(len(given["demand"]) - 1, math.ceil(1.25 * total / given["capacity"]) + 5)
+    capacities = _each(given, "capacity", size, 0)
+    fixed_costs = _each(given, "vehicles_fixed_cost", size, 0)
+    rates = _each(given, "vehicles_unit_distance_cost", size, 0)
+    durations = _each(given, "vehicles_max_duration", size, math.inf)
+    fleet = []
+    alike = Counter[Vehicle]()
+    for k in range(size):
+        vehicle = replace(
+            base,
+            capacity=(capacities[k],),
+            fixed_cost=fixed_costs[k] / _COST_UNIT,
+            cost_per_km=rates[k] / _COST_UNIT,
+            max_minutes=durations[k],
+            skills=skills[k] if skills else frozenset(),
+        )
+        alike[vehicle] += 1
+        # Without windows, two routes that one vehicle can hold are better joined. So a best plan needs no more.
+        if not listed or "time_window" in given or alike[vehicle] <= 2 * total / capacities[k] + 1:
+            fleet.append(replace(vehicle, id=f"V{k + 1}"))
+    return tuple(fleet)

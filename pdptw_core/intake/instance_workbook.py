@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from itertools import permutations
 from pathlib import Path
 
 import pandas as pd
@@ -12,7 +13,7 @@ from pdptw_core.travel import Table
 
 
 def write_instance(problem: Problem, path: Path) -> None:
-    """Instances have one load, times in minutes, and of the other rules only Max Ride and Max Hours."""
+    """Instances have one load, times in minutes, and of the other rules only Max Ride, Max Hours, skills and rates."""
     names = [place.name for place in problem.places]
     requests = []
     for request in problem.requests:
@@ -24,7 +25,7 @@ def write_instance(problem: Problem, path: Path) -> None:
         }
         for side, job in jobs.items():
             row |= {f"{side} From": job.opens, f"{side} To": job.closes, f"{side} Service": job.service}
-        requests.append(row | {"Max Ride": request.max_ride})
+        requests.append(row | {"Max Ride": request.max_ride, "Needs": ", ".join(sorted(request.needs)) or None})
     vehicles = [
         {
             "Vehicle ID": v.id,
@@ -37,6 +38,8 @@ def write_instance(problem: Problem, path: Path) -> None:
             "Shift To": v.shift_to,
             "Fixed Cost": v.fixed_cost,
             "Max Hours": v.max_minutes / 60,
+            "Skills": ", ".join(sorted(v.skills)) or None,
+            "Cost per km": v.cost_per_km or None,
         }
         for v in problem.vehicles
     ]
@@ -49,6 +52,12 @@ def write_instance(problem: Problem, path: Path) -> None:
         "Places": places,
         "Settings": [{"Setting": "Times", "Value": "minutes"}],
     }
+    if problem.in_money:  # only a list has kilometres
+        travel = problem.travel
+        sheets["Travel Times"] = [
+            {"From": names[a], "To": names[b], "Minutes": travel.minutes(a, b), "km": travel.kilometres(a, b)}
+            for a, b in permutations(range(len(names)), 2)
+        ]
     path.parent.mkdir(parents=True, exist_ok=True)
     with pd.ExcelWriter(path, engine="openpyxl") as book:
         for title, rows in sheets.items():
@@ -56,6 +65,6 @@ def write_instance(problem: Problem, path: Path) -> None:
             frame.to_excel(book, sheet_name=title, index=False, freeze_panes=(1, 0))
             for column in book.sheets[title].iter_cols(max_row=1):
                 book.sheets[title].column_dimensions[column[0].column_letter].width = 16
-        if isinstance(problem.travel, Table):
+        if isinstance(problem.travel, Table) and not problem.in_money:
             table = pd.DataFrame(problem.travel.matrix(range(len(names))), names, names)
             table.to_excel(book, sheet_name="Travel Times", freeze_panes=(1, 1))

@@ -44,7 +44,7 @@ def public_days(data):
 
 
 def _group(source, name, requests):
-    if source in ("ropke-cordeau", "darp"):
+    if source in ("ropke-cordeau", "darp", "reloads", "fleet", "sites"):
         return source
     if source == "solomon":
         return f"solomon-{name.lstrip('RC')[0]}"

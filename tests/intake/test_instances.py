@@ -80,3 +80,31 @@ def test_a_depot_instance_keeps_its_rounding_and_allows_no_reloading(tmp_path, t
     assert main(["convert", str(source), str(tmp_path / "day.xlsx")]) == 0
     plan = solved(read(tmp_path / "day.xlsx"))
     assert (plan.cost, len(plan.routes)) == (pytest.approx(cost), 2)
+
+
+def vrplib_day(folder, head, sections):
+    """Sites 1 and 2 lie 1.41 and 2.83 from the depot, on a line. Each has a load of 6."""
+    text = VRPLIB.replace("CAPACITY : 10", head).replace("DEPOT_SECTION", f"{sections}\nDEPOT_SECTION")
+    (source := folder / "t1.txt").write_text(text)
+    assert main(["convert", str(source), str(folder / "day.xlsx")]) == 0
+    return solved(read(folder / "day.xlsx"))
+
+
+def test_goods_are_loaded_from_their_release_time_by_a_vehicle_that_reloads(tmp_path):
+    sections = "RELEASE_TIME_SECTION\n1 0\n2 50\n3 0\nVEHICLES_RELOAD_DEPOT_SECTION\n1 1"
+    plan = vrplib_day(tmp_path, "VEHICLES : 1\nCAPACITY : 10", sections)
+    assert (plan.served, plan.cost) == (2, pytest.approx(2 * 1.4 + 2 * 2.8))
+    assert min(stop.start for stop in plan.routes[0].stops if stop.request == "R1") >= 50
+
+
+def test_a_mixed_fleet_has_its_own_room_and_costs(tmp_path):
+    sections = "CAPACITY_SECTION\n1 6\n2 6\n3 12\nVEHICLES_FIXED_COST_SECTION\n1 300\n2 300\n3 400"
+    plan = vrplib_day(tmp_path, "VEHICLES : 3", f"{sections}\nVEHICLES_UNIT_DISTANCE_COST_SECTION\n1 100\n2 100\n3 150")
+    assert ([route.vehicle for route in plan.routes], plan.cost) == (["V3"], pytest.approx(4 + 1.5 * 4 * 2**0.5))
+
+
+def test_a_site_admits_only_its_own_vehicles(tmp_path):
+    sections = "CAPACITY_SECTION\n1 12\n2 12\nVEHICLES_ALLOWED_CLIENTS_SECTION\n1 3\n2 2"
+    plan = vrplib_day(tmp_path, "VEHICLES : 2\nVEHICLES_MAX_DURATION : 9", sections)
+    assert {route.vehicle: route.stops[0].request for route in plan.routes} == {"V1": "R2", "V2": "R1"}
+    assert plan.cost == pytest.approx(6 * 2**0.5)
