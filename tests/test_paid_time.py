@@ -133,6 +133,19 @@ def test_loading_is_spent_once_for_each_time_at_the_depot(tmp_path):
     assert solved(read(line_book(tmp_path, rows, Settings=settings + PAID))).cost == 70
 
 
+def test_the_phone_page_says_when_to_begin_loading(tmp_path):
+    problem = day(tmp_path, ["a", "D", "A", "08:00-08:00"], Settings=[["Loading", 15]])
+    page = write(problem, solved(problem), tmp_path / "out") / "phones/V1.html"
+    assert "Begin loading by 07:45." in page.read_text(encoding="utf-8")
+
+
+def test_a_break_without_a_window_is_near_the_middle_of_the_day():
+    jobs = [request(name, D, Job(A, 500 + 60 * hour, 500 + 60 * hour, 5)) for hour, name in enumerate("abcdef")]
+    van = Vehicle("Van", (9.0,), D, D, break_minutes=30, break_after=280)
+    stops = " ".join([*(f"{name}+" for name in "abcdef"), *(f"{name}-" for name in "abcdef")])
+    assert planned(on_the_line(jobs, [van], paid_waiting=True), Van=stops).routes[0].break_start == 625
+
+
 def test_a_late_order_is_not_loaded_before_it_is_known():
     first = request("a", D, A)
     morning = solved(on_the_line([first], loading=(("D", 15.0),)))

@@ -56,6 +56,8 @@ def _call(problem: Problem, plan: Plan, call: Call, calls: list[Call]) -> str:
     place, at_depot = call.place, any(call.visits[0].job.place == vehicle.start for vehicle in problem.vehicles)
     parts = [f"<h2>{call.number}. {moment(call.visits[0].start, problem.dial)} {escape(place.name)}</h2>"]
     parts += [f"<p>{escape(place.address)}</p>"] if place.address not in ("", place.name) else []
+    for visit in (visit for visit in call.visits if visit.loading):
+        parts.append(f"<p>Begin loading by {moment(visit.start - visit.loading, problem.dial)}.</p>")
     listed = loading_list(call, calls) if len(call.of("pickup")) > 1 else []
     numbers: dict[str, str] = {}
 

@@ -28,6 +28,7 @@ class Visit:
     load: tuple[float, ...]  # on leaving
     leg: Leg  # with its result, if it has one
     to_spare: float | None = None  # the minutes until its window closes, if it is still ahead and they are few
+    loading: float = 0.0  # the minutes of Loading just before it
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,8 @@ def _trip(problem: Problem, route: Route, now: float | None) -> Trip:
             free = wait.leave
             arrival = free + (0.0 if origin == job.place else travel.minutes(origin, job.place))
             setup = setup_minutes(problem, origin, job.place)
-        setup += loading_minutes(problem, loads_at if origin == job.place else None, job.place, stop.action)
+        loading = loading_minutes(problem, loads_at if origin == job.place else None, job.place, stop.action)
+        setup += loading
         loads_at = job.place if stop.action == "pickup" else None
         at_stops += setup + job.service
         if pause is not None and free - 1e-6 <= pause < min(arrival, stop.start - 1e-6):
@@ -122,7 +124,9 @@ def _trip(problem: Problem, route: Route, now: float | None) -> Trip:
         load = tuple(round(have + sign * more, 9) + 0.0 for have, more in zip(load, request.load, strict=True))
         to_spare = _to_spare(problem, job, stop.start) if now is None or stop.start >= route.present(now) else None
         place = problem.places[job.place]
-        visits.append(Visit(request, stop.action, job, place, minutes, km, arrival, stop.start, load, leg, to_spare))
+        visits.append(
+            Visit(request, stop.action, job, place, minutes, km, arrival, stop.start, load, leg, to_spare, loading)
+        )
         here = job.place
     home, home_km = (
         (0.0, 0.0) if vehicle.end is None else (travel.minutes(here, vehicle.end), travel.kilometres(here, vehicle.end))

@@ -201,7 +201,7 @@ class _Timetable:
         return meets_break(self.stops, len(self.stops), self.gaps, way, self.kind)
 
     def _comfort(self, way: int) -> tuple[float, bool, bool, float]:
-        """The earliest finish; then no break; then one at a stop and not by the roadside, near the window's middle."""
+        """The earliest finish; then no break; then one at a stop and not by the roadside, near the middle of its time."""
         self._is_possible(way)
         stops, kind = self.stops, self.kind
         stop = stops[max(way, 0)]
@@ -209,7 +209,9 @@ class _Timetable:
         roadside = way >= 0 and stop.start + stop.service < pause < stop.start + stop.lag
         middle = (kind.break_from + kind.break_to) / 2
         if kind.break_after < math.inf:
-            middle = ((kind.left_at if kind.has_left else stops[0].start) + stops[-1].start - kind.break_minutes) / 2
+            finish = stops[-1].start
+            leave = min(finish - stops[-1].elapsed, *(one.closes - one.elapsed for one in stops))
+            middle = ((kind.left_at if kind.has_left else leave) + finish - kind.break_minutes) / 2
         return round(stops[-1].start, 3), self._rests(way), roadside, abs(pause - middle)
 
     def _cheapest_way(self) -> tuple[int, float]:

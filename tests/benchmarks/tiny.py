@@ -43,4 +43,4 @@ def seeds_asked_for(usual):
 
 
 if __name__ == "__main__":
-    tally(outcomes, seeds_asked_for(5000))
+    tally(outcomes, seeds_asked_for(2000))

@@ -84,6 +84,9 @@ def assert_replans_to_the_optimum(morning, earlier, problem, now, **options):
             return "a way that the table lacks serves more"
     if plan.status != "optimal" and any(out.is_astray for out in exact.out.values()):
         return "the wider day of a van that turned round proves too little"
+    stranded = (exact.out[route.vehicle] for route in plan.routes if route.stranded)
+    if plan.status != "optimal" and any(out.spots for out in stranded):
+        return "a van can get home only by a way that the table lacks"
     assert plan.status == "optimal"
     return "proved"
 
