@@ -201,7 +201,7 @@ class _Timetable:
         return meets_break(self.stops, len(self.stops), self.gaps, way, self.kind)
 
     def _comfort(self, way: int) -> tuple[float, bool, bool, float]:
-        """The earliest finish; then no break; then one at a stop and not by the roadside, near the middle of its time."""
+        """The earliest finish; then no break; then one at a stop, not by the roadside, and near the middle."""
         self._is_possible(way)
         stops, kind = self.stops, self.kind
         stop = stops[max(way, 0)]
