@@ -35,7 +35,8 @@ def for_the_drivers(
 
     choices = (finished(orders) for orders in (state.preferred, orders_of(state.best)) if orders is not None)
     plan = next(filter(can_go_out, choices), None) or timed_plan(problem, orders_of(state.best))
-    state.take(problem, StepResult(orders_of(plan)), judge)  # it may be the cheapest, and refute a bound
+    if is_above(state.best.cost, plan.cost):  # then it may refute a bound
+        state.take(problem, StepResult(orders_of(plan)), judge)
     cheapest = state.plan
     is_dearer = is_above(plan.cost, cheapest.cost)
     return replace(

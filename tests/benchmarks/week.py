@@ -118,8 +118,11 @@ def a_failed_delivery(week):
 
 
 def a_breakdown(week):
-    before = deliveries(week.plan(WEDNESDAY))
-    broken = next(van for van, start in sorted(before.values(), key=lambda stop: stop[1]) if van.startswith("Van"))
+    def on_board_at_eight(route):
+        return sum(1 if stop["action"] == "pickup" else -1 for stop in route["stops"] if stop["start"] < 480)
+
+    vans = (route for route in week.plan(WEDNESDAY)["routes"] if route["vehicle"].startswith("Van"))
+    broken = max(vans, key=on_board_at_eight)["vehicle"]
     week.office.set_clock(WEDNESDAY, "08:05")
     week.save_fleet(broken)
     assert week.office.ended("fleet.xlsx")[-1]["state_name"] == "Completed"
