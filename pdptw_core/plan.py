@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime as dt
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 __all__ = ["Plan", "Round", "Route", "Stop", "Unserved"]
@@ -168,3 +168,8 @@ class Plan:
         """How many requests are delivered."""
         stops = sum(stop.action == "delivery" for route in self.routes for stop in route.stops)
         return stops - sum(stop.action == "delivery" for route in self.routes for stop in route.failed)
+
+
+def without_proof(plan: Plan, keeps_the_rules: bool = True) -> Plan:
+    """All that it still claims is the most served, if it serves all and is known to keep the rules."""
+    return replace(plan, lower_bound=0.0, most_served_proved=keeps_the_rules and not plan.unserved, rounds=())

@@ -21,7 +21,7 @@ from pdptw_core.intake.columns.parsed_sheet import ParsedSheet, Row
 from pdptw_core.intake.faults import Fault, InputError, refusal
 from pdptw_core.intake.files.book import Book
 from pdptw_core.intake.results import ResultsFile, result_rows
-from pdptw_core.plan import Plan, Route, Stop, Unserved
+from pdptw_core.plan import Plan, Route, Stop, Unserved, without_proof
 from pdptw_core.problem import Problem
 from pdptw_core.route.order import Order, evaluated, with_request
 from pdptw_core.route.past import Past
@@ -212,10 +212,8 @@ def accepted(problem: Problem, plan: Plan, name: str, anyway: bool, how: str) ->
     """
     reason = "It is on no route of the plan that was changed by hand."
     unserved = tuple(Unserved(entry.request, entry.reason or reason) for entry in plan.unserved)
-    plan = replace(
-        plan, unserved=unserved, lower_bound=0.0, most_served_proved=False, rounds=(), by_hand=True, date=problem.date
-    )
-    plan = replace(plan, cheapest=None, preferences=())
+    plan = replace(plan, unserved=unserved, by_hand=True, date=problem.date, cheapest=None, preferences=())
+    plan = without_proof(plan, keeps_the_rules=False)
     verdict = check(problem, plan)
     # Without a road there are no times to print, and a load must not be lost from the sheets.
     vital = [

@@ -18,7 +18,7 @@ from pdptw_core.loop.options import USUAL_MOVE_COST, Options
 from pdptw_core.loop.process import kept_between_runs
 from pdptw_core.loop.reasons import with_reasons
 from pdptw_core.loop.state import Judge
-from pdptw_core.plan import Plan
+from pdptw_core.plan import Plan, without_proof
 from pdptw_core.problem import RANKS, Problem
 from pdptw_core.route.onward import View
 from pdptw_core.route.order import evaluated
@@ -90,7 +90,7 @@ class _Replanning:
             self._require_a_possible_past(self.past)
 
     def _require_a_possible_past(self, past: Past) -> None:
-        if broken := check(self.problem, _unproved(past.whole(self.start))).broken:
+        if broken := check(self.problem, without_proof(past.whole(self.start))).broken:
             raise OptionError(
                 f"What has begun cannot have happened by today's input. {broken[0]} Leave the places, service times "
                 f"and travel times of what has begun as they were, and the Start of each vehicle that is out."
@@ -203,7 +203,7 @@ class _Replanning:
         )
         if same_claims:
             return _beside(plan, cheapest)
-        return replace(plan, lower_bound=0.0, most_served_proved=not unserved, rounds=())
+        return without_proof(plan)
 
     def _without_its_proof(self, plan: Plan, doubt: Doubt) -> Plan:
         """The search gets the time that the false proof had saved."""
@@ -215,9 +215,9 @@ class _Replanning:
             seconds = plan.solve_seconds + more.solve_seconds
             plan = min((plan, more), key=lambda one: (self._ranks_of_the_day(one), one.cost))
             plan = replace(plan, solve_seconds=seconds)
-        unproved = {entry.request: entry for entry in with_reasons(self.problem, _unproved(plan)).unserved}
+        unproved = {entry.request: entry for entry in with_reasons(self.problem, without_proof(plan)).unserved}
         unserved = tuple(unproved[entry.request] if "proved" in entry.reason else entry for entry in plan.unserved)
-        return replace(_unproved(plan), unserved=unserved, warnings=(doubt.words, *plan.warnings))
+        return replace(without_proof(plan), unserved=unserved, warnings=(doubt.words, *plan.warnings))
 
 
 def _cheapest(plan: Plan) -> float:
@@ -227,7 +227,3 @@ def _cheapest(plan: Plan) -> float:
 def _beside(plan: Plan, cost: float) -> Plan:
     """The plan, knowing that another which serves as many has this cost."""
     return replace(plan, cheapest=cost) if is_above(_cheapest(plan), cost) else plan
-
-
-def _unproved(plan: Plan) -> Plan:
-    return replace(plan, lower_bound=0.0, most_served_proved=not plan.unserved, rounds=())

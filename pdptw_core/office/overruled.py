@@ -9,7 +9,7 @@ from itertools import accumulate, pairwise
 from pdptw_core.check import check
 from pdptw_core.intake.joining import PlacedRequest, PlacedVehicle
 from pdptw_core.office.day import Published
-from pdptw_core.plan import Plan, Route, Stop, Unserved
+from pdptw_core.plan import Plan, Route, Stop, Unserved, without_proof
 from pdptw_core.problem import Job, Problem, Request, Vehicle
 
 _FREE = "\0free"
@@ -124,5 +124,5 @@ def for_the_real_day(problem: Problem, plan: Plan) -> Plan:
     """A plan for the lifted day, marked with the rules that it breaks. Nothing is proved about the real one."""
     reason = "The only vehicles that could take it have a limit overruled, and get no further orders."
     unserved = tuple(Unserved(entry.request, reason) if _FREE in entry.reason else entry for entry in plan.unserved)
-    plan = replace(plan, unserved=unserved, lower_bound=0.0, most_served_proved=False, rounds=())
+    plan = without_proof(replace(plan, unserved=unserved), keeps_the_rules=False)
     return replace(plan, overruled=check(problem, plan).broken)

@@ -23,7 +23,7 @@ from pdptw_core.office.decide import wanted
 from pdptw_core.office.overruled import for_the_real_day, lifted
 from pdptw_core.office.situation import situation
 from pdptw_core.office.stored_plans import filled_in
-from pdptw_core.plan import Plan, Unserved
+from pdptw_core.plan import Plan, Unserved, without_proof
 from pdptw_core.problem import Problem
 
 Solve = Callable[[Problem, Options, Plan | None], Plan]
@@ -136,5 +136,5 @@ def _for_the_whole_shifts(plan: Plan, why: tuple[str, ...]) -> Plan:
     """What was proved for fewer hours than the vehicles have does not hold."""
     reason = "No vehicle can take it in the hours that are planned. The Summary says which are left out."
     unserved = tuple(Unserved(e.request, reason) if "proved" in e.reason else e for e in plan.unserved)
-    plan = replace(plan, unserved=unserved, lower_bound=0.0, most_served_proved=not unserved, rounds=())
+    plan = without_proof(replace(plan, unserved=unserved))
     return replace(plan, warnings=(*why, *plan.warnings))

@@ -92,10 +92,15 @@ class SteeredSearch:
             self._keep(self.data.tours(orders))
 
     @property
+    def _first(self) -> Candidate:
+        """The plan that serves the most, for the least value."""
+        return min(self._candidates, key=lambda plan: (plan.missing, plan.value))
+
+    @property
     def chosen(self) -> Candidate:
         """The plan of the least value; or with a Balance, of the shortest days among those that it can pay for."""
         with self._lock:
-            first = min(self._candidates, key=lambda plan: (plan.missing, plan.value))
+            first = self._first
             if not self.preferences.balance:
                 return first
             rivals = [plan for plan in self._candidates if self._can_pay_for(plan, first)]
@@ -118,7 +123,7 @@ class SteeredSearch:
         with self._lock:
             self._cheapest = cost
             tours = self.data.tours(dealt(self.data.problem, orders, self.preferences, {}))
-            most_served = min(plan.missing for plan in self._candidates)
+            most_served = self._first.missing
             if self._keep(tours).missing < most_served:
                 self.state.in_vain = 0
             if self._episode:
@@ -158,7 +163,7 @@ class SteeredSearch:
                 others.append(plan)
             self._candidates = others
             if len(others) > _MOST_CANDIDATES:
-                chosen, first = self.chosen, min(others, key=lambda one: (one.missing, one.value))
+                chosen, first = self.chosen, self._first
                 others.remove(next(other for other in others if other is not chosen and other is not first))
             self.state.plans = [other.orders for other in others]
         return plan
@@ -235,8 +240,7 @@ class SteeredSearch:
         gained = chosen.missing < old.missing or chosen.value < old.value - 1e-6
         if self.preferences.balance:
             gained |= self._length_of_days(chosen)[0] < self._length_of_days(old)[0]
-            first = min(self._candidates, key=lambda plan: (plan.missing, plan.value))
-            factor = _MORE_PRESSURE if self._can_pay_for(last, first) else _LESS_PRESSURE
+            factor = _MORE_PRESSURE if self._can_pay_for(last, self._first) else _LESS_PRESSURE
             state.pressure = min(_MOST_PRESSURE, state.pressure * factor)
         state.in_vain = 0 if gained else state.in_vain + 1
         self._episode = None
