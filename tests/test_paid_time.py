@@ -11,9 +11,10 @@ from pdptw_core.model.goal import Goal
 from pdptw_core.model.network import ProblemData
 from pdptw_core.route.late_loading import loaded_late
 from pdptw_core.route.preferences import NO_PREFERENCES
+from pdptw_core.under.proof import Turn
 from tests.days import A, B, C, D, line_book, on_the_line, order, planned, replanned, request, sheets_of, solved
 from tests.test_rules import BREAK, LEGS, day, starts
-from tests.under.forced import forced
+from tests.under.forced import alone
 
 pytestmark = pytest.mark.usefixtures("compiled")
 PAID = [["Waiting", "paid"]]
@@ -213,7 +214,7 @@ def test_the_bound_between_few_places_has_no_loading_on_a_drive_that_only_delive
     returns = [request(f"r{number}", A, D, 10.0) for number in range(7)]
     problem = on_the_line([request("out", D, A, 10.0), *returns], paid_waiting=True, loading=(("D", 15.0),))
     plan = planned(problem, Van=" ".join(f"{one.id}+ {one.id}-" for one in problem.requests))
-    bound = forced(ProblemData(problem), Goal((0, 0, 0, 0)), "places", [], 1e6, 1.0).bound
+    bound = alone(ProblemData(problem), Goal((0, 0, 0, 0)), Turn.PLACES, [], 1e6, 1.0)[0].bound
     assert (plan.cost, bound) == (155, pytest.approx(140))
 
 

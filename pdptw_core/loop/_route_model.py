@@ -96,8 +96,8 @@ class RouteModel:
         result = self._result()
         if work.step.side == "over":
             result.exhausted = (self._search is None or self._search.ended) and not result.is_steering
-            brisk = None in self._warm.proofs and self._warm.proofs[None].brisk
-            result.starved = self._search is not None and self._search.starved(self._share()) and not brisk
+            bound_gains = None in self._warm.proofs and self._warm.proofs[None].gains_quickly
+            result.starved = self._search is not None and self._search.starved(self._share()) and not bound_gains
         else:
             result.exhausted = not any(self._open_goals())
         result.warm_start = self._saved = pickle.dumps(self._warm)
@@ -293,7 +293,8 @@ class RouteModel:
     def _under(self, budget: Budget) -> None:
         width = math.inf if self.work.step.width is None else self.work.step.width
         for proof in self._warm.proofs.values():
-            proof.stages = ["routes"] if proof.width != width else proof.stages
+            if proof.width != width:
+                proof.force_width(width)
         with self._searching():
             while not budget.spent() and (goals := list(self._open_goals())):
                 # While a large day's search is still placing requests, the number served cannot be proved.
@@ -303,7 +304,7 @@ class RouteModel:
                     if self._doubt or goal.for_plan(self.data, plan) != goal:
                         break
                     if prover.proof.width != width:
-                        prover.force_width(width)
+                        prover.proof.force_width(width)
                     part = Budget(budget.seconds / 4 + 0.05, budget.deadline, budget.repeatable)
                     part.seconds = min(part.seconds, max(0.05, budget.seconds - budget.used))
                     prover.advance(plan, part, self._adopt)

@@ -10,24 +10,22 @@ import numpy as np
 from filelock import FileLock
 
 from pdptw_core.model.budget import Budget
+from pdptw_core.model.cuts import SubsetRow
+from pdptw_core.model.duals import Branch, Duals, Frame
 from pdptw_core.model.goal import Goal
 from pdptw_core.model.graph import build_graph
 from pdptw_core.model.jit import cache_folder, remove_damaged_files
-from pdptw_core.model.master import Branch
 from pdptw_core.model.network import ProblemData, Tour
 from pdptw_core.over.search import Search, SearchState
 from pdptw_core.problem import Job, Place, Problem, Request, Vehicle
 from pdptw_core.travel import Table
+from pdptw_core.under.branching.protocol import Query
 from pdptw_core.under.first_bound import first_bound
 from pdptw_core.under.pricing.fleet import FleetPricing, PricingState
-from pdptw_core.under.pricing.pricer import Prices
 from pdptw_core.under.relaxations.lanes import build_lanes, first_lanes
 from pdptw_core.under.relaxations.links import LinkRelaxation, first_state
-from pdptw_core.under.trips.capacity_cuts import violated_cuts
-from pdptw_core.under.trips.duals import radial_duals
-from pdptw_core.under.trips.memory import Memory
-from pdptw_core.under.trips.pricing import TripPricing
-from pdptw_core.under.trips.structure import depot_day
+from pdptw_core.under.trips.pricing import TripPricing, TripState
+from pdptw_core.under.trips.structure import DepotDay
 
 _UNUSED_DAYS = 30
 
@@ -65,17 +63,26 @@ def _use_kernels(links: bool) -> None:
         lanes.improve(budget)
     if links:
         _use_trip_kernels(Budget(1.0))
-    pricing, prices = FleetPricing(data, goal, pricing_state), Prices(np.ones(2))
+    pricing = FleetPricing(data, goal, pricing_state)
+    query = _query(pricing.frame, budget)
     pricing.take_in([Tour(0, (0, 2))])
-    pricing.guess(prices, np.zeros(1), 0, [Tour(0, (0, 2))], 1024, budget)
-    pricing.list_routes(prices, np.zeros(1), Branch(0, 1), 1024, budget)
+    pricing.guess(query, 0, [Tour(0, (0, 2))])
+    pricing.list_routes(query, np.zeros(1), Branch(0, 1))
+
+
+def _query(frame: Frame, budget: Budget) -> Query:
+    cuts = frame.table([SubsetRow((0, 1))])
+    return Query(Duals(np.ones(frame.jobs), np.zeros(1), cuts, np.zeros(1)), [0], 1024, budget)
 
 
 def _use_trip_kernels(budget: Budget) -> None:
     requests = tuple(Request(f"R{r}", Job(0, 0, 0), Job(r, 0, 9), (0.5,)) for r in (1, 2, 3))
     places = tuple(Place(name) for name in "ABCD")
-    day = depot_day(ProblemData(Problem(places, requests, (Vehicle("V", (1.0,), 0),), Table(1 - np.eye(4)))))
-    assert day
-    duals, pricing = radial_duals(day), TripPricing(day.graph, Memory(day.graph))
-    violated_cuts(day, np.array([[0], [1]]), np.ones(1), 0, 1, np.random.default_rng(0))
-    pricing.list_trips(duals, pricing.narrow(duals, 9.0, budget), 9.0, 100, budget)
+    day = DepotDay(ProblemData(Problem(places, requests, (Vehicle("V", (1.0,), 0),), Table(1 - np.eye(4)))))
+    pricing = TripPricing(day, Goal((0, 0, 0, 0)), TripState())
+    query, trip = _query(pricing.frame, budget), day.timed(0, [0], 0.0, True)
+    query.duals.cuts.entries(pricing.paths([trip]))
+    pricing.guess(query, 0, [])
+    pricing.violated({trip: 1.0}, np.ones(1))
+    pricing.list_routes(query, np.full(1, 9.0), Branch(0, 1))
+    pricing.plan_of([trip], budget)

@@ -69,9 +69,3 @@ def fleet_term(cheapest: np.ndarray, counts: np.ndarray, fewest: int, most: int)
     """The least that `fewest` to `most` routes add, when each of kind k adds at least `cheapest[k]`."""
     routes = np.sort(np.repeat(cheapest, counts))[:most]
     return float(routes[:fewest].sum() + np.minimum(0.0, routes[fewest:]).sum()) if fewest <= len(routes) else math.inf
-
-
-def dearest_routes(room: float, cheapest: np.ndarray, counts: np.ndarray, fewest: int, most: int) -> np.ndarray:
-    """[kind]: the most that one route may add, if all the routes of a plan together add at most `room`."""
-    others = [counts - (np.arange(len(counts)) == k) for k in range(len(counts))]
-    return np.array([room - fleet_term(cheapest, rest, max(0, fewest - 1), most - 1) + 1e-6 for rest in others])

@@ -2,134 +2,125 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from pdptw_core.model.goal import Goal
-from pdptw_core.model.growing_lp import add_dense_columns, new_highs, optimum_of
-from pdptw_core.model.network import ProblemData, Tour
-
-Link = tuple[int, int]
-
-
-class Branch(NamedTuple):
-    """A part of the search tree: a range for the number of routes, and links that are used (1) or not (0)."""
-
-    fewest: int
-    most: int
-    links: tuple[tuple[Link, int], ...] = ()
+from pdptw_core.model.cuts import Cut, CutTable
+from pdptw_core.model.duals import Branch, Duals, Frame
+from pdptw_core.model.growing_lp import GrowingLp
 
 
 class LpSolution(NamedTuple):
     """The restricted master's optimum, with its duals."""
 
     value: float
-    amounts: np.ndarray  # [column]
-    requests: np.ndarray  # the duals of the requests
-    kinds: np.ndarray  # what a route of each kind must earn less than it costs, to be worth adding
-    extra: np.ndarray  # the duals of the links, cuts or covers
+    amounts: np.ndarray  # [route]
+    vehicles: np.ndarray  # [kind]: how many are in use
+    duals: Duals
+    slack: np.ndarray  # [cut]: how far it is from its limits
     boxed: bool  # whether a dual was held back by its box
 
 
 class Master:
-    """Rows: the requests, the kinds, all routes, the ranks, then the branch's links, the cuts or the covers.
+    """Rows: the jobs, the kinds, the whole fleet, the ranks, then the cuts.
 
-    A cut allows at most one of its routes, and a cover needs at least so many.
+    Columns: the slacks, the requests left out, the vehicles in use of each kind, then the routes.
 
-    Every equation and cover has a slack in each direction. Their costs are a box for its dual, which steadies column
-    generation and keeps the LP feasible. No bound relies on the LP's value: bounds are worked out from its duals.
+    The slacks' costs are a box for the duals, which steadies column generation and keeps the LP feasible.
+    No bound relies on the LP's value: bounds are worked out from its duals.
     """
 
-    def __init__(
-        self,
-        data: ProblemData,
-        goal: Goal,
-        counts: np.ndarray,
-        branch: Branch,
-        cuts: int = 0,
-        covers: Sequence[float] | np.ndarray = (),
-    ) -> None:
-        self.n, self.kinds, self.branch = data.net.requests, len(counts), branch
-        n, total = self.n, self.n + len(counts)
-        self._first_extra = total + 1 + len(goal.allowance)
-        self._link_rows = {link: self._first_extra + i for i, (link, _) in enumerate(branch.links)}
-        used = [value for _, value in branch.links]
-        lower = np.concatenate(
-            [np.ones(n), np.zeros(len(counts)), [branch.fewest], np.zeros(len(goal.allowance)), used]
-        )
-        upper = np.concatenate([np.ones(n), counts, [branch.most], goal.allowance, used])
-        lower[n:total] = lower[total + 1 : self._first_extra] = -np.inf
-        lower, upper = np.append(lower, np.full(cuts, -np.inf)), np.append(upper, np.ones(cuts))
-        cover_rows = range(len(lower), len(lower) + len(covers))
-        lower, upper = np.append(lower, covers), np.append(upper, np.full(len(covers), np.inf))
-        self._lp = new_highs(simplex_strategy=4)
-        self._lp.addRows(len(lower), lower, upper, 0, np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))
-        self._boxed = np.array([*range(n), *cover_rows, total, *self._link_rows.values()])
-        for sign in (1.0, -1.0):
-            self.add_columns(np.zeros(len(self._boxed)), self._boxed[:, None].tolist(), sign)
-        skippable = np.flatnonzero(np.array(goal.allowance)[data.net.rank] > 0)
-        self.add_columns(
-            goal.skip_costs(data)[skippable], [[r, total + 1 + data.net.rank[r]] for r in skippable.tolist()]
-        )
-        self._first_route = self._lp.getNumCol()
+    def __init__(self, frame: Frame, branch: Branch) -> None:
+        self.frame = frame
+        self.cuts = frame.table([])
+        jobs, kinds, allowance = frame.jobs, len(frame.counts), frame.goal.allowance
+        self._fleet_row = jobs + kinds
+        self._first_cut = self._fleet_row + 1 + len(allowance)
+        unlimited = np.full(1 + len(allowance), -np.inf)
+        lower = np.concatenate([np.ones(jobs), np.where(frame.reloads, -np.inf, 0.0), unlimited])
+        self._lp = GrowingLp(lower, np.concatenate([np.ones(jobs), np.zeros(kinds + 1), allowance]))
+        self._add_slacks()
+        self._add_skips()
+        self._first_vehicle = self._lp.columns
+        vehicles = np.zeros((self._first_cut, kinds), np.int8)
+        vehicles[jobs + np.arange(kinds), np.arange(kinds)] = -1
+        vehicles[self._fleet_row] = 1
+        self._lp.add_columns(frame.fixed, vehicles)
+        self._first_route = self._lp.columns
+        self.set_fleet(branch)
 
-    def add_columns(self, costs: np.ndarray, rows: Sequence[Sequence[int]], entry: float = 1.0) -> None:
-        """Each column has `entry` in the rows listed for it."""
-        starts = np.cumsum([0, *map(len, rows)], dtype=np.int32)
-        flat = np.fromiter((row for column in rows for row in column), np.int32, starts[-1])
-        count = len(rows)
-        entries = np.full(len(flat), entry)
-        self._lp.addCols(count, costs, np.zeros(count), np.full(count, np.inf), len(flat), starts[:-1], flat, entries)
+    def _add_slacks(self) -> None:
+        """Two for each job, one for each kind and the fleet, and last one that satisfies every cut from below."""
+        jobs = np.eye(self._first_cut, self.frame.jobs, dtype=np.int8)
+        others = np.eye(self._first_cut, len(self.frame.counts) + 2, -self.frame.jobs, dtype=np.int8)
+        others[:, -1] = 0
+        slacks = np.hstack([jobs, -jobs, others])
+        self._slacks = slacks.shape[1]
+        self._lp.add_columns(np.zeros(self._slacks), slacks)
 
-    def add_walks(self, costs: np.ndarray, visits: np.ndarray, covered: np.ndarray) -> None:
-        """Routes of the first kind, by how often each counts for each request and for each cover."""
-        entries = np.zeros((len(costs), self._first_extra))
-        entries[:, : self.n], entries[:, [self.n, self.n + self.kinds]] = visits, 1
-        add_dense_columns(self._lp, costs, np.hstack([entries, covered]).T)
+    def _add_skips(self) -> None:
+        frame, rank = self.frame, self.frame.data.net.rank
+        skippable = np.flatnonzero(np.array(frame.goal.allowance)[rank] > 0)
+        skips = np.zeros((self._first_cut, len(skippable)), np.int8)
+        skips[: frame.jobs] = frame.request_of[:, None] == skippable
+        skips[self._fleet_row + 1 + rank[skippable], np.arange(len(skippable))] = 1
+        self._lp.add_columns(frame.goal.skip_costs(frame.data)[skippable], skips)
 
-    def rows_of(self, kind: int, requests: Sequence[int], extra: Sequence[int] = ()) -> list[int]:
-        """The rows in which a route of this kind has an entry. `extra` counts among the links or cuts."""
-        return [*requests, self.n + kind, self.n + self.kinds, *(self._first_extra + row for row in extra)]
+    def set_fleet(self, branch: Branch) -> None:
+        """Take the branch's ranges for the vehicles. Its decisions are among the cuts."""
+        self._fewest, most = branch.ranges(self.frame.counts)
+        self._lp.limit_columns(self._first_vehicle, self._fewest, most)
+        self._lp.limit_row(self._fleet_row, branch.fewest, branch.most)
 
-    def add_tours(self, tours: Sequence[Tour], costs: Sequence[float]) -> None:
-        columns = [self.rows_of(tour.kind, [node for node in tour.nodes if node < self.n]) for tour in tours]
-        if self._link_rows:
-            for tour, rows in zip(tours, columns, strict=True):
-                rows += [self._link_rows[link] for link in links_of(tour, self.n) if link in self._link_rows]
-        self.add_columns(np.array(costs, float), columns)
+    def set_cuts(self, cuts: list[Cut], entries_of: Callable[[CutTable], np.ndarray]) -> None:
+        """Keep just these. `entries_of` gives the entries of all routes in the new ones, as [cut, route]."""
+        wanted, present = set(cuts), set(self.cuts.cuts)
+        if wanted == present:
+            return
+        self._lp.remove_rows(self._first_cut + np.flatnonzero([cut not in wanted for cut in self.cuts.cuts]))
+        new = self.frame.table([cut for cut in dict.fromkeys(cuts) if cut not in present])
+        if len(new):
+            before_routes = np.zeros((len(new), self._first_route))
+            before_routes[:, self._slacks - 1] = np.maximum(0.0, new.least)
+            before_routes[:, self._first_vehicle :] = new.on_vehicles
+            self._lp.add_rows(new.least, np.hstack([before_routes, entries_of(new)]), new.most)
+        self.cuts = self.frame.table([cut for cut in self.cuts.cuts if cut in wanted] + new.cuts)
+
+    def add_routes(self, costs: np.ndarray, starts: np.ndarray, visits: np.ndarray, in_cuts: np.ndarray) -> None:
+        """`starts[route]` is the kind whose vehicle it takes, or -1. The entries are [job, route] and [cut, route]."""
+        taken = np.arange(self._first_cut - self.frame.jobs)[:, None] == starts
+        self._lp.add_columns(costs, np.vstack([visits, taken, in_cuts]))
 
     def remove_routes(self, routes: np.ndarray) -> None:
         """By their positions among the routes."""
-        self._lp.deleteCols(len(routes), (routes + self._first_route).astype(np.int32))
+        self._lp.remove_columns(routes + self._first_route)
 
-    def set_box(self, centre: np.ndarray, radius: float | np.ndarray, others: float) -> None:
-        """Keep the duals of the requests and covers within `radius` of `centre`, and the others within `others`."""
-        rest = np.full(len(self._boxed) - len(centre), others)
-        costs = np.concatenate([centre + radius, rest, radius - centre, rest])
-        self._lp.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+    def set_box(self, centre: np.ndarray, radius: float, others: float) -> None:
+        """Keep the duals of the jobs within `radius` of `centre`, and the others within `others`."""
+        rest = np.full(self._slacks - 2 * len(centre), others)
+        self._lp.set_first_costs(np.concatenate([centre + radius, radius - centre, rest]))
 
     def reduced_costs(self) -> np.ndarray:
         """Of the routes, at the last solve."""
-        return np.array(self._lp.getSolution().col_dual[self._first_route :])
+        return self._lp.reduced_costs()[self._first_route :]
 
     def solve(self, seconds: float) -> LpSolution | None:
         """None if the LP did not finish."""
-        if (optimum := optimum_of(self._lp, seconds)) is None:
+        if (optimum := self._lp.solve(seconds)) is None:
             return None
-        (value, values, _, duals), n, total = optimum, self.n, self.n + self.kinds
+        frame, rows, sums = self.frame, optimum.duals, optimum.sums[self._first_cut :]
+        prices = self.cuts.with_right_signs(rows[self._first_cut :])
+        duals = Duals(rows[: frame.jobs], rows[frame.jobs : self._fleet_row], self.cuts, prices)
+        # A kind that is not in use has a range of duals. The lowest asks pricing for the fewest routes.
+        spare = np.maximum(0.0, duals.vehicle_costs(frame) - rows[self._fleet_row]) * (self._fewest == 0)
+        starts = np.where(frame.reloads, np.minimum(duals.starts, 0.0), duals.starts - spare)
         return LpSolution(
-            value,
-            values[self._first_route :],
-            duals[:n],
-            duals[n:total] + duals[total],
-            duals[self._first_extra :],
-            bool(values[: 2 * len(self._boxed)].sum() > 1e-7),
+            optimum.value,
+            optimum.amounts[self._first_route :],
+            optimum.amounts[self._first_vehicle : self._first_route],
+            duals._replace(starts=starts),
+            np.minimum(sums - self.cuts.least, self.cuts.most - sums),
+            bool(optimum.amounts[: self._slacks].sum() > 1e-7),
         )
-
-
-def links_of(tour: Tour, requests: int) -> list[Link]:
-    """The tour's pairs of consecutive nodes, from the source to the sink."""
-    return list(pairwise((2 * requests, *tour.nodes, 2 * requests + 1)))

@@ -108,9 +108,13 @@ class ProblemData:
         other.net = self.net._replace(kinds=kinds)
         return other
 
+    def broken_rules(self, tour: Tour) -> int:
+        """The evaluator's bits, for a tour that visits no job twice."""
+        return self._evaluated(tour)[0]
+
     def drivable(self, tour: Tour) -> bool:
         """Whether the tour, which visits no job twice, keeps every rule."""
-        return not self._evaluated(tour)[0]
+        return not self.broken_rules(tour)
 
     def departures(self, tour: Tour) -> np.ndarray:
         """When the tour leaves its start and each of its jobs, at the earliest."""

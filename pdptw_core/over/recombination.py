@@ -8,8 +8,8 @@ from contextlib import AbstractContextManager
 import numpy as np
 
 from pdptw_core.model.budget import Budget
+from pdptw_core.model.duals import Branch, frame_of_tours, paths_of_tours
 from pdptw_core.model.goal import Goal
-from pdptw_core.model.master import Branch
 from pdptw_core.model.network import Tour
 from pdptw_core.model.set_partitioning import Pool
 from pdptw_core.over.search import Search
@@ -34,10 +34,11 @@ def recombine(
     goal = Goal().for_plan(data, plan)
     limit = goal.limit(data, goal.value(data, plan))
     with meanwhile():
-        pool = Pool.of(data, goal, Branch(0, len(data.net.kind_of)), routes)
+        frame, branch, known = frame_of_tours(data, goal), Branch(0, len(data.net.kind_of)), list(routes)
+        pool = Pool.of(frame, branch, known, paths_of_tours(data, known), np.array(list(routes.values()), float))
         pool.narrow(limit, budget, turns=2)
-        tours = pool.plan
+        tours = pool.choice
         if tours is None and pool.bound <= limit and budget.until_deadline:
             pool.keep(np.argsort(pool.reduced, kind="stable")[:_POOL_FOR_MODEL])
-            tours = pool.choose(limit, solver, budget.until_deadline, _REPEATABLE_NODES if repeatable else None).tours
+            tours = pool.choose(limit, solver, budget.until_deadline, _REPEATABLE_NODES if repeatable else None).columns
     return tours if tours is not None and data.is_plan(tours) else None

@@ -4,19 +4,35 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
+from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
 
 from pdptw_core.common.doubt import Doubt
 from pdptw_core.model.goal import Goal
-from pdptw_core.under.branching.tree import Branches
+from pdptw_core.under.branching.node import Branches
 from pdptw_core.under.pricing.fleet import PricingState
 from pdptw_core.under.relaxations.lanes import LaneState
 from pdptw_core.under.relaxations.links import LinkState
 from pdptw_core.under.relaxations.places import PlaceState
 from pdptw_core.under.relaxations.subset import SubsetState
-from pdptw_core.under.trips.relaxation import TripState
+from pdptw_core.under.trips.pricing import TripState
+
+
+class Turn(Enum):
+    """A stage in its place in the order."""
+
+    PARTS = "parts"
+    FLOW = "flow"
+    TRIPS = "trips"
+    QUICK_ROUTES = "quick routes"
+    PLACES = "places"
+    LANES = "lanes"
+    LINKS = "links"
+    SUBSET = "subset"
+    ROUTES = "routes"
+    LAST_LINKS = "last links"
 
 
 class Claim(NamedTuple):
@@ -37,9 +53,14 @@ class Proof:
     goal: Goal
     claim: Claim = field(default_factory=Claim)
     limit: float = math.inf  # the lowest that anything was discarded by
-    stages: list[str] | None = None  # the one at work, and those to come; None until a prover has seen the day
-    seconds: float = 0.0  # spent in this stage
-    brisk: bool = False  # its stages gain within seconds, however large the day
+    only: tuple[Turn, ...] | None = None  # these turns, in place of the policy's
+    turn: Turn | None = None  # the one at work
+    seconds: float = 0.0  # spent in it
+    share: float = math.inf  # of the run's time, that it may have
+    finished: set[Turn] = field(default_factory=set)
+    ended: bool = False  # no turn is left
+    gains_quickly: bool = False  # within seconds, however large the day
+    is_beyond_pricing: bool = False  # even a subset of the requests has too many labels
     width: float = 0.0
     sub_jobs: int = 0
     links_left: int = 0
@@ -50,7 +71,8 @@ class Proof:
     duals: np.ndarray | None = None  # where column generation on the whole day starts
     branches: Branches = field(default_factory=Branches)
     pricing_state: PricingState = field(default_factory=PricingState)
-    trips: TripState | None = None
+    trip_branches: Branches = field(default_factory=Branches)
+    trips: TripState = field(default_factory=TripState)
     places: PlaceState = field(default_factory=PlaceState)
     parts: list[Proof] = field(default_factory=list)
     doubt: Doubt | None = None
@@ -70,26 +92,35 @@ class Proof:
         doubt.raise_if_strict()
         self.doubt = doubt
         self.claim = Claim()
-        self.stages = []
-
-    @property
-    def ended(self) -> bool:
-        return self.stages == []
+        self.ended = True
 
     def reopen(self, limit: float) -> None:
-        """A list of trips that was too long may fit under a lower limit."""
-        if self.ended and not self.doubt and self.trips and limit < self.trips.listed_under:
-            self.stages, self.trips.ended = ["trips"], False
+        """Trips that were too many to list may fit under a lower limit."""
+        if self.ended and not self.doubt and limit < self.limit and self.trip_branches.unstick():
+            self.finished.discard(Turn.TRIPS)
+            self.ended = False
+
+    def force_width(self, width: float) -> None:
+        """Price on the thesis's even cuts. They are not nested, so the tree starts again."""
+        self.width = width
+        self.only = (Turn.ROUTES, Turn.LAST_LINKS)
+        self.turn = None
+        self.finished = set()
+        self.ended = self.doubt is not None
+        self.branches = Branches()
 
     def for_goal(self, goal: Goal) -> Proof:
         """The proof to go on with when the best plan serves other requests. What rested on the cutoff is void."""
         narrower = all(new <= old for new, old in zip(goal.allowance, self.goal.allowance, strict=True))
-        again = self.ended or bool(self.trips or self.parts or self.places.cuts) or not any(goal.allowance)
+        has_priced = bool(self.trips.memory or self.branches.solved)
+        again = self.ended or has_priced or bool(self.parts or self.places.cuts) or not any(goal.allowance)
         return Proof(
             goal,
             self.claim if narrower else Claim(),
-            stages=None if again or self.stages is None else list(self.stages),
-            brisk=self.brisk,
+            only=self.only,
+            finished=set() if again else self.finished - {Turn.FLOW},
+            gains_quickly=self.gains_quickly,
+            is_beyond_pricing=self.is_beyond_pricing and not again,
             width=self.width,
             lanes=self.lanes,
             links=self.links and replace(self.links, bound=-math.inf),
@@ -97,4 +128,6 @@ class Proof:
             duals=self.duals,
             branches=Branches(columns=self.branches.columns),
             pricing_state=PricingState(self.pricing_state.memory),
+            trip_branches=Branches(columns=self.trip_branches.columns),
+            trips=TripState(self.trips.memory),
         )

@@ -2,7 +2,8 @@
 
 import csv
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import cycle
 from pathlib import Path
 
 from pdptw_core import read
@@ -20,13 +21,15 @@ class BenchmarkDay:
     best_known: float | None = None
 
     def problem(self, fleet_factor=1):
+        if self.name == "wholesaler":
+            return read(self.path, map=self.path.parents[1] / "maps/liechtenstein.osm.pbf")
         if self.path.suffix == ".xlsx":
-            return read(self.path)
+            return replace(read(self.path), paid_waiting=True) if self.group == "paid" else read(self.path)
         return read_instance(self.path, self.vehicles and self.vehicles * fleet_factor)
 
 
 def public_days(data):
-    """The instances in `data`, and the carriers' workbooks in the folder `days` beside it."""
+    """The instances in `data`, and the carriers' workbooks in the folders `days` and `ordinary` beside it."""
     days = {}
     for group in ("solomon", "cvrp"):  # not all of these have a published optimum
         for path in sorted(data.glob(f"{group}/*.txt")):
@@ -40,6 +43,11 @@ def public_days(data):
     for group in ("store", "factory", "meals"):
         for path in sorted(data.parent.glob(f"days/{group}-*.xlsx")):
             days[path.stem] = BenchmarkDay(path.stem, group, path)
+    for path in sorted(data.parent.glob("ordinary/*.xlsx"), key=lambda path: int(path.stem.split("-")[1])):
+        days[path.stem] = BenchmarkDay(path.stem, "ordinary", path)
+        if path.stem != "all-200":
+            days[f"{path.stem}-paid"] = BenchmarkDay(f"{path.stem}-paid", "paid", path)
+    days["wholesaler"] = BenchmarkDay("wholesaler", "ordinary", data.parent / "days/wholesaler.xlsx")
     return days
 
 
@@ -84,6 +92,17 @@ def depot_day(deliveries, seed=1):
     work = tuple(Request(f"R{job.place}", Job(0), job, (float(rng.randint(5, 100)),)) for job in jobs)
     fleet = tuple(Vehicle(f"V{k}", (800.0,), 0, 0, 450, 1050) for k in range(deliveries // 25 + 1))
     return Problem(places, work, fleet, travel, name=f"depot-{deliveries}")
+
+
+def fleet_day(deliveries, seed=1):
+    """The same in money, with five kinds of van."""
+    day = depot_day(deliveries, seed)
+    kinds = [(400.0 + 200 * k, 40 + 10 * k, 26 + k, 0.2 + 0.05 * k) for k in range(5)]
+    fleet = (
+        replace(van, capacity=(capacity,), fixed_cost=fixed, cost_per_hour=hourly, cost_per_km=per_km)
+        for van, (capacity, fixed, hourly, per_km) in zip(day.vehicles, cycle(kinds))
+    )
+    return replace(day, vehicles=tuple(fleet), name=f"fleet-{deliveries}")
 
 
 def regions_day(requests, seed=1):

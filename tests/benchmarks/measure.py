@@ -7,10 +7,10 @@ import time
 import psutil
 
 from pdptw_core.check import check
-from tests.benchmarks.days import city_day, depot_day, mixed_day, regions_day
+from tests.benchmarks.days import city_day, depot_day, fleet_day, mixed_day, regions_day
 from tests.benchmarks.peers import run_peer
 
-_DRAWN = {"city": city_day, "depot": depot_day, "regions": regions_day}
+_DRAWN = {"city": city_day, "depot": depot_day, "fleet": fleet_day, "regions": regions_day}
 
 
 @contextlib.contextmanager

@@ -29,6 +29,27 @@ def _proof(days, runs, _):
     table(["Days", "Count", "Proved", "Median s", *titles], rows)
 
 
+def _each_day(days, runs, _):
+    rows, above = [], []
+    for run, r in runs.items():
+        known = days[run.day].best_known
+        proof = f"proved, {r['solve_seconds']:.0f} s" if r["status"] == "optimal" else r["bound"] / r["cost"]
+        above += [100 * (r["cost"] / known - 1)] if known else []
+        rows.append(
+            [
+                run.day,
+                run.seconds,
+                r["cost"],
+                proof,
+                known or "",
+                "YES" if known and r["bound"] > known + _ROUNDING else "",
+            ]
+        )
+    table(["Day", "Limit, s", "Cost", "Bound / cost", "Published", "Bound above it"], rows)
+    if above:
+        print(f"Above the published cost: {mean(above):.2f}% on average, {max(above):.2f}% at most.")
+
+
 def _rivals(days, runs, _):
     rows, behind, above = [], [], []
     for run, ours in runs.items():
@@ -128,6 +149,7 @@ def _generated(_, runs, __):
 def report(suite, days, results, folder):
     runs = {run: results[run] for run in SUITES[suite](days) if run in results}
     tables = {"rivals": _rivals, "search": _search, "curve": _curve, "switches": _switches, "generated": _generated}
+    tables |= {"ordinary": _each_day, "fleets": _each_day}
     tables.get(suite, _proof)(days, runs, folder)
     if ours := {run: result for run, result in runs.items() if run.solver == "pdptw"}:
         late = sum(r["wall"] > 1.1 * run.seconds + 5 for run, r in ours.items())

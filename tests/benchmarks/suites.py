@@ -28,6 +28,14 @@ def depots(days):
     return [Run(day.name, limit) for group, limit in limits.items() for day in days.values() if day.group == group]
 
 
+def ordinary(days):
+    return [Run(day.name, 60) for day in days.values() if day.group in ("ordinary", "paid")] + [Run("all-200", 600)]
+
+
+def fleets(days):
+    return [Run(day.name, 60) for day in days.values() if day.group in ("reloads", "fleet", "sites")]
+
+
 def darp(days):
     return [Run(day.name, 60) for day in days.values() if day.group == "darp"]
 
@@ -69,8 +77,12 @@ def generated(_):
         Run("city-5000", 120),
         Run("depot-400", 60),
         Run("depot-5000", 120),
+        Run("fleet-5000", 60),
         Run("regions-400", 60),
     ]
 
 
-SUITES = {suite.__name__: suite for suite in (proof, depots, darp, rivals, search, curve, switches, generated)}
+SUITES = {
+    suite.__name__: suite
+    for suite in (ordinary, fleets, proof, depots, darp, rivals, search, curve, switches, generated)
+}

@@ -1,20 +1,18 @@
 """Forces each stage of the proof on a day too large for brute force, and holds its claims against a checked plan."""
 
-from contextlib import contextmanager
 from unittest.mock import patch
 
 from pdptw_core import check
 from pdptw_core.loop.options import Options
 from pdptw_core.model.budget import Budget
+from pdptw_core.model.depots import is_mostly_single_stops
 from pdptw_core.model.goal import Goal
 from pdptw_core.model.network import ProblemData
 from pdptw_core.route.past import Past
 from pdptw_core.route.timetable import orders_of
-from pdptw_core.under import stages
-from pdptw_core.under.parts import parts_of
-from pdptw_core.under.proof import Proof
+from pdptw_core.under.proof import Proof, Turn
 from pdptw_core.under.prover import Prover
-from pdptw_core.under.trips.structure import depot_day
+from pdptw_core.under.relaxations.parts import parts_of
 from tests.days import solved
 from tests.generator import Drawing
 
@@ -40,36 +38,25 @@ def checked_day(seed, size=(15, 80), **how):
 
 
 def stages_for(data, goal):
-    """All that give a valid bound on this day, whether or not the prover would choose them."""
-    found = ["routes", "links"]
-    found += ["subset"] if data.costs_are_times and data.net.requests >= 16 else []
+    """All that give a valid bound on this day, whether or not the policy would choose them."""
+    found = [Turn.ROUTES, Turn.LINKS]
+    found += [Turn.SUBSET] if data.costs_are_times and data.net.requests >= 16 else []
+    found += [Turn.TRIPS] if is_mostly_single_stops(data) else []
     if goal.rank is None:
-        found += ["lanes"] if data.costs_are_times else []
-        found += ["flow", "trips"] if depot_day(data) else []
-        found += (
-            ["places"] if len({job.place for r in data.requests for job in (r.pickup, r.delivery) if job}) <= 40 else []
-        )
-        found += ["parts"] if parts_of(data) and not any(goal.allowance) else []
+        places = {job.place for r in data.requests for job in (r.pickup, r.delivery) if job}
+        found += [Turn.LANES] if data.costs_are_times else []
+        found += [Turn.FLOW] if is_mostly_single_stops(data) else []
+        found += [Turn.PLACES] if len(places) <= 40 else []
+        found += [Turn.PARTS] if parts_of(data) and not any(goal.allowance) else []
     return found
 
 
-@contextmanager
-def every_stage_willing():
-    """No stage declines for the day's size or shape, and the first bound hides none of them."""
-    with (
-        patch.multiple(stages, _SMALL_DAY=0, _HAULAGE=0.0, _BULKY=-1.0),
-        patch("pdptw_core.under.prover.first_bound", lambda *_: 0.0),
-    ):
-        yield
-
-
-def forced(data, goal, stage, plan, cutoff, seconds):
-    """The proof after a stage has worked alone. The work is counted, so it is the same on any machine."""
-    proof = Proof(goal, stages=[stage])
-    limits = Options(600, megabytes=40).proof_limits
-    with every_stage_willing():
-        Prover(data, proof, limits).advance(plan, Budget(seconds, repeatable=True), lambda _: None, cutoff)
-    return proof
+def alone(data, goal, turn, plan, cutoff=None, seconds=60):
+    """The proof and the best plan after a stage has worked alone. The work is counted, so it is the same anywhere."""
+    proof = Proof(goal, only=(turn,))
+    with patch("pdptw_core.under.prover.first_bound", lambda *_: 0.0):  # it could hide the stage's own
+        prover = Prover(data, proof, Options(600, megabytes=40).proof_limits)
+        return proof, prover.advance(plan, Budget(seconds, repeatable=True), lambda _: None, cutoff)
 
 
 def assert_no_stage_contradicts(data, plan, seconds=0.4):
@@ -83,9 +70,9 @@ def assert_no_stage_contradicts(data, plan, seconds=0.4):
         value = goal.value(data, plan)
         for stage in stages_for(data, goal):
             for shown, cutoff in ((plan, 1.5 * value + 2), ([], value + (goal.grain(data) or 0.01))):
-                if shown or stage in ("routes", "trips", "parts"):  # the others make no use of the cutoff
-                    proof = forced(data, goal, stage, shown, cutoff, seconds)
+                if shown or stage in (Turn.ROUTES, Turn.TRIPS, Turn.PARTS):  # the others make no use of the cutoff
+                    proof, _ = alone(data, goal, stage, shown, cutoff, seconds * (4 if stage is Turn.TRIPS else 1))
                     assert proof.doubt is None
                     assert proof.bound <= value + 1e-6, (stage, goal)
-                    useful |= {stage} if proof.bound > 0 else set()
+                    useful |= {stage.value} if proof.bound > 0 else set()
     return useful

@@ -1,15 +1,14 @@
 """Faults to plant in what the relaxations take from the day. Each makes a bound too high on some days."""
 
-from dataclasses import replace
 from unittest.mock import patch
 
 import numpy as np
 
 from pdptw_core.model import graph, network
-from pdptw_core.under import parts, stages
 from pdptw_core.under.pricing import fleet
-from pdptw_core.under.relaxations import groups, lanes, places
-from pdptw_core.under.trips import structure
+from pdptw_core.under.relaxations import groups, lanes, parts, places
+from pdptw_core.under.stages import base
+from pdptw_core.under.trips import customers, structure
 
 
 def _after(owner, name, change):
@@ -24,8 +23,12 @@ def _dearest_rate(net, kinds):
     return network.cost_table(net, kinds)
 
 
-def _half_the_vehicles(day):
-    return day and replace(day, most_trips=max(1, day.most_trips // 2))
+def _half_the_vehicles(kind):
+    return kind._replace(vehicles=max(1, kind.vehicles // 2))
+
+
+def _late_goods(kind):
+    return kind._replace(graph=kind.graph._replace(release=kind.graph.release + 200))
 
 
 def _two_kinds_as_the_smaller(data):
@@ -50,7 +53,7 @@ def _earlier_closes(net):
 
 FAULTS = {
     "room: trips get four fifths of it": (
-        lambda: patch.object(structure, "capacities", lambda net: 0.8 * net.room),
+        lambda: patch.object(customers, "capacities", lambda net: 0.8 * net.room),
         {"shape": "reloads", "on": ["on board"]},
     ),
     "room: the lanes take half a vehicle": (
@@ -58,7 +61,7 @@ FAULTS = {
         {"shape": "pairs"},
     ),
     "speed: the walks drive slower": (
-        lambda: _after(stages, "build_graph", lambda own: own._replace(lag=1.3 * own.lag)),
+        lambda: _after(base, "build_graph", lambda own: own._replace(lag=1.3 * own.lag)),
         {"shape": "pairs"},
     ),
     "rate: every kind pays the dearest": (
@@ -72,11 +75,25 @@ FAULTS = {
         {"shape": "factories"},
     ),
     "number of vehicles: trips get half the fleet": (
-        lambda: _after(stages, "depot_day", _half_the_vehicles),
+        lambda: _after(structure, "trip_kind", _half_the_vehicles),
         {"shape": "one trip", "on": ["small fleet"]},
     ),
+    "hours: a van's trips get a third of its day": (
+        lambda: _after(
+            structure, "trip_kind", lambda kind: kind._replace(most_work_in_trips=kind.most_work_in_trips / 3)
+        ),
+        {"shape": "reloads", "on": ["hours"]},
+    ),
+    "hours: chaining allows a van a third of its day": (
+        lambda: _after(structure, "trip_kind", lambda kind: kind._replace(most_work=kind.most_work / 3)),
+        {"shape": "reloads", "on": ["hours"]},
+    ),
+    "release: the goods reach the depot late": (
+        lambda: _after(structure, "trip_kind", _late_goods),
+        {"shape": "reloads"},
+    ),
     "fixed cost: a region pays it twice": (
-        lambda: patch("pdptw_core.under.prover.parts_of", lambda data: _fixed_cost_twice(parts.parts_of(data))),
+        lambda: patch.object(base, "parts_of", lambda data: _fixed_cost_twice(parts.parts_of(data))),
         {"shape": "regions", "on": ["fixed cost"]},
     ),
     "ride: labels allow less": (
@@ -84,7 +101,7 @@ FAULTS = {
         {"shape": "pairs", "on": ["ride"]},
     ),
     "fleet: a group has the room of the smallest vehicle": (
-        lambda: patch.object(stages, "grouped", lambda *given: _two_kinds_as_the_smaller(groups.grouped(*given))),
+        lambda: patch.object(base, "grouped", lambda *given: _two_kinds_as_the_smaller(groups.grouped(*given))),
         {"shape": "couriers", "on": ["mixed fleet"]},
     ),
     "window: the day's tables close early, for the search too": (

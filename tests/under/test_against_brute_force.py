@@ -10,11 +10,10 @@ from pdptw_core.model.budget import Budget
 from pdptw_core.model.goal import Goal
 from pdptw_core.model.network import ProblemData
 from pdptw_core.steps.sub_jobs import fits
-from pdptw_core.under import stages as _stages
-from pdptw_core.under.branching import tree as _tree
-from pdptw_core.under.pricing.column_generation import ColumnGeneration
-from pdptw_core.under.pricing.fleet import TooManyLabels
+from pdptw_core.under.branching.protocol import TooManyLabels
+from pdptw_core.under.pricing.fleet import FleetPricing
 from pdptw_core.under.relaxations.subset import RequestSubset, SubsetState
+from pdptw_core.under.thresholds import THRESHOLDS
 from tests.brute_force import costs_by_unserved
 from tests.days import solved
 from tests.generator import PLAIN, THESIS, drawn_day
@@ -33,6 +32,7 @@ def test_the_optimum_is_proved_in_the_morning_and_when_planned_again(seed):
 @pytest.mark.parametrize("chance", [0.1, 0.4])
 def test_a_solve_that_is_cut_short_claims_nothing_false(seed, chance, monkeypatch):
     """The deadline falls after a set number of looks at the clock, so at every kind of place in the code."""
+    monkeypatch.setattr(THRESHOLDS, "tiny_day", seed % 2 * 8)
     looks = iter(range(seed * 2, 0, -1))
     monkeypatch.setattr(_budget.Budget, "until_deadline", property(lambda _: 9.0 if next(looks, 0) else 0.0))
     plan, best = honest_plan(drawn_day(100 + seed, (3, 5), chance=chance), without=NO_SEARCH, time_limit=0.15)
@@ -46,13 +46,14 @@ def test_several_loads_on_board(seed):
 
 @each_seed
 def test_links_and_narrowing_keep_the_optimum(seed, monkeypatch):
-    monkeypatch.setattr(_stages, "_SMALL_DAY", 0)
+    monkeypatch.setattr(THRESHOLDS, "small_day", 0)
+    monkeypatch.setattr(THRESHOLDS, "tiny_day", 0)
     assert_proves_optimum(drawn_day(200 + seed, (3, 5)), without=NO_SEARCH if seed % 4 < 2 else frozenset())
 
 
-@each_seed
+@pytest.mark.parametrize("seed", sorted({*range(40)} - {24, 31}))  # brute force needs most of a minute for those
 def test_branching_alone_claims_nothing_false(seed, monkeypatch):
-    monkeypatch.setattr(_tree, "_LARGEST_MODEL", 0)
+    monkeypatch.setattr(THRESHOLDS, "largest_model", 0)
     plan, best = honest_plan(drawn_day(300 + seed, (4, 6), **PLAIN), without=NO_SEARCH | {"cutoff"}, time_limit=2)
     assert best or plan.status == "feasible"
 
@@ -64,7 +65,7 @@ def test_removing_links_by_labels_from_both_ends_keeps_the_optimum(seed, monkeyp
     def too_long(*_):
         raise TooManyLabels
 
-    monkeypatch.setattr(ColumnGeneration, "pool", too_long)
+    monkeypatch.setattr(FleetPricing, "list_routes", too_long)
     problem = drawn_day(600 + seed) if seed % 3 == 0 else drawn_day(600 + seed, (4, 6), **PLAIN)
     plan, best = honest_plan(problem, without=NO_SEARCH, time_limit=2)
     assert best or plan.status == "feasible"
@@ -76,7 +77,7 @@ def test_forced_widths_claim_nothing_false(seed):
     assert best or plan.status == "feasible"
 
 
-@each_seed
+@pytest.mark.parametrize("seed", sorted({*range(40)} - {2}))  # brute force needs a minute for that one
 def test_the_core_bounds_the_whole_day(seed):
     problem = drawn_day(500 + seed, (4, 6), **PLAIN)
     data, costs = ProblemData(problem), costs_by_unserved(problem)

@@ -9,13 +9,13 @@ from pdptw_core.loop.options import Options
 from pdptw_core.model.budget import Budget
 from pdptw_core.model.goal import Goal
 from pdptw_core.model.network import ProblemData
-from pdptw_core.under import stages
+from pdptw_core.under.branching.protocol import TooManyLabels
 from pdptw_core.under.first_bound import first_bound
-from pdptw_core.under.parts import parts_of
-from pdptw_core.under.pricing.column_generation import ColumnGeneration
-from pdptw_core.under.pricing.fleet import TooManyLabels
-from pdptw_core.under.proof import Proof
+from pdptw_core.under.pricing.fleet import FleetPricing
+from pdptw_core.under.proof import Proof, Turn
 from pdptw_core.under.prover import Prover
+from pdptw_core.under.relaxations.parts import parts_of
+from pdptw_core.under.thresholds import THRESHOLDS
 from tests.days import solved
 from tests.generator import bare_day
 from tests.under.forced import assert_no_stage_contradicts, checked_day
@@ -33,7 +33,7 @@ def advanced(data, proof, plan, cutoff=None, seconds=30):
 def proved(kind, seed, allowance=0):
     """The day, its goal, and the optimum by whole routes alone. Odd seeds have shortcuts."""
     data = ProblemData(bare_day(seed, SIZES[kind], kind, *(["shortcuts"] if seed % 2 else [])))
-    proof = Proof(Goal((0, 0, allowance, 0)), stages=["routes"])
+    proof = Proof(Goal((0, 0, allowance, 0)), only=(Turn.ROUTES,))
     optimum = proof.goal.value(data, plan := advanced(data, proof, [], 5000.0))
     assert proof.goal.admits(data, plan) and proof.bound == pytest.approx(optimum, abs=1e-3)
     return data, proof.goal, plan, optimum
@@ -46,7 +46,7 @@ def proved(kind, seed, allowance=0):
         ("flow", "one trip", 0.7),
         ("trips", "one trip", 0.9),
         ("flow", "two depots", 0.3),
-        ("trips", "two depots", 0.3),
+        ("trips", "two depots", 0.4),
         ("places", "factories", 0.6),
         ("subset", "factories", 0.5),
         ("lanes", "pairs", 0.4),
@@ -57,11 +57,9 @@ def proved(kind, seed, allowance=0):
 )
 def test_a_stage_alone_gives_a_useful_bound_and_never_one_above_the_optimum(stage, kind, least, seed, monkeypatch):
     """The cutoff is far off, so that it cannot hide a false bound. The last seed may leave two requests out."""
-    monkeypatch.setattr(stages, "_SMALL_DAY", 0)
-    monkeypatch.setattr(stages, "_HAULAGE", 0.0)
     monkeypatch.setattr("pdptw_core.under.prover.first_bound", lambda *_: 0.0)
     data, goal, plan, optimum = proved(kind, seed, 2 if seed == 2 else 0)
-    advanced(data, proof := Proof(goal, stages=[stage]), plan, 1.5 * optimum, seconds=1.5)
+    advanced(data, proof := Proof(goal, only=(Turn(stage),)), plan, 1.5 * optimum, seconds=1.5)
     assert least * optimum * (0.5 if any(goal.allowance) else 1) < proof.bound <= optimum + 1e-6
 
 
@@ -78,10 +76,12 @@ def test_labels_from_both_ends_remove_many_links_and_none_of_the_withheld_optimu
         raise TooManyLabels
 
     data, goal, plan, optimum = proved(kind, seed)
-    monkeypatch.setattr(ColumnGeneration, "pool", too_long)
-    monkeypatch.setattr("pdptw_core.under.branching.tree.Tree._is_plan", lambda *_: False)
-    proof, nodes = Proof(goal, stages=["routes"]), 2 * data.net.requests
+    monkeypatch.setattr(FleetPricing, "list_routes", too_long)
+    monkeypatch.setattr("pdptw_core.under.branching.tree.better_plan", lambda *_: None)
+    proof, nodes = Proof(goal, only=(Turn.ROUTES,)), 2 * data.net.requests
     prover = Prover(data, proof, Options(600).proof_limits)
+    monkeypatch.setattr(THRESHOLDS, "gap_for_narrowing", 1.0)
+    monkeypatch.setattr(THRESHOLDS, "always_listed", 99)
     while not proof.branches.solved:
         prover.advance([], Budget(0.03, repeatable=True), lambda _: None, optimum + (data.grain or 0.01))
     left = proof.pricing_state.narrowing
@@ -111,7 +111,7 @@ def test_a_region_whose_vehicles_have_no_rates_costs_nothing_on_a_day_that_count
 def test_a_stage_goes_on_though_rounding_leaves_the_proof_a_hair_below_it(monkeypatch):
     data, goal, plan, optimum = proved("one trip", 0)
     monkeypatch.setattr(Goal, "rounded", lambda _goal, _data, bound: bound - 1e-9)
-    advanced(data, proof := Proof(goal, stages=["flow", "trips"]), plan, 1.5 * optimum, seconds=5)
+    advanced(data, proof := Proof(goal, only=(Turn.FLOW, Turn.TRIPS)), plan, 1.5 * optimum, seconds=5)
     assert proof.bound == pytest.approx(optimum, abs=0.01)
 
 

@@ -2,7 +2,7 @@ from itertools import pairwise
 
 import pytest
 
-from pdptw_core.under.branching import tree as _tree
+from pdptw_core.under.thresholds import THRESHOLDS
 from tests.benchmarks.days import public_days
 from tests.days import solved
 from tests.generator import bare_day
@@ -18,7 +18,7 @@ def test_a_public_day_is_proved_at_its_published_cost(shared, name):
 
 
 def test_a_day_is_proved_when_its_passes_decide_the_space_for_listing(shared, monkeypatch):
-    monkeypatch.setattr(_tree, "_LISTING_LABELS", 1)
+    monkeypatch.setattr(THRESHOLDS, "quick_labels", 1 << 12)
     day = public_days(shared / "data")["AA30"]
     plan = solved(day.problem(), time_limit=120)
     assert (plan.status, plan.cost) == ("optimal", pytest.approx(day.best_known, abs=0.011))

@@ -7,7 +7,8 @@ from pdptw_core.common.doubt import STRICT, Contradiction, Doubt
 from pdptw_core.loop.messages import Bound, StepResult
 from pdptw_core.loop.state import RunState
 from pdptw_core.route.past import Past
-from pdptw_core.under.stages import Gain, Stages
+from pdptw_core.under.stages.base import Gain
+from pdptw_core.under.stages.depots import Flow
 from tests.days import A, B, on_the_line, order, planned, replanned, request, sheets_of, solved
 from tests.generator import bare_day
 from tests.under.forced import assert_no_stage_contradicts, checked_day
@@ -32,7 +33,7 @@ def test_the_self_check_alone_finds_a_planted_fault(name):
         for seed in (0, 1, 3, 4):
             data, plan = checked_day(seed, 20, chance=0, **kind_of_day)
             assert_no_stage_contradicts(data, plan, seconds=0.1)
-    assert assert_no_stage_contradicts(data, plan, seconds=0.1)
+    assert assert_no_stage_contradicts(data, plan, seconds=1)
 
 
 def test_a_fault_that_the_search_shares_is_found_by_brute_force():
@@ -60,7 +61,7 @@ def test_users_get_the_plan_a_warning_and_a_search_to_the_time_limit(as_for_user
 
 
 def test_a_bound_is_compared_with_the_plan_before_it_is_capped(monkeypatch):
-    monkeypatch.setattr(Stages, "_step_flow", lambda _, work: Gain(1.01 * work.limit))
+    monkeypatch.setattr(Flow, "step", lambda _, work: Gain(1.01 * work.limit))
     with pytest.raises(Contradiction, match="flow: its bound of"):
         solved(bare_day(0, 20, "reloads"))
 

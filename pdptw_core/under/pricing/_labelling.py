@@ -10,6 +10,7 @@ from pdptw_core.common.records import Record
 from pdptw_core.model.graph import Graph
 from pdptw_core.model.jit import as_int, helper, kernel
 from pdptw_core.model.partition import Partition, sub_job_at
+from pdptw_core.under.branching.penalties import SubsetRows, penalty
 from pdptw_core.under.pricing._queue import drop_first, push, ready, reset
 from pdptw_core.under.pricing._resources import begin, extend, no_worse, wait_cost
 from pdptw_core.under.pricing.labels import (
@@ -29,6 +30,7 @@ class Pass(NamedTuple):
 
     reduced: np.ndarray  # [node, node]: reduced costs; a request's dual is earned at its pickup
     links: np.ndarray
+    rows: SubsetRows  # they count pickups, so passing over a delivery changes nothing for them
     width: np.ndarray  # [node]: an arrival counts as the start of its sub-job of this width; 0 keeps it exact
     remembered: np.ndarray  # [node, word]: the requests that a label still remembers there
     strict: np.ndarray  # [word]: the requests whose delivery cannot be passed over
@@ -175,6 +177,7 @@ def _dominated(graph: Graph, run: Pass, labels: Labels, label: int) -> bool:
         run.sets[0, word] = -1 if len(run.beam) else labels.memory[label, word] | expired[word]
         run.sets[1, word] = labels.aboard[label, word] & run.strict[word]
     wanted.time, wanted.cost, wanted.stops = info.time, info.cost, info.stops
+    wanted.odd, wanted.more_odd = info.odd, info.more_odd
     wanted.like = label if run.rules.limited else -1
     return any_as_good(labels, i, wanted, labels.members[: labels.tally.members], run.sets)
 
@@ -231,6 +234,10 @@ def _take_first(graph: Graph, run: Pass, labels: Labels) -> None:
     if run.rules.limited:
         info.price += wait_cost(graph, labels.limits[parent], as_int(labels.info[parent].node), as_int(j))
     drop_first(labels.queue)
+    odd = labels.info[parent].odd & run.rows.remembered[j, 0]
+    more_odd = labels.info[parent].more_odd & run.rows.remembered[j, 1]
+    info.cost += penalty(run.rows.penalties, odd & run.rows.member[j, 0], more_odd & run.rows.member[j, 1])
+    info.odd, info.more_odd = odd ^ run.rows.member[j, 0], more_odd ^ run.rows.member[j, 1]
     for word in range(labels.aboard.shape[1]):
         labels.aboard[label, word] = labels.aboard[parent, word]
         labels.memory[label, word] = labels.memory[parent, word] & run.remembered[j, word]
@@ -250,6 +257,7 @@ def begin_pass(graph: Graph, run: Pass, labels: Labels, back: Labels) -> None:
     root = labels.info[0]
     root.node, root.parent, root.time = 2 * graph.requests, -1, graph.opens[-2]
     root.cost, root.price, root.stops = 0.0, 0.0, 0
+    root.odd, root.more_odd = 0, 0
     for word in range(labels.aboard.shape[1]):
         labels.aboard[0, word] = labels.memory[0, word] = 0
     labels.tally.labels, labels.tally.members = 1, 0
@@ -316,6 +324,7 @@ def add_passers_by(graph: Graph, run: Pass, labels: Labels, first: int, last: in
                 return
             label, new = tally.labels, labels.info[tally.labels]
             new.node, new.parent, new.time, new.cost, new.stops = j, parent, wanted.time, wanted.cost, wanted.stops
+            new.odd, new.more_odd = 0, 0
             for word in range(run.sets.shape[1]):
                 labels.aboard[label, word] = labels.aboard[parent, word]
                 labels.memory[label, word] = labels.memory[parent, word]

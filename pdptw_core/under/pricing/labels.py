@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from pdptw_core.common.records import Record, records
 from pdptw_core.model.jit import as_int, helper
+from pdptw_core.under.branching.penalties import MOST_SUBSET_ROWS, lowest_bit, penalty
 from pdptw_core.under.pricing._queue import ENTRY_BYTES, Queue, new_queue
 from pdptw_core.under.pricing._resources import WIDTH, no_worse
 
 _QUEUE_PER_LABEL = 8
-_lowest_bit: Any = trailing_zeros
+_NUMBERS = dict.fromkeys(("node", "parent", "next", "stops"), "i4")
+_FIGURES = dict.fromkeys(("time", "cost", "least", "price"), "f8")
 
 
 class Labels(NamedTuple):
@@ -27,18 +28,19 @@ class Labels(NamedTuple):
     trie: np.ndarray  # an open hash table; a slot is a set on board, keyed by its parent and its last request
     stack: np.ndarray
     members: np.ndarray  # scratch: the requests of one set, ascending
+    penalties: np.ndarray  # of the subset rows in this pass
     tally: Record
 
 
 def bytes_per_label(requests: int, limited: bool) -> int:
-    return (8 * WIDTH if limited else 0) + 48 + 16 * (requests // 64 + 1) + ENTRY_BYTES * _QUEUE_PER_LABEL + 32 * 4
+    return (8 * WIDTH if limited else 0) + 64 + 16 * (requests // 64 + 1) + ENTRY_BYTES * _QUEUE_PER_LABEL + 32 * 4
 
 
 def new_labels(requests: int, capacity: int, limited: bool) -> Labels:
     words = requests // 64 + 1
     slots = 1 << (2 * capacity + 8 * requests + 64).bit_length()
     return Labels(
-        records(capacity, node="i4", parent="i4", next="i4", stops="i4", time="f8", cost="f8", least="f8", price="f8"),
+        records(capacity, **_NUMBERS, **_FIGURES, odd="i8", more_odd="i8"),
         np.zeros((capacity, words), np.int64),
         np.zeros((capacity, words), np.int64),
         np.zeros((capacity, WIDTH if limited else 0)),
@@ -46,6 +48,7 @@ def new_labels(requests: int, capacity: int, limited: bool) -> Labels:
         records(slots, key="i8", children="i8", least="f8", head="i8"),
         np.zeros(((requests + 2) ** 2, 2), np.int64),
         np.zeros(requests + 1, np.int64),
+        np.zeros(MOST_SUBSET_ROWS + 1),
         records(1, labels="i8", slots="i8", members="i8", full="?", cut_short="?")[0],
     )
 
@@ -73,7 +76,7 @@ def list_members(labels: Labels, bits: np.ndarray) -> int:
     for word in range(len(bits)):
         rest = bits[word]
         while rest:
-            labels.members[count] = 64 * word + _lowest_bit(rest)
+            labels.members[count] = 64 * word + lowest_bit(rest)
             rest &= rest - 1
             count += 1
     labels.tally.members = count
@@ -142,11 +145,13 @@ def any_as_good(labels: Labels, node: int, wanted: Record, members: np.ndarray, 
                 clash = 0
                 for word in range(sets.shape[1]):
                     clash |= labels.memory[label, word] & ~sets[0, word] | sets[1, word] & ~labels.aboard[label, word]
-                if clash == 0 and wanted.like < 0:
-                    return True
-                saving = wanted.cost - info.cost
-                if clash == 0 and no_worse(labels.limits[label], labels.limits[wanted.like], wanted.rate, saving):
-                    return True
+                if clash == 0:
+                    owed = penalty(labels.penalties, info.odd & ~wanted.odd, info.more_odd & ~wanted.more_odd)
+                    saving, like = wanted.cost - info.cost - owed, wanted.like
+                    if saving >= 0 and (
+                        like < 0 or no_worse(labels.limits[label], labels.limits[like], wanted.rate, saving)
+                    ):
+                        return True
             label = info.next
         for position in range(first, len(members)):
             if (slot.children >> (members[position] & 63)) & 1:

@@ -10,6 +10,7 @@ from pdptw_core.common.records import records
 from pdptw_core.model.budget import Budget
 from pdptw_core.model.graph import Graph, measure_shortcuts, mirror_table, mirrored, reopen_past_deliveries
 from pdptw_core.model.partition import Partition
+from pdptw_core.under.branching.penalties import SubsetRows, no_subset_rows
 from pdptw_core.under.pricing._labelling import Pass, add_passers_by, begin_pass, continue_pass
 from pdptw_core.under.pricing._resources import kept_exactly
 from pdptw_core.under.pricing.labels import Labels, new_labels
@@ -34,6 +35,7 @@ class Prices(NamedTuple):
 
     requests: np.ndarray
     links: np.ndarray | None = None  # [node, node]: the duals of links that were branched on
+    rows: SubsetRows | None = None  # a backward pass leaves them out, which only lowers its costs
 
 
 class Store:
@@ -149,11 +151,12 @@ class Pricer:
         )
         rules["limited"], rules["inexact"] = self._limited, self.inexact
         rules["threshold"], rules["slice"] = threshold, self._slice
-        wanted = records(1, time="f8", cost="f8", stops="i8", like="i8", rate="f8")[0]
+        wanted = records(1, time="f8", cost="f8", stops="i8", like="i8", odd="i8", more_odd="i8", rate="f8")[0]
         wanted["rate"] = graph.limits.waiting.rate
         return Pass(
             reduced=reduced,
             links=self.links,
+            rows=prices.rows or no_subset_rows(2 * n + 2),
             width=self.width,
             remembered=np.full((2 * n + 2, words), -1) if memory is None else bit_sets(memory),
             strict=bit_sets(strict),
@@ -180,6 +183,7 @@ class Pricer:
         capacity = min(cap, self._capacity.get(size, 1 << 10))
         while True:
             labels = store.space(capacity)
+            labels.penalties[: len(run.rows.penalties)] = run.rows.penalties
             run.expired[:], run.beam[:] = 0, np.inf
             begin_pass(self.graph, run, labels, back or labels)
             while labels.queue.state["waiting"] and not labels.tally["full"] and budget.until_deadline:
@@ -257,7 +261,7 @@ class Pricer:
         """After `look_back`: if this pass completes, its ends stand for every route below the threshold."""
         run = self._joining(prices, threshold, None)
         run.rules["listing"] = True
-        return self._run(run, store, cap, budget, back)
+        return self._run(run._replace(rows=run.rows.remembering_all()), store, cap, budget, back)
 
     def usable_links(
         self, prices: Prices, threshold: float, memory: np.ndarray, back: Labels, store: Store, cap: int, budget: Budget

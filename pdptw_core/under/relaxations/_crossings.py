@@ -234,7 +234,7 @@ def violated_crossings(
             own, out = graph.carrying.only(requests), np.outer(inside, ~inside)
             firsts.append(np.where(out, own.first.min(axis=0), SUB_JOBS))
             lasts.append(own.last.max(axis=0))
-            needs.append(vehicles_filled(graph.loads[requests], graph.room, 0))
+            needs.append(vehicles_filled(graph.loads[requests] / graph.room, 0))
             members.append(own.requests.any(axis=0))
     cuts = (
         Crossings(np.array(firsts), np.array(lasts), np.array(needs, float), np.array(members))

@@ -12,11 +12,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pdptw_core.model.budget import Budget
+from pdptw_core.model.duals import Branch
 from pdptw_core.model.goal import Goal
-from pdptw_core.model.master import Branch
 from pdptw_core.model.network import ProblemData, Tour
-from pdptw_core.under.pricing.column_generation import ColumnGeneration, TreeNode, first_duals
-from pdptw_core.under.pricing.fleet import FleetPricing, PricingState, TooManyLabels
+from pdptw_core.under.branching.column_generation import ColumnGeneration, State
+from pdptw_core.under.branching.columns import Columns
+from pdptw_core.under.branching.node import TreeNode
+from pdptw_core.under.branching.protocol import TooManyLabels
+from pdptw_core.under.pricing.fleet import FleetPricing, PricingState
 from pdptw_core.under.relaxations.subset_choice import asking_prices, by_demand, demand
 from pdptw_core.under.self_check import among
 
@@ -64,23 +67,23 @@ class RequestSubset:
 
     def __init__(self, data: ProblemData, goal: Goal, state: SubsetState) -> None:
         self.data, self.goal, self.state = data, goal, state
-        self._columns: ColumnGeneration | None = None
+        self._columns: ColumnGeneration[Tour] | None = None
         self._members = np.zeros(0, int)
-        self._taken_in: tuple[ColumnGeneration, list[Tour]] | None = None
+        self._taken_in: tuple[ColumnGeneration[Tour], list[Tour]] | None = None
 
-    def _begin(self, plan: list[Tour]) -> ColumnGeneration:
+    def _begin(self, plan: list[Tour]) -> ColumnGeneration[Tour]:
         state, n = self.state, self.data.net.requests
         size = max(state.size, int((self.data.net.rank == 0).sum()))
         self._members = members = np.sort(state.order[:size])
         subset = self.data.with_only(members)
         tours = among(plan, n, members)
-        pricing = FleetPricing(subset, self.goal, state.pricing_state)
+        self._pricing = pricing = FleetPricing(subset, self.goal, state.pricing_state)
         columns = {tour: pricing.cost(tour) for tour in tours if tour.nodes}
         state.columns.update(columns)
         scale = 0.8 * sum(columns.values()) if self.goal.rank is None else 0.5 * size
-        duals = state.duals[members] if state.duals.any() else first_duals(subset, scale)
+        duals = state.duals[members] if state.duals.any() else pricing.first_duals(scale)
         node = TreeNode(Branch(0, len(subset.net.kind_of)), -math.inf, duals)
-        return ColumnGeneration(pricing, node, state.columns, scale)
+        return ColumnGeneration(Columns(pricing, state.columns), node, scale)
 
     def take_in(self, plan: list[Tour], costs: list[float]) -> None:
         """The plan, without the other requests, in the subset of the current size. `costs` are its tours' real ones."""
@@ -88,7 +91,7 @@ class RequestSubset:
         if self._taken_in != (columns, plan):
             tours = among(plan, self.data.net.requests, self._members)
             kept = [position for position, tour in enumerate(tours) if tour.nodes]
-            columns.pricing.take_in([tours[i] for i in kept], [costs[i] for i in kept])
+            self._pricing.take_in([tours[i] for i in kept], [costs[i] for i in kept])
             self._taken_in = (columns, plan)
 
     def step(self, plan: list[Tour], limit: float, known: float, cap: int, budget: Budget) -> None:
@@ -96,23 +99,22 @@ class RequestSubset:
         state = self.state
         self._columns = columns = self._columns or self._begin(plan)
         try:
-            done = columns.step(limit, cap, budget, known, enough=1.01 * known)
+            done = columns.step(limit, cap, budget, known, enough=1.01 * known) is State.SETTLED
         except TooManyLabels:
             state.too_large = state.size
             self._resize((state.solved + state.size) // 2 if state.solved else 2 * state.size // 3)
             state.size = state.size if state.size > 1.04 * state.solved else state.solved
             return
-        assert columns.solution is not None
         state.duals[self._members] = columns.node.duals
         state.bound = max(state.bound, columns.node.bound)
-        room = cap / max(columns.pricing.labels_used or cap // 32, 1000)
+        room = cap / max(self._pricing.labels_used or cap // 32, 1000)
         value = columns.solution.value
         near = max((_ROUGHLY if room > 8 else _CLOSE) * value, value - 0.25 * (min(limit, 2 * value) - value))
         if done or columns.node.bound > near:
             # Labels grow about tenfold when the subset grows by a third.
             size = math.ceil(state.size * min(2.0, max(1.06, (room / 3) ** 0.11)))
             state.solved = state.size
-            self._rank_the_others(columns.in_use())
+            self._rank_the_others(columns.in_use)
             self._resize(int(min(size, (state.solved + state.too_large) / 2, self.data.net.requests)))
 
     def _rank_the_others(self, routes: dict[Tour, float]) -> None:

@@ -1,6 +1,6 @@
 """The labelling pass over customers alone, with ng-memory (Baldacci, Mingozzi and Roberti, 2011).
 
-Labels are taken in the order of a main resource, time or load, so each is compared only with those taken before it.
+The main resource is time if the pass keeps it, and otherwise load. If it keeps both, load is the other one.
 """
 
 from __future__ import annotations
@@ -9,230 +9,254 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdptw_core.common.records import Record, records
+from pdptw_core.common.records import Record
 from pdptw_core.model.jit import as_int, helper, kernel
-from pdptw_core.under.trips.structure import TripGraph
+from pdptw_core.under.branching.penalties import SubsetRows, lowest_bit, penalty
+from pdptw_core.under.trips._completions import Completions, can_join, least_rest
+from pdptw_core.under.trips._labels import Labels, copy_compared, drop_first, file_in, push
+from pdptw_core.under.trips._timing import start_at
+from pdptw_core.under.trips.graph import TripGraph
 
-BUCKETS = 128
-"""The sub-jobs of a customer: equal parts of its main resource's range, by which completions are looked up."""
 
+class Successors(NamedTuple):
+    """The links that a pass tries, as [node, turn]."""
 
-class Cheapest(NamedTuple):
-    """From a complete pass: `cost[node, b]` is the least of its labels whose main resource lies in sub-jobs 0 to b."""
-
-    cost: np.ndarray
-    low: np.ndarray  # [node]: where its first sub-job begins
-    width: np.ndarray  # [node]
-    by_time: bool
+    counts: np.ndarray  # [node]
+    customers: np.ndarray
+    reduced: np.ndarray
+    last_chance: np.ndarray  # the latest start at the node that is in time for the customer
 
 
 class Pass(NamedTuple):
-    """One pass's view of the graph, and its labels. A memory's bit b stands for the customer `near[node, b]`."""
+    """One pass's view of the graph, and its scratch space."""
 
     reduced: np.ndarray  # [node, node]: a customer's dual is earned on the way in
-    successors: np.ndarray  # [node, turn]: the customers that may follow, then -1
-    near: np.ndarray  # [node, bit]; the depot stands for a bit that is not in use
-    in_use: np.ndarray  # [node]: the mask of the bits that are
+    successors: Successors
+    near: np.ndarray  # [node, bit]: the customers that a label remembers there; the rest are the last node
     bit_of: np.ndarray  # [node, other]: the other's bit in the node's memory, as a mask; 0 if it has none
-    labels: np.ndarray
-    heap: np.ndarray  # the extensions that wait
-    cells: np.ndarray  # [node, memory]: the labels with just this memory, and the cheapest with any part of it
-    queued: np.ndarray  # [node, sub-job, some bits of the memory]: the cheapest extension so far; see `_is_news`
-    scale: np.ndarray  # [node]: sub-jobs to one unit of the main resource
-    state: Record
-
-
-def new_labels(capacity: int) -> tuple[np.ndarray, np.ndarray]:
-    """Room for the labels and for the heap."""
-    shared = {"cost": "f8", "main": "f8", "other": "f8", "node": "i4", "memory": "i4", "parent": "i4"}
-    return records(capacity, **shared, next="i4"), records(2 * capacity, **shared)
-
-
-def new_pass(
-    reduced: np.ndarray,
-    successors: np.ndarray,
-    near: np.ndarray,
-    room: tuple[np.ndarray, np.ndarray],
-    span: np.ndarray,
-    rough: bool,
-) -> Pass:
-    """`span` is the range of each node's main resource."""
-    nodes, bits = near.shape
-    shape = (nodes, BUCKETS // 2, 1) if rough else (nodes, BUCKETS, 1 << min(bits, 3))
-    queued = records(shape, cost="f8", main="f8", other="f8", memory="i8")
-    queued["cost"] = np.inf
-    bit_of = np.zeros((nodes, nodes), np.int32)
-    bit_of[np.arange(nodes)[:, None], near] = 1 << np.arange(bits)
-    bit_of[:, -1] = 0
-    cells = records((nodes, 1 if rough else 1 << bits), least="f8", other="f8", own="f8", head="i8")
-    state = records(1, labels="i8", waiting="i8", full="?", by_time="?", both="?", rough="?", threshold="f8")[0]
-    state["rough"] = rough
-    return Pass(
-        reduced,
-        successors,
-        near,
-        bit_of.sum(axis=1),
-        bit_of,
-        *room,
-        cells,
-        queued,
-        shape[1] / np.maximum(span, 1e-6),
-        state,
-    )
+    rows: SubsetRows
+    rest: Completions
+    fronts: np.ndarray
+    ceiling: np.ndarray  # [band of the load before it, node]: no extension that costs so much is of any use
+    rivals: np.ndarray
+    per_minute: np.ndarray  # [node]: the share of its window
+    taken: np.ndarray  # [node, node]: the links by which a label may end below the threshold, if there is no ceiling
+    chosen: np.ndarray  # scratch: the customers that are under the ceiling
+    rules: Record
 
 
 @helper
-def rest_from(graph: TripGraph, back: Cheapest, j: int, time: float, load: float) -> float:
-    """The least of the backward labels at j that fit after a start at `time`, with `load` for j and all before it."""
-    most = -time if back.by_time else graph.room - load + graph.load[j]
-    position = (most - back.low[j]) / back.width[j] + 1e-6
-    return np.inf if position < 0 else back.cost[j, int(min(position, BUCKETS - 1))]
+def _part(share: float, parts: int) -> int:
+    return int(max(0.0, min(share * parts, parts - 1)))
 
 
 @helper
-def _move(heap: np.ndarray, source: int, target: int) -> None:
-    a, b = heap[source], heap[target]
-    b.cost, b.main, b.other, b.node, b.memory, b.parent = a.cost, a.main, a.other, a.node, a.memory, a.parent
+def _band(run: Pass, label: Record) -> int:
+    return _part(label.other * run.rules.per_load, run.fronts.shape[1])
 
 
 @helper
-def _before(entry: Record, main: float, cost: float) -> bool:
-    return entry.main < main or (entry.main == main and entry.cost < cost)
+def _rival(graph: TripGraph, run: Pass, label: Record) -> Record:
+    main = label.load * run.rules.per_load
+    if run.rules.keeps_time:
+        main = (label.time - graph.opens[label.node]) * run.per_minute[label.node]
+    _, sub_jobs, bands = run.rivals.shape
+    return run.rivals[label.node, _part(main, sub_jobs), _part(label.other * run.rules.per_load, bands)]
 
 
 @helper
-def _push(run: Pass, main: float, cost: float) -> Record:
-    """The place in the heap for an extension, which the caller fills."""
-    heap, i = run.heap, run.state.waiting
-    run.state.waiting += 1
-    while i > 0 and not _before(heap[(i - 1) >> 1], main, cost):
-        _move(heap, (i - 1) >> 1, i)
-        i = (i - 1) >> 1
-    heap[i].main, heap[i].cost = main, cost
-    return heap[i]
-
-
-@helper
-def _drop_first(run: Pass) -> None:
-    run.state.waiting -= 1
-    heap, size, i = run.heap, run.state.waiting, as_int(0)
-    while 2 * i + 1 < size:
-        child = 2 * i + 1
-        if child + 1 < size and _before(heap[child + 1], heap[child].main, heap[child].cost):
-            child += 1
-        if not _before(heap[child], heap[size].main, heap[size].cost):
-            break
-        _move(heap, child, i)
-        i = child
-    _move(heap, size, i)
-
-
-@helper
-def _surely_dominated(run: Pass, node: int, memory: int, cost: float, other: float) -> bool:
-    """A rough pass compares costs alone."""
-    cell = run.cells[node, 0 if run.state.rough else memory]
-    return cell.least <= cost and (cell.other <= other or run.state.rough)
-
-
-@helper
-def _dominated(run: Pass, node: int, memory: int, cost: float, other: float) -> bool:
-    if run.state.rough or run.cells[node, memory].least > cost or _surely_dominated(run, node, memory, cost, other):
-        return _surely_dominated(run, node, memory, cost, other)
-    part = memory
-    while True:
-        label = run.cells[node, part].head if run.cells[node, part].own <= cost else -1
-        while label >= 0:
-            if run.labels[label].cost <= cost and run.labels[label].other <= other:
-                return True
-            label = as_int(run.labels[label].next)
-        if part == 0:
-            return False
-        part = (part - 1) & memory
-
-
-@helper
-def _file(run: Pass, label: int) -> None:
-    new = run.labels[label]
-    memory = 0 if run.state.rough else as_int(new.memory)
-    cells, rest = run.cells[new.node], 0 if run.state.rough else run.in_use[new.node] & ~memory
-    new.next, cells[memory].head, cells[memory].own = cells[memory].head, label, min(cells[memory].own, new.cost)
-    more = rest
-    while True:
-        if new.cost < cells[memory | more].least:
-            cells[memory | more].least, cells[memory | more].other = new.cost, new.other
-        if more == 0:
-            return
-        more = (more - 1) & rest
-
-
-@helper
-def _queued_at(graph: TripGraph, run: Pass, node: int, main: float, memory: int) -> Record:
-    position = (main - (graph.opens[node] if run.state.by_time else 0.0)) * run.scale[node]
-    return run.queued[node, int(min(position, run.queued.shape[1] - 1)), memory & (run.queued.shape[2] - 1)]
-
-
-@helper
-def _is_news(rival: Record, rough: bool, cost: float, main: float, other: float, memory: int) -> bool:
-    """False if an extension that went into the heap before is as good. A rough pass compares costs alone."""
-    if cost < rival.cost:
-        rival.cost, rival.main, rival.other, rival.memory = cost, main, other, memory
+def _as_good(run: Pass, labels: Labels, one: Record, other: Record) -> bool:
+    """Apart from the main resource. A `forgetful` pass lets any memory do, and so proves nothing."""
+    if one.cost > other.cost or one.other > other.other or one.left < other.left:
+        return False
+    if run.rules.forgetful:
         return True
-    return not rough and (main < rival.main or other < rival.other or rival.memory & ~memory != 0)
+    if one.memory & ~other.memory:
+        return False
+    for field in range(run.rules.first_further, run.rules.last_further):
+        if labels.further[one.label, field] > labels.further[other.label, field]:
+            return False
+    return one.cost + penalty(run.rows.penalties, one.odd & ~other.odd, one.more_odd & ~other.more_odd) <= other.cost
 
 
 @helper
-def _extend(graph: TripGraph, run: Pass, back: Cheapest, label: int) -> None:
-    old, state = run.labels[label], run.state
-    i, (time, load) = as_int(old.node), (old.main, old.other) if state.by_time else (old.other, old.main)
-    for j in run.successors[i]:
-        if j < 0:
+def _dominated(run: Pass, labels: Labels, new: Record, band: int) -> bool:
+    """A `rough` pass compares only costs and bands."""
+    if run.rules.rough:
+        return run.fronts[new.node, band].least <= new.cost
+    for lower in range(band, -1, -1):
+        front = run.fronts[new.node, lower]
+        if front.least > new.cost:
+            return False
+        for position in range(front.first, front.first + front.size):
+            if labels.arena[position].cost > new.cost:
+                break
+            if _as_good(run, labels, labels.arena[position], new):
+                return True
+    return False
+
+
+@helper
+def _lower_the_ceiling(graph: TripGraph, run: Pass, new: Record) -> None:
+    """A label that remembers nothing dominates each later one that is dearer and no lighter."""
+    rules, j, bands = run.rules, new.node, len(run.ceiling)
+    if (new.memory and not rules.forgetful) or new.left < rules.left_for_ceiling:
+        return
+    cost = new.cost + (0.0 if rules.forgetful else penalty(run.rows.penalties, new.odd, new.more_odd))
+    before = (new.other - graph.load[j]) * rules.per_load * bands
+    for band in range(max(0, int(np.ceil(before))), bands):
+        if run.ceiling[band, j] <= cost:
+            return
+        run.ceiling[band, j] = cost
+
+
+@helper
+def _file(run: Pass, labels: Labels, new: Record, band: int) -> None:
+    for higher in range(band, run.fronts.shape[1]):
+        if run.fronts[new.node, higher].least <= new.cost:
             break
-        start, held = max(graph.opens[j], time + graph.lag[i, j]), load + graph.load[j]
-        main, other = (start, held) if state.by_time else (held, start)
-        late, heavy = start > graph.closes[j], held > graph.room
-        if old.memory & run.bit_of[i, j] or ((late or heavy) if state.both else late if state.by_time else heavy):
+        run.fronts[new.node, higher].least = new.cost
+    if run.rules.rough:
+        return
+    front, kept = run.fronts[new.node, band], 0
+    for position in range(front.size):
+        entry = labels.arena[front.first + position]
+        if not _as_good(run, labels, new, entry):
+            if kept < position:
+                copy_compared(entry, labels.arena[front.first + kept])
+            kept += 1
+    front.size = kept
+    file_in(labels, front, new)
+
+
+@helper
+def _keeps_further_limits(graph: TripGraph, run: Pass, labels: Labels, new: Record) -> bool:
+    """Fill in the hours and the further loads, as far as the pass keeps them."""
+    further, parent, label, j = labels.further, new.parent, new.label, new.node
+    if run.rules.first_further == 0:
+        further[label, 0] = further[parent, 0] + graph.lag[labels.info[parent].node, j]
+        further[label, 1] = max(further[parent, 1], further[label, 0] - graph.closes[j])
+        if max(further[label, 0], new.time + further[label, 1]) > graph.longest:
+            return False
+    for dimension in range(run.rules.last_further // 2 - 1):
+        peak, collected = 2 + 2 * dimension, 3 + 2 * dimension
+        further[label, collected] = further[parent, collected] + graph.collected[j, dimension]
+        further[label, peak] = max(further[parent, peak] + graph.delivered[j, dimension], further[label, collected])
+        if further[label, peak] > graph.rooms[dimension]:
+            return False
+    return True
+
+
+@helper
+def _arrive(graph: TripGraph, run: Pass, old: Record, j: int, new: Record) -> bool:
+    """Fill in an extension's time, load and cost before any penalty. Returns whether it is within their limits."""
+    new.node, new.parent = j, old.label
+    new.cost = old.cost + run.reduced[old.node, j]
+    new.time = start_at(graph, j, old.time + graph.lag[old.node, j])
+    new.load = old.load + graph.load[j]
+    too_late = run.rules.keeps_time and new.time > graph.closes[j]
+    return not (too_late or (run.rules.keeps_load and new.load > graph.room))
+
+
+@helper
+def _carry_over(run: Pass, old: Record, new: Record) -> None:
+    """Fill in what an extension still remembers on its arrival."""
+    i, j = old.node, new.node
+    memory, bits = as_int(run.bit_of[j, i]), as_int(old.memory)
+    while bits:
+        memory |= run.bit_of[j, run.near[i, lowest_bit(bits)]]
+        bits &= bits - 1
+    new.memory = memory
+    new.odd = old.odd & run.rows.remembered[j, 0]
+    new.more_odd = old.more_odd & run.rows.remembered[j, 1]
+    new.left = old.left
+
+
+@helper
+def _serve(graph: TripGraph, run: Pass, labels: Labels, new: Record) -> bool:
+    """Fill in the rest of an extension. Returns whether it is within the further limits."""
+    rules, member, j = run.rules, run.rows.member, new.node
+    new.other = new.load if rules.keeps_time and rules.keeps_load else 0.0
+    new.cost += penalty(run.rows.penalties, new.odd & member[j, 0], new.more_odd & member[j, 1])
+    new.odd ^= member[j, 0]
+    new.more_odd ^= member[j, 1]
+    return rules.first_further == rules.last_further or _keeps_further_limits(graph, run, labels, new)
+
+
+@helper
+def _choose(run: Pass, old: Record) -> int:
+    """Write the customers that a quick look does not rule out to `chosen`. Returns how many. Most are ruled out."""
+    i, cost, time, links, count = old.node, old.cost, old.time, run.successors, 0
+    band = _part(old.load * run.rules.per_load, len(run.ceiling))
+    for turn in range(links.counts[i]):
+        j = links.customers[i, turn]
+        run.chosen[count] = j
+        count += (cost + links.reduced[i, turn] < run.ceiling[band, j]) & (time <= links.last_chance[i, turn])
+    return count
+
+
+@helper
+def _extend(graph: TripGraph, run: Pass, labels: Labels, label: int) -> None:
+    """Queue the extensions that may lead below the threshold. Each is tried out in the next free label."""
+    old, new, rules = labels.info[label], labels.info[labels.tally.labels], run.rules
+    new.label = labels.tally.labels
+    for turn in range(_choose(run, old)):
+        j = run.chosen[turn]
+        if old.memory & run.bit_of[old.node, j] or graph.release[j] > old.left or not _arrive(graph, run, old, j, new):
             continue
-        if (
-            state.threshold < np.inf
-            and old.cost + graph.cost[i, j] + rest_from(graph, back, j, start, held) >= state.threshold
-        ):
+        least = least_rest(graph, run.rest, new)
+        if new.cost + least >= rules.threshold:
             continue
-        if state.rough and _queued_at(graph, run, j, main, as_int(0)).cost <= old.cost + run.reduced[i, j]:
+        _carry_over(run, old, new)
+        if least > -np.inf and not can_join(graph, run.rest, run.rows.penalties, new, least, rules.threshold):
             continue
-        memory, cost, other = as_int(run.bit_of[j, i]), old.cost + run.reduced[i, j], other if state.both else 0.0
-        for bit in range(run.near.shape[1]):
-            if old.memory >> bit & 1:
-                memory |= run.bit_of[j, run.near[i, bit]]
-        if _surely_dominated(run, j, memory, cost, other):
+        run.taken[old.node, j] = True
+        if not _serve(graph, run, labels, new):
             continue
-        if _is_news(_queued_at(graph, run, j, main, memory), state.rough, cost, main, other, memory):
-            entry = _push(run, main, cost)
-            entry.other, entry.node, entry.memory, entry.parent = other, j, memory, label
+        rival, main = _rival(graph, run, new), new.time if rules.keeps_time else new.load
+        if new.cost >= rival.cost:
+            is_plain = rules.first_further == rules.last_further
+            if rules.rough or (is_plain and rival.main <= main and _as_good(run, labels, rival, new)):
+                continue
+        if _dominated(run, labels, new, _band(run, new)):
+            continue
+        if new.cost < rival.cost:
+            copy_compared(new, rival)
+            rival.main = main
+        push(labels, main, new)
 
 
 @kernel
-def advance(graph: TripGraph, run: Pass, back: Cheapest, turns: int) -> None:
-    """Take up to `turns` extensions. The pass is complete once it has labels, none waits, and it is not `full`."""
-    state, depot = run.state, len(graph.opens) - 1
-    if state.labels == 0:
-        for node in range(depot):
-            for cell in run.cells[node, : 1 if state.rough else run.in_use[node] + 1]:
-                cell.least, cell.other, cell.own, cell.head = np.inf, np.inf, np.inf, -1
-        root, state.labels = run.labels[0], 1
-        root.cost, root.node, root.memory, root.parent = 0.0, depot, 0, -1
-        root.main, root.other = (graph.opens[depot], 0.0) if state.by_time else (0.0, graph.opens[depot])
-        _extend(graph, run, back, state.labels - 1)
+def advance(graph: TripGraph, run: Pass, labels: Labels, turns: int) -> None:
+    """Take up to `turns` extensions. The pass is complete once no root is left, none waits, and it is not full."""
+    tally, rules, nodes = labels.tally, run.rules, len(graph.opens)
     for _ in range(turns):
-        state.full = state.labels == len(run.labels) or state.waiting + depot >= len(run.heap)
-        if state.full or not state.waiting:
+        tally.full |= tally.labels + 2 >= len(labels.info) or tally.waiting + nodes >= len(labels.heap)
+        if tally.full or not (rules.roots_left or tally.waiting):
             return
-        first, new = run.heap[0], run.labels[state.labels]
-        new.cost, new.main, new.other = first.cost, first.main, first.other
-        new.node, new.memory, new.parent = first.node, first.memory, first.parent
-        _drop_first(run)
-        if state.rough and _queued_at(graph, run, as_int(new.node), new.main, as_int(0)).cost < new.cost:
-            continue
-        if not _dominated(run, as_int(new.node), as_int(new.memory), new.cost, new.other):
-            _file(run, state.labels)
-            state.labels += 1
-            _extend(graph, run, back, state.labels - 1)
+        if rules.roots_left:
+            rules.roots_left -= 1
+            label = as_int(rules.roots_left)
+        else:
+            label = _take_first(graph, run, labels)
+        if label >= 0:
+            _extend(graph, run, labels, label)
+
+
+@helper
+def _take_first(graph: TripGraph, run: Pass, labels: Labels) -> int:
+    """Make the heap's first extension a label, and return that; or -1 if it is dominated by now."""
+    label = labels.tally.labels
+    old, new = labels.info[labels.heap[0].parent], labels.info[label]
+    new.label = label
+    _arrive(graph, run, old, as_int(labels.heap[0].node), new)
+    _carry_over(run, old, new)
+    _serve(graph, run, labels, new)
+    drop_first(labels)
+    band = _band(run, new)
+    if (run.rules.rough and _rival(graph, run, new).cost < new.cost) or _dominated(run, labels, new, band):
+        return -1
+    _lower_the_ceiling(graph, run, new)
+    _file(run, labels, new, band)
+    labels.tally.labels += 1
+    return label

@@ -1,4 +1,4 @@
-"""What the cutoff leaves: the links that a better plan may use, and then every trip that it may use."""
+"""Lists the trips that a better plan may use."""
 
 from __future__ import annotations
 
@@ -8,107 +8,136 @@ import numpy as np
 
 from pdptw_core.common.records import Record, records
 from pdptw_core.model.jit import as_int, helper, kernel
-from pdptw_core.under.trips._labelling import BUCKETS, Cheapest, rest_from
-from pdptw_core.under.trips.structure import TripGraph
+from pdptw_core.under.branching.penalties import SubsetRows, penalty
+from pdptw_core.under.trips._completions import Completions, can_join, least_rest
+from pdptw_core.under.trips._timing import start_at
+from pdptw_core.under.trips.graph import TripGraph
 
 
 class Listing(NamedTuple):
-    """Trips that visit no customer twice, by their number of stops. One gives way to another of the same customers."""
+    """Paths that visit no customer twice, by their number of stops.
+
+    One gives way only to another of the same customers; and if `state.every_order` is set, only in the same order.
+    """
 
     labels: np.ndarray
     visited: np.ndarray  # [label, word]
-    slots: np.ndarray  # a hash table of the labels, by their last node and their customers
+    slots: np.ndarray  # a hash table of the labels, by their last node and their key
     codes: np.ndarray  # [node, 2]: random bits for the set and for the last node
     state: Record
 
 
+class Prices(NamedTuple):
+    reduced: np.ndarray
+    near: np.ndarray
+    rows: SubsetRows
+    rest: Completions
+    threshold: float
+
+
 def new_listing(customers: int, capacity: int) -> Listing:
-    labels = records(
-        capacity, cost="f8", price="f8", time="f8", load="f8", key="i8", node="i4", parent="i4", next="i4", dead="?"
-    )
-    codes = np.random.default_rng(0).integers(0, 2**62, (customers + 1, 2))
-    state = records(1, labels="i8", done="i8", full="?")[0]
+    figures = dict.fromkeys(("cost", "price", "time", "load", "left"), "f8")
+    numbers = dict.fromkeys(
+        ("node", "parent", "next", "memory", "path"), "i4"
+    )  # `path` is the first label with its order
     return Listing(
-        labels,
-        np.zeros((capacity, customers // 64 + 1), np.int64),
-        np.full(1 << capacity.bit_length(), -1, np.int32),
-        codes,
-        state,
+        labels=records(capacity, **figures, key="i8", odd="i8", more_odd="i8", **numbers, dead="?"),
+        visited=np.zeros((capacity, (customers + 1) // 64 + 1), np.int64),
+        slots=np.full(1 << capacity.bit_length(), -1, np.int32),
+        codes=np.random.default_rng(0).integers(0, 2**62, (customers + 2, 2)),
+        state=records(1, labels="i8", done="i8", full="?", every_order="?")[0],
     )
 
 
-@kernel
-def mark_usable(
-    graph: TripGraph, forward: Cheapest, back: Cheapest, dearest: float, links: np.ndarray, sub_jobs: np.ndarray
-) -> None:
-    """Mark the links out of customers, and the sub-jobs, that a trip with a reduced cost up to `dearest` may use."""
-    depot = len(graph.opens) - 1
-    for i in range(depot):
-        for j in range(depot + 1):
-            for b in range(BUCKETS if graph.cost[i, j] < np.inf else 0):
-                main = forward.low[i] + b * forward.width[i] - 1e-9
-                time = max(graph.opens[j], main + graph.lag[i, j])
-                rest = 0.0 if j == depot else rest_from(graph, back, j, time, main + graph.load[j])
-                if forward.cost[i, b] + graph.cost[i, j] + rest <= dearest:
-                    links[i, j] = sub_jobs[i, b] = True
+@helper
+def _is_alike(listing: Listing, one: int, other: int) -> bool:
+    labels = listing.labels
+    if labels[one].key != labels[other].key or labels[one].node != labels[other].node:
+        return False
+    if listing.state.every_order:
+        return labels[labels[one].parent].path == labels[labels[other].parent].path
+    for word in range(listing.visited.shape[1]):
+        if listing.visited[one, word] != listing.visited[other, word]:
+            return False
+    return True
+
+
+@helper
+def _as_good(one: Record, other: Record) -> bool:
+    cheaper = one.price <= other.price and one.cost <= other.cost + 1e-11
+    return cheaper and one.time <= other.time and one.left >= other.left
 
 
 @helper
 def _keep_if_new(listing: Listing) -> None:
     labels, label = listing.labels, listing.state.labels
     new = labels[label]
+    new.path = label
     slot = (new.key ^ listing.codes[new.node, 1]) & (len(listing.slots) - 1)
     other = as_int(listing.slots[slot])
     while other >= 0:
         rival = labels[other]
-        same = rival.key == new.key and rival.node == new.node
-        for word in range(listing.visited.shape[1] if same else 0):
-            same &= listing.visited[other, word] == listing.visited[label, word]
-        if same and rival.price <= new.price and rival.time <= new.time:
-            return
-        rival.dead |= same and new.price <= rival.price and new.time <= rival.time
+        if _is_alike(listing, other, label):
+            if _as_good(rival, new):
+                return
+            rival.dead |= _as_good(new, rival)
+            new.path = rival.path
         other = as_int(rival.next)
-    new.next, new.dead, listing.slots[slot] = listing.slots[slot], False, label
+    new.next = listing.slots[slot]
+    new.dead = False
+    listing.slots[slot] = label
     listing.state.labels += 1
 
 
+@helper
+def _has_visited(listing: Listing, label: int, customer: int) -> bool:
+    return listing.visited[label, customer >> 6] >> (customer & 63) & 1 != 0
+
+
+@helper
+def _extend(graph: TripGraph, prices: Prices, listing: Listing, parent: int, j: int) -> None:
+    label, rows = listing.state.labels, prices.rows
+    old, new = listing.labels[parent], listing.labels[label]
+    new.node, new.parent = j, parent
+    new.time = start_at(graph, j, old.time + graph.lag[old.node, j])
+    new.load = old.load + graph.load[j]
+    new.cost = old.cost + prices.reduced[old.node, j]
+    if new.time > graph.closes[j] or new.load > graph.room or graph.release[j] > old.left:
+        return
+    least = least_rest(graph, prices.rest, new)
+    if new.cost + least >= prices.threshold:
+        return
+    new.odd, new.more_odd, new.memory = old.odd, old.more_odd, 0
+    for bit in range(prices.near.shape[1]):
+        new.memory |= _has_visited(listing, parent, prices.near[j, bit]) << bit
+    if not can_join(graph, prices.rest, rows.penalties, new, least, prices.threshold):
+        return
+    new.cost += penalty(rows.penalties, new.odd & rows.member[j, 0], new.more_odd & rows.member[j, 1])
+    new.odd ^= rows.member[j, 0]
+    new.more_odd ^= rows.member[j, 1]
+    new.price = old.price + graph.cost[old.node, j]
+    new.left = old.left
+    new.key = (old.path * 0x2545F4914F6CDD1D >> 16 if listing.state.every_order else old.key) ^ listing.codes[j, 0]
+    for word in range(listing.visited.shape[1]):
+        listing.visited[label, word] = listing.visited[parent, word]
+    listing.visited[label, j >> 6] |= 1 << (j & 63)
+    _keep_if_new(listing)
+
+
 @kernel
-def list_more(
-    graph: TripGraph,
-    price: np.ndarray,
-    duals: np.ndarray,
-    successors: np.ndarray,
-    back: Cheapest,
-    dearest: float,
-    listing: Listing,
-    turns: int,
-) -> None:
+def list_more(graph: TripGraph, prices: Prices, partners: np.ndarray, listing: Listing, turns: int) -> None:
     """Extend up to `turns` labels. The list is complete when all are `done` and it is not `full`.
 
-    The graph's costs are less the cuts' duals, and `price` has the true ones.
+    A customer cannot follow its `partners` entry, if it has one.
     """
-    labels, state, depot = listing.labels, listing.state, len(graph.opens) - 1
-    if state.labels == 0:
-        labels[0].node, labels[0].parent, labels[0].time, state.labels = depot, -1, graph.opens[depot], 1
+    state, customers = listing.state, len(partners)
     for _ in range(turns):
-        state.full = state.labels + depot >= len(labels)
+        state.full = state.labels + customers >= len(listing.labels)
         if state.full or state.done == state.labels:
             return
-        parent, old = state.done, labels[state.done]
+        parent, old = state.done, listing.labels[state.done]
         state.done += 1
-        for j in successors[old.node]:
-            if j < 0 or old.dead:
-                break
-            time, load = max(graph.opens[j], old.time + graph.lag[old.node, j]), old.load + graph.load[j]
-            if time > graph.closes[j] or load > graph.room or listing.visited[parent, j >> 6] >> (j & 63) & 1:
-                continue
-            # The backward label earns j's dual.
-            if old.cost + graph.cost[old.node, j] + rest_from(graph, back, j, time, load) <= dearest:
-                new = labels[state.labels]
-                new.cost, new.price = old.cost + graph.cost[old.node, j] - duals[j], old.price + price[old.node, j]
-                new.time, new.load, new.node, new.parent = time, load, j, parent
-                new.key = old.key ^ listing.codes[j, 0]
-                for word in range(listing.visited.shape[1]):
-                    listing.visited[state.labels, word] = listing.visited[parent, word]
-                listing.visited[state.labels, j >> 6] |= 1 << (j & 63)
-                _keep_if_new(listing)
+        for j in range(0 if old.dead else customers):
+            if graph.cost[old.node, j] < np.inf and not _has_visited(listing, parent, j):
+                if partners[j] < 0 or not _has_visited(listing, parent, partners[j]):
+                    _extend(graph, prices, listing, parent, j)

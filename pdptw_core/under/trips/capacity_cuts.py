@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from pdptw_core.model.jit import kernel
-from pdptw_core.under.trips.structure import DepotDay
 
 _VIOLATED = 0.03
 _STEPS_IN_ALL = 300_000
@@ -36,19 +35,18 @@ class Cuts(NamedTuple):
         return weighted.sum(axis=0) - inside.T @ weighted
 
 
-def vehicles_filled(loads: np.ndarray, room: float, skipped: int) -> int:
-    """How many vehicles these loads need, if the `skipped` largest stay behind."""
-    served = np.sort(loads)[: max(0, len(loads) - skipped)]
-    return max(1, int(np.ceil(served.sum() / room - 1e-9))) if len(served) else 0
+def vehicles_filled(shares: np.ndarray, skipped: int) -> int:
+    """How many vehicles the loads with these shares of one need, if the `skipped` largest stay behind."""
+    served = np.sort(shares)[: max(0, len(shares) - skipped)]
+    return max(1, int(np.ceil(served.sum() * (1 - 2e-9)))) if len(served) else 0
 
 
-def cuts_of(day: DepotDay, sets: list[np.ndarray], skipped: int) -> Cuts:
-    """For plans that leave out at most `skipped` requests."""
-    inside = np.zeros((len(sets), len(day.graph.load)), bool)
+def cuts_of(shares: np.ndarray, sets: list[np.ndarray], skipped: int) -> Cuts:
+    """For plans that leave out at most `skipped` customers."""
+    inside = np.zeros((len(sets), len(shares) + 1), bool)
     for row, members in zip(inside, sets, strict=True):
         row[members] = True
-    need = [vehicles_filled(day.graph.load[members], day.graph.room, skipped) for members in sets]
-    return Cuts(inside, np.array(need, float))
+    return Cuts(inside, np.array([vehicles_filled(shares[members], skipped) for members in sets], float))
 
 
 class Support(NamedTuple):
@@ -93,17 +91,17 @@ def _grow(support: Support, seed: int, weight: float, order: np.ndarray, violati
     return size
 
 
-def violated_cuts(
-    day: DepotDay, links: np.ndarray, flow: np.ndarray, skipped: int, most: int, random: np.random.Generator
+def violated_sets(
+    shares: np.ndarray, links: np.ndarray, flow: np.ndarray, skipped: int, most: int, random: np.random.Generator
 ) -> Cuts:
-    """Up to `most` cuts that this flow on `links[2, link]` violates, no two much alike."""
-    n, graph = len(day.requests), day.graph
+    """Up to `most` cuts that this flow on `links[2, link]` violates, no two much alike. The depot is last."""
+    n = len(shares)
     between = (links < n).all(axis=0)
     ends, amounts = np.hstack([links[:, between], links[::-1, between]]), np.tile(flow[between], 2)
     by_origin = np.argsort(ends[0], kind="stable")
     first, entered = np.searchsorted(ends[0, by_origin], np.arange(n + 1)), np.bincount(links[1], flow, n + 1)
     scratch = np.zeros(n), np.zeros(n, np.int64)
-    support = Support(first, ends[1, by_origin], amounts[by_origin], entered, graph.load / graph.room, *scratch)
+    support = Support(first, ends[1, by_origin], amounts[by_origin], entered, shares, *scratch)
     order, violation, found = np.zeros(n, np.int64), np.zeros(n), list[tuple[float, np.ndarray]]()
     for seed in random.permutation(n).tolist():
         support.tied[:] = 0.0
@@ -121,5 +119,5 @@ def violated_cuts(
             chosen.append(members)
             if len(chosen) == most:
                 break
-    cuts = cuts_of(day, chosen, skipped)
+    cuts = cuts_of(shares, chosen, skipped)
     return cuts.only(cuts.need - cuts.entered_by(*links) @ flow > _VIOLATED / 2)

@@ -1,182 +1,178 @@
-"""Finds the depots in a day, whatever its file looked like, and the graph of the trips between them.
+"""A day from depots, as its trips.
 
 Cut any route wherever it loads or unloads at a depot. Each piece is a trip: its deliveries were all on board when it
-began, and its collections all are when it ends. The relaxation takes any set of trips, whichever vehicles drive them.
+began, and its collections all are when it ends. The relaxation takes any set of trips that the master's rows admit.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from itertools import pairwise
+from collections import Counter
+from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from pdptw_core.common.doubt import require
-from pdptw_core.model.arrays import capacities, cost_table
-from pdptw_core.model.depots import at_depots
-from pdptw_core.model.goal import Goal
+from pdptw_core.model.cuts import Paths, whole_days
 from pdptw_core.model.network import ProblemData, Tour
+from pdptw_core.route.under_way import first_legs_of
 from pdptw_core.under.self_check import require_no_dearer
+from pdptw_core.under.trips._timing import BROKEN, Rule, time_trip
+from pdptw_core.under.trips.customers import NONE, customers_of, loads_of
+from pdptw_core.under.trips.graph import DEPOT, HOME, TripKind, trip_kind
 
-Trip = tuple[int, ...]
-_LARGEST_WITH_DETOURS = 1500
-"""Leaving requests out of a day whose table has shortcuts takes the shortest ways between all its jobs."""
-
-
-class TripGraph(NamedTuple):
-    """The customers, and last the depots as one node. Times are minutes."""
-
-    cost: np.ndarray  # [node, node]; inf where no trip has the two in a row
-    lag: np.ndarray  # from the start of one service to the arrival at the next
-    opens: np.ndarray
-    closes: np.ndarray
-    load: np.ndarray
-    room: float
-
-    def holds(self, trip: Trip) -> bool:
-        return bool(self.load[list(trip)].sum() <= self.room)
-
-    def in_time(self, trip: Trip) -> bool:
-        """At its customers. Their closes allow for the way back."""
-        time = self.opens[-1]
-        for here, customer in pairwise((-1, *trip)):
-            time = max(self.opens[customer], time + self.lag[here, customer])
-            if time > self.closes[customer]:
-                return False
-        return True
-
-    def mirrored(self) -> TripGraph:
-        """The graph whose trips are this one's driven backwards, with time negated."""
-        cost, lag = (np.ascontiguousarray(table.T) for table in (self.cost, self.lag))
-        return TripGraph(cost, lag, -self.closes, -self.opens, self.load, self.room)
+_MOST_KINDS = 24
+_LARGEST_TABLES = 8e6
+"""Kinds times customers squared."""
 
 
-@dataclass
+class Trip(NamedTuple):
+    """It `leaves` at -inf if from its vehicle's Start, and `returns` at inf if to its End."""
+
+    kind: int
+    nodes: tuple[int, ...]
+    leaves: float
+    returns: float
+    broken: int  # the bits of the `Rule`s that it breaks
+
+
+def _groups(data: ProblemData, customers: int) -> list[list[int]]:
+    """Each kind alone if there is room for that; else those with the same prices; else all as one."""
+    kinds = data.net.kinds
+    alike: dict[tuple[float, ...], list[int]] = {}
+    for number, prices in enumerate(kinds[["profile", "fixed", "per_minute", "per_km"]].tolist()):
+        alike.setdefault(prices, []).append(number)
+    for groups in ([[kind] for kind in range(len(kinds))], list(alike.values())):
+        if len(groups) <= _MOST_KINDS and len(groups) * customers**2 <= _LARGEST_TABLES:
+            return groups
+    return [list(range(len(kinds)))]
+
+
 class DepotDay:
-    """`data` has the requests that begin or end at a depot, `requests` their numbers in the whole day."""
+    """The customers, and the graph of each kind of vehicle. Nothing here is narrowed by the cutoff."""
 
-    data: ProblemData
-    requests: np.ndarray
-    customers: np.ndarray  # [request of `data`]: its node away from the depot
-    graph: TripGraph
-    most_trips: int
-    least_fixed: float  # what a plan pays for its vehicles besides its trips
-    is_exact: bool  # each trip is a route, and each route a trip
-    whole: ProblemData
-    uncut: TripGraph | None = None  # a copy of `graph`, made before the cutoff first narrows that
+    def __init__(self, data: ProblemData, as_one_kind: bool = False) -> None:
+        self.data = data
+        self.customers = customers_of(data)
+        self.size = self.customers.size
+        loads = loads_of(data, self.customers)
+        groups = [list(range(len(data.net.kinds)))] if as_one_kind else _groups(data, self.size)
+        self.kinds: list[TripKind] = [trip_kind(data, self.customers, loads, group) for group in groups]
+        self._kind_of = {member: number for number, group in enumerate(groups) for member in group}
+        self._customer_at = {node: customer for customer, node in enumerate(self.customers.nodes.tolist())}
+        self.depot_nodes = set(self.customers.depots.tolist()) - {NONE}
+        self.vehicle_costs = np.array([kind.fixed + kind.to_depot + kind.from_depot for kind in self.kinds])
+        self.has_true_kinds = len(groups) == len(data.net.kinds)
+        ends = zip(data.requests, self.customers.is_loaded, self.customers.is_collected, strict=False)
+        jobs = (
+            request.pickup if loaded else request.delivery for request, loaded, collected in ends if loaded or collected
+        )
+        self._depot_places = {job.place for job in jobs if job}
 
-    @property
-    def links(self) -> int:
-        """How many are left."""
-        return int(np.isfinite(self.graph.cost).sum())
+    @cached_property
+    def can_rule_out_trips(self) -> bool:
+        """Whether no other order of the loading makes a day shorter or cheaper than `chaining` has it."""
+        net, depots = self.data.net, sorted(self.depot_nodes)
+        if not self.has_true_kinds or len(self._depot_places) > 1:
+            return False
+        if self.data.problem.loading and not self.customers.is_loaded.all():  # loading early may save a Loading
+            return False
+        tables = (table for stack in (net.rules.times, net.rules.km) for table in stack)
+        return not any(table[np.ix_(depots, depots)].any() for table in tables)
+
+    def is_based_at_the_depot(self, kind: int) -> tuple[bool, bool]:
+        """Whether that is its Start, with no way to go first; and whether it is its End."""
+        vehicle = self.data.problem.vehicles[int(np.argmax(self.data.net.kind_of == self.kinds[kind].members[0]))]
+        return vehicle.start in self._depot_places and not first_legs_of(vehicle), vehicle.end in self._depot_places
+
+    def whole_routes(self, trips: Sequence[Trip]) -> list[Tour]:
+        """Those of the trips that are a vehicle's whole day, and only deliver what it loads."""
+        customers, tours = self.customers, []
+        for trip in trips if self.has_true_kinds else ():
+            members, kind = list(trip.nodes), self.kinds[trip.kind]
+            if not kind.reloads and len(set(members)) == len(members) and customers.is_loaded[members].all():
+                tours.append(Tour(kind.members[0], (*sorted(members), *customers.nodes[members].tolist())))
+        return tours
+
+    def timed(self, kind: int, nodes: Sequence[int], leaves: float, is_last: bool) -> Trip:
+        """The trip, put off for as long as it is back no later."""
+        own, path = (
+            self.kinds[kind],
+            np.array([HOME if leaves == -math.inf else DEPOT, *nodes, HOME if is_last else DEPOT]),
+        )
+        latest, back, broken = time_trip(own.graph, path, max(leaves, own.graph.opens[path[0]]))
+        if leaves > -math.inf:
+            leaves = max(leaves, latest) if own.reloads else leaves
+        return Trip(kind, tuple(nodes), leaves, math.inf if is_last else back, broken)
+
+    def paths(self, trips: Sequence[Trip]) -> Paths:
+        depot, home = self.size, self.size + 1
+        walks = [
+            (home if t.leaves == -math.inf else depot, *t.nodes, home if t.returns == math.inf else depot)
+            for t in trips
+        ]
+        paths = whole_days([trip.kind for trip in trips], walks)
+        leaves = np.array([trip.leaves for trip in trips], float)
+        reloads = np.array([kind.reloads for kind in self.kinds])
+        work = self.along(paths, [kind.graph.lag for kind in self.kinds])
+        work += np.bincount(paths.route_of, self.kinds[0].handling[paths.targets], len(trips))
+        return paths._replace(
+            starts=(leaves == -np.inf) | ~reloads[paths.kinds],
+            leaves=leaves,
+            returns=np.array([trip.returns for trip in trips], float),
+            work=work,
+        )
+
+    def along(self, paths: Paths, tables: Sequence[np.ndarray]) -> np.ndarray:
+        """[route]: the sum over its links, in the table of its kind."""
+        route_of, values = paths.route_of, np.zeros(len(paths.origins))
+        kinds = paths.kinds[route_of]
+        for kind in np.unique(paths.kinds):
+            own = kinds == kind
+            values[own] = tables[kind][paths.origins[own], paths.targets[own]]
+        return np.bincount(route_of, values, len(paths.kinds))
+
+    def _trips_of(self, tour: Tour) -> list[Trip]:
+        """Each leaves as early as it can after the one before."""
+        number, pieces = self._kind_of[tour.kind], [list[int]()]
+        kind = self.kinds[number]
+        for node in tour.nodes:
+            if node in self.depot_nodes:
+                pieces.append([])
+            elif node in self._customer_at:
+                pieces[-1].append(self._customer_at[node])
+        trips, free = [], kind.graph.opens[DEPOT]
+        for position, piece in enumerate(pieces):
+            if piece:
+                from_start = position == 0 and not kind.starts_at_depot
+                leaves = -math.inf if from_start else max(free, kind.graph.release[piece].max())
+                trips.append(self.timed(number, piece, leaves, position == len(pieces) - 1 and not kind.ends_at_depot))
+                free = max(free, trips[-1].returns)
+        return trips
 
     def trips_in(self, plan: list[Tour]) -> list[Trip]:
-        """The pieces of a plan for the whole day."""
-        n, own, trips = len(self.requests), self._own, list[list[int]]()
-        all_requests = self.whole.net.requests
-        for tour in plan:
-            trips.append([])
-            for node in tour.nodes:
-                if (request := own.get(node % all_requests)) is not None:
-                    if (self.customers[request] >= n) == (node >= all_requests):
-                        trips[-1].append(request)
-                    else:
-                        trips.append([])
-        return [tuple(trip) for trip in trips if trip]
+        return [trip for tour in plan for trip in self._trips_of(tour)]
+
+    def vehicles_in(self, plan: list[Tour]) -> np.ndarray:
+        """[kind]: how many the plan uses."""
+        return np.bincount([self._kind_of[tour.kind] for tour in plan], minlength=len(self.kinds))
 
     def take_in(self, plan: list[Tour]) -> None:
-        graph, trips = self.uncut or self.graph, self.trips_in(plan)
-        require(len(trips) <= self.most_trips, "there are too few vehicles for the plan's trips")
-        cost = self.least_fixed if trips else 0.0
-        for trip in trips:
-            require(graph.holds(trip), "a vehicle has too little room for a trip")
-            require(graph.in_time(trip), "a stop of the plan is too late")
-            cost += graph.cost[(-1, *trip), (*trip, -1)].sum()
-        require(cost < math.inf, "a link of the plan is missing")
-        require_no_dearer(cost, math.fsum(map(self.whole.cost, plan)))
-
-    def require_entries(self, inside: np.ndarray, need: np.ndarray, goal: Goal, plan: list[Tour]) -> None:
-        """The plan's trips enter each set of customers, `inside[cut, node]`, as often as its cut says they must."""
-        if len(need) and goal.admits(self.whole, plan):
-            path = [-1, *(node for trip in self.trips_in(plan) for node in (*trip, -1))]
-            entries = (inside[:, path[1:]] & ~inside[:, path[:-1]]).sum(axis=1)
-            require((entries >= need).all(), "the plan's trips violate a capacity cut")
-
-    def keep_uncut(self) -> None:
-        graph = self.graph
-        if self.uncut is None:
-            self.uncut = graph._replace(cost=graph.cost.copy(), opens=graph.opens.copy(), closes=graph.closes.copy())
-
-    def __post_init__(self) -> None:
-        self._own = {request: number for number, request in enumerate(self.requests.tolist())}
-
-    def tour_of(self, trip: Trip) -> Tour:
-        """On an exact day."""
-        return Tour(0, (*sorted(trip), *(len(self.requests) + customer for customer in trip)))
-
-
-def depot_day(whole: ProblemData) -> DepotDay | None:
-    """None unless most requests begin or end at a few places. The others are left out, which costs no more."""
-    loaded, unloaded = at_depots(whole)[: 2 * whole.net.requests].reshape(2, -1)
-    requests = np.flatnonzero(loaded | unloaded)
-    n, complete = len(requests), len(requests) == whole.net.requests
-    if not n or not (complete or (whole.costs_are_times and (whole.metric or n <= _LARGEST_WITH_DETOURS))):
-        return None
-    data, loaded = whole if complete else whole.with_only(requests), loaded[requests]
-    net, kinds, p = data.net, data.net.kinds, np.arange(n)
-    customers, depots = np.where(loaded, p + n, p), np.where(loaded, p, p + n)
-    begin, end, shortest = kinds["opens"].min(), kinds["closes"].max(), data.shortest
-    ready = np.maximum(net.opens[depots], (kinds["opens"][:, None] + shortest[kinds["start"]][:, depots]).min(axis=0))
-    ready += net.service[depots]
-    opens = np.maximum(net.opens[customers], np.where(loaded, ready + shortest[depots, customers], begin))
-    last = np.minimum(
-        np.where(loaded, np.inf, net.closes[depots] - shortest[customers, depots]),
-        end - shortest[customers][:, kinds["end"]].min(axis=1),
-    )
-    closes = np.minimum(net.closes[customers], last - net.service[customers])
-    # Nobody comes back for more if all loading is over before anyone can be back from a customer.
-    back = opens + net.service[customers] + shortest[np.ix_(customers, depots)].min(axis=1)
-    one_trip = bool(loaded.all() and back.min() > net.closes[depots].max())
-
-    def between(table: np.ndarray) -> np.ndarray:
-        result = np.full((n + 1, n + 1), np.inf)
-        result[:n, :n] = table[np.ix_(customers, customers)]
-        from_a_start = np.where(loaded, np.inf, table[kinds["start"]][:, customers].min(axis=0))
-        result[n, :n] = np.minimum(table[np.ix_(depots, customers)].min(axis=0), from_a_start)
-        to_an_end = table[customers][:, kinds["end"]].min(axis=1)
-        to_a_depot = table[np.ix_(customers, depots)].min(axis=1)
-        result[:n, n] = to_an_end if one_trip else np.minimum(to_a_depot, np.where(loaded, to_an_end, np.inf))
-        return result
-
-    costs = cost_table(net, kinds)
-    cost, lag = between(costs), between(net.travel) + np.append(net.service[customers], 0.0)[:, None]
-    cost[:, :n] += net.extra.min(axis=0)
-    if one_trip:
-        cost[n] += (kinds["fixed"] + costs[kinds["start"]][:, depots].min(axis=1)).min()
-    load, room = _tightest_load(data, loaded)
-    graph = TripGraph(cost, lag, np.append(opens, begin), np.append(closes + 1e-9, end), load, room)
-    cost[(graph.opens[:, None] + lag > graph.closes) | (load[:, None] + load > room)] = np.inf
-    np.fill_diagonal(cost, np.inf)
-    exact = complete and one_trip and _loading_is_free(data)
-    most, fixed = (min(n, len(net.kind_of)), 0.0) if one_trip else (n, float(kinds["fixed"].min()))
-    return DepotDay(data, requests, customers, graph, most, fixed, exact, whole)
-
-
-def _tightest_load(data: ProblemData, loaded: np.ndarray) -> tuple[np.ndarray, float]:
-    """One dimension, of the deliveries or of the collections: the one that fills the most vehicles."""
-    room, loads = capacities(data.net).max(axis=0), data.net.change[: data.net.requests]
-    choices = [(loads[:, d] * side, float(room[d])) for d in range(len(room)) for side in (loaded, ~loaded)]
-    load, most = max(choices, key=lambda choice: choice[0].sum() / max(choice[1], 1e-12))
-    return np.append(load, 0.0), most
-
-
-def _loading_is_free(data: ProblemData) -> bool:
-    """Whether like vehicles load anything at their start at once, and have no rule that a trip does not know."""
-    net, n = data.net, data.net.requests
-    kind = net.kinds[0]
-    plain = len(net.kinds) == 1 == net.room.shape[1] and not net.rules.apply and kind["max_stops"] >= 2 * n
-    one_place = len({r.pickup.place for r in data.requests if r.pickup} | {v.start for v in data.problem.vehicles}) == 1
-    at_once = not net.service[:n].any() and (net.opens[:n] <= kind["opens"]).all() and math.isclose(net.travel[0, 0], 0)
-    return bool(plain and one_place and at_once)
+        for tour in plan:
+            timed = self._trips_of(tour)
+            for rule in Rule:
+                require(not any(trip.broken & rule for trip in timed), BROKEN[rule])
+            kind = self.kinds[self._kind_of[tour.kind]]
+            require(kind.reloads or len(timed) == 1, "a vehicle of the plan cannot reload")
+            paths = self.paths(timed)
+            require(paths.work.sum() <= kind.most_work_in_trips, "a vehicle has too few hours for its trips")
+            cost = self.along(paths, [own.graph.cost for own in self.kinds]).sum()
+            require(cost < math.inf, "a link of the plan is missing")
+            require_no_dearer(cost + self.vehicle_costs[self._kind_of[tour.kind]], self.data.cost(tour))
+        used = Counter(self._kind_of[tour.kind] for tour in plan)
+        require(
+            all(used[k] <= kind.vehicles for k, kind in enumerate(self.kinds)),
+            "there are too few vehicles for the plan",
+        )

@@ -8,13 +8,15 @@ import numpy as np
 import pytest
 
 from pdptw_core.model.budget import Budget
+from pdptw_core.model.cuts import SubsetRow
+from pdptw_core.model.duals import Branch, Duals
 from pdptw_core.model.goal import Goal
 from pdptw_core.model.graph import build_graph
-from pdptw_core.model.master import Branch
 from pdptw_core.model.network import ProblemData, Tour
+from pdptw_core.under.branching.protocol import Query, TooManyLabels
 from pdptw_core.under.pricing import pricer as _pricing
 from pdptw_core.under.pricing._local_search import local_search
-from pdptw_core.under.pricing.fleet import FleetPricing, PricingState, TooManyLabels
+from pdptw_core.under.pricing.fleet import FleetPricing, PricingState
 from pdptw_core.under.pricing.pricer import Prices
 from pdptw_core.under.relaxations.links import LinkRelaxation, first_state
 from tests.brute_force import cheapest_routes
@@ -22,6 +24,12 @@ from tests.generator import PLAIN, bare_day, drawn_day
 
 pytestmark = pytest.mark.usefixtures("compiled")
 CAP = 1 << 16
+
+
+def query_at(pricing, duals, threshold, cap=CAP, penalties=None):
+    kinds, rows = len(pricing.pricers), penalties or {}
+    every_dual = Duals(duals, np.full(kinds, threshold), pricing.frame.table(list(rows)), -np.array([*rows.values()]))
+    return Query(every_dual, list(range(kinds)), cap, Budget(60))
 
 
 def routes_checked(seed, on=()):
@@ -37,11 +45,17 @@ def routes_checked(seed, on=()):
     )
     goal = replace(goal, allowance=(0, *goal.allowance[1:])) if seed % 3 else goal
     duals *= rng.choice((0, 0.3, 1, 1))
+    triples = [tuple(sorted(rng.sample(range(n), 3))) for _ in range(2 if n > 2 and seed % 4 < 2 else 0)]
+    penalties = {SubsetRow(triple, tuple(range(n))): rng.uniform(0, 9) for triple in triples}
+
+    def earned(served):
+        return duals[list(served)].sum() - sum(p for row, p in penalties.items() if len(served & {*row.members}) > 1)
+
     number, routes = {request.id: r for r, request in enumerate(data.requests)}, {}
     for kind, (vehicle, *_) in enumerate(data.problem.interchangeable_vehicles()):
         for names, cost in cheapest_routes(data.problem, vehicle).items():
             if served := frozenset(number[name] for name in names):
-                routes[kind, served] = goal.cost_weight * cost - duals[list(served)].sum()
+                routes[kind, served] = goal.cost_weight * cost - earned(served)
     pricing = FleetPricing(data, goal, PricingState(), rng.choice((0, 0, 0, 7, math.inf)))
     if rng.random() < 0.5:  # as on a large day: short memory, and completion bounds
         for memory in pricing.pricing_state.memory.values():
@@ -49,10 +63,11 @@ def routes_checked(seed, on=()):
         if state := first_state(graph := build_graph(data, goal, range(kinds))):
             pricing.walks, pricing.labels_used = LinkRelaxation(data, goal, graph, state), 10**6
     dearest = rng.choice([0.0, *routes.values()]) + 1e-6
-    cheapest = pricing.prove(Prices(duals), np.full(kinds, dearest), CAP, Budget(60)).cheapest
-    pool = pricing.list_routes(Prices(duals), np.full(kinds, dearest), Branch(0, 3), CAP, Budget(60))
+    query = query_at(pricing, duals, dearest, penalties=penalties)
+    cheapest = dearest + pricing.prove(query).least.route
+    pool = pricing.list_routes(query, np.zeros(kinds), Branch(0, 3))
     listed = {
-        (kind, frozenset(np.flatnonzero(serves))): cost - duals @ serves
+        (kind, frozenset(np.flatnonzero(serves))): cost - earned({*np.flatnonzero(serves)})
         for kind, serves, cost in zip(pool.kinds, pool.serves.T, pool.costs, strict=True)
     }
     for route, value in routes.items():
@@ -79,7 +94,7 @@ def test_a_pass_gives_one_answer_under_any_cap_or_gives_up():
     for cap in (1 << power for power in range(4, 19, 2)):
         pricing = FleetPricing(data, Goal((0, 0, 0, 0)), PricingState({0: np.ones((50, 24), bool)}))
         try:
-            answers.append(pricing.prove(Prices(np.full(24, 25.0)), np.zeros(1), cap, Budget(60)).cheapest[0])
+            answers.append(pricing.prove(query_at(pricing, np.full(24, 25.0), 0.0, cap)).least.route[0])
         except TooManyLabels:
             assert not answers
     assert 1 < len(answers) < 8

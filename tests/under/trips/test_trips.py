@@ -1,104 +1,135 @@
-"""The bound from trips, against brute force and against optima that the whole routes have proved."""
+"""The trips alone, on any day, against the optimum that whole routes prove. Brute force vouches for those."""
 
-import math
-from itertools import permutations
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from pdptw_core.loop.options import Options
-from pdptw_core.model.budget import Budget
+from pdptw_core import Job, Place, Problem, Vehicle
 from pdptw_core.model.goal import Goal
-from pdptw_core.model.network import ProblemData
-from pdptw_core.under.proof import Proof
-from pdptw_core.under.prover import Prover
-from pdptw_core.under.trips.capacity_cuts import Cuts, vehicles_filled, violated_cuts
-from pdptw_core.under.trips.duals import Duals
-from pdptw_core.under.trips.memory import Memory
-from pdptw_core.under.trips.pricing import EXACT, TripPricing
-from pdptw_core.under.trips.structure import TripGraph, depot_day
-from tests.days import solved
-from tests.generator import bare_day, drawn_day
-from tests.under.honesty import assert_finds_optimum_under_the_tightest_cutoff, assert_proves_optimum
+from pdptw_core.model.network import ProblemData, Tour
+from pdptw_core.travel import Euclidean, Table
+from pdptw_core.under.proof import Turn
+from pdptw_core.under.thresholds import THRESHOLDS
+from pdptw_core.under.trips.capacity_cuts import vehicles_filled, violated_sets
+from tests.days import request, solved
+from tests.generator import bare_day
+from tests.under.forced import alone
+from tests.under.trips.against_routes import outcomes_of_trips
 
 pytestmark = pytest.mark.usefixtures("compiled")
+ALL = Goal((0, 0, 0, 0))
+DEPOT, EAST, WEST = range(3)
 
 
-def trips_alone(data, cutoff):
-    proof = Proof(Goal((0, 0, 0, 0)), stages=["flow", "trips"])
-    found = Prover(data, proof, Options(20).proof_limits).advance([], Budget(20), lambda _: None, cutoff)
-    return proof, found
+def two_far_sides(vehicles, closes=(999, 999), **settings):
+    """Two loads of 5 go 50 minutes east of the depot, and two as far west. The sides close at these times."""
+    loads = [request(f"r{n}", Job(DEPOT), Job(EAST + n % 2, 0, closes[n % 2]), 5.0) for n in range(4)]
+    places = (Place("Depot"), Place("East"), Place("West"))
+    return Problem(places, tuple(loads), tuple(vehicles), Euclidean([(0, 0), (50, 0), (-50, 0)]), **settings)
 
 
-def test_tiny_days_from_depots_are_proved_at_the_brute_force_optimum():
-    shapes = ("one trip", "reloads", "two depots")
-    days = [drawn_day(seed, (4, 5), shapes[seed % 3], chance=0.15) for seed in range(90)]
-    days = [day for day in days if depot_day(ProblemData(day))]
-    assert len(days) > 25
-    for day in days:
-        assert_proves_optimum(day, without=frozenset({"search"}), time_limit=10)
-        assert_finds_optimum_under_the_tightest_cutoff(day)
+def van(name, capacity=10.0, **rules):
+    return Vehicle(name, (capacity,), DEPOT, DEPOT, **{"shift_to": 600} | rules)
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_under_the_tightest_cutoff_the_trips_find_the_optimum_that_whole_routes_prove(seed):
-    data = ProblemData(bare_day(seed, 15, "one trip"))
-    proof = Proof(Goal((0, 0, 0, 0)), stages=["routes"])
-    best = Prover(data, proof, Options(60).proof_limits).advance([], Budget(60), lambda _: None, 5000.0)
-    optimum = sum(map(data.cost, best))
-    assert proof.trips is None and proof.bound == pytest.approx(optimum, abs=1e-3)
-    trips, found = trips_alone(data, optimum + 0.01)
-    assert 0 < trips.links_left < depot_day(data).links
-    assert sum(map(data.cost, found)) == pytest.approx(optimum) and trips.bound <= optimum + 1e-6
+def bound_from_trips(day, goal=ALL, cutoff=5000.0):
+    return alone(ProblemData(day), goal, Turn.TRIPS, [], cutoff)[0].bound
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_day_with_reloads_gets_a_close_bound_below_its_plan(seed):
-    plan = solved(day := bare_day(seed, 20, "reloads"), time_limit=1)
-    assert not plan.unserved and not plan.warnings
-    assert 0.9 * plan.cost < trips_alone(ProblemData(day), 10 * plan.cost)[0].bound <= plan.cost + 1e-6
+@pytest.mark.parametrize("first", range(0, 120, 30))
+def test_no_bound_is_above_the_optimum_and_most_meet_it(first):
+    outcomes = [outcome for seed in range(first, first + 30) for outcome in outcomes_of_trips(seed)]
+    assert outcomes.count("proved") > 0.6 * len(outcomes) > 12
 
 
-@pytest.mark.parametrize("seed", range(30))
-def test_no_trip_is_below_an_exact_pass_or_missing_from_the_list(seed):
-    rng, n = np.random.default_rng(seed), 7
-    cost, opens = rng.uniform(1, 20, (n + 1, n + 1)), np.append(rng.uniform(0, 40, n), 0.0)
-    closes, load = np.append(opens[:n] + rng.choice((25, 300), n), 400.0), np.append(rng.integers(1, 5, n), 0.0)
-    lag, duals, room = cost + 1, rng.uniform(3, 14, n), float(rng.choice((8, 30)))
-    np.fill_diagonal(cost, np.inf)
-    inside = np.pad(rng.random((2, n)) < 0.5, ((0, 0), (0, 1)))
-    duals, cheapest = Duals(duals, Cuts(inside, np.ones(2)), rng.uniform(0, 4, 2) * (seed % 2)), {}
-    for trip in (trip for size in range(1, n + 1) for trip in permutations(range(n), size)):
-        time, total = 0.0, 0.0
-        for i, j in zip((n, *trip), (*trip, n), strict=True):
-            time, total = max(opens[j], time + lag[i, j]), total + cost[i, j]
-            total = total if time <= closes[j] else math.inf
-        if load[list(trip)].sum() <= room:
-            entries = (inside[:, trip] & ~inside[:, (n, *trip[:-1])]).sum(axis=1)
-            reduced = total - duals.customers[list(trip)].sum() - duals.sets @ entries
-            cheapest.setdefault(frozenset(trip), []).append((total, reduced))
-    graph, least = TripGraph(cost, lag, opens, closes, load, room), min(r for own in cheapest.values() for _, r in own)
-    pricing = TripPricing(graph, memory := Memory(graph))
-    for memory.both in (False, False, seed % 3 > 0):
-        bound, trips = pricing.price(duals.priced(graph), duals, least + 1, EXACT, Budget(9))
-        assert bound <= least + 1e-9
-        memory.learn(trips, 8)
-    listed = pricing.list_trips(duals, pricing.narrow(duals, least + 6, Budget(9)), least + 6, 50_000, Budget(9))
-    found = {
-        frozenset(np.flatnonzero(row).tolist()): total for row, total in zip(listed.serves, listed.costs, strict=True)
-    }
-    wanted = {trip: min(own)[0] for trip, own in cheapest.items() if min(own)[1] <= least + 6}
-    assert {trip: found.get(trip) for trip in wanted} == pytest.approx(wanted)
-    assert all(min(reduced for _, reduced in cheapest[trip]) <= least + 6 for trip in found)
+def test_nor_where_only_cuts_and_branching_may_close_the_gap(monkeypatch):
+    monkeypatch.setattr(THRESHOLDS, "gap_shrunk", 0.0)
+    monkeypatch.setattr(THRESHOLDS, "always_listed", 0)
+    monkeypatch.setattr("pdptw_core.under.trips.passes._WORTH_COMPLETIONS", -1)
+    outcomes = [outcome for seed in range(200, 230) for outcome in outcomes_of_trips(seed)]
+    assert outcomes.count("proved") > 0.4 * len(outcomes) > 8
+
+
+def test_each_kind_has_its_own_room_and_fixed_cost():
+    """The small van drives four trips for 10 + 400, and the large one two for 150 + 200."""
+    assert bound_from_trips(two_far_sides([van("Small", 5.0, fixed_cost=10), van("Large", fixed_cost=150)])) == 350
+
+
+def test_a_van_drives_one_trip_at_a_time():
+    """Both sides close before a van can get from one to the other, so two are paid for."""
+    vans = [van(name, fixed_cost=70) for name in "AB"]
+    assert bound_from_trips(two_far_sides(vans)) == 270
+    assert bound_from_trips(two_far_sides(vans, closes=(140, 140))) == 340
+
+
+def test_the_bounds_of_the_example_in_the_manual():
+    data = ProblemData(two_far_sides([van(name, fixed_cost=70) for name in "AB"], closes=(140, 140)))
+    plan = [Tour(0, (0, 2, 4, 6)), Tour(0, (1, 3, 5, 7))]
+    assert ALL.value(data, plan) == 340 and alone(data, ALL, Turn.FLOW, plan)[0].bound == 270
+    assert alone(data, ALL, Turn.TRIPS, plan, seconds=0.03)[0].trip_branches.bound == pytest.approx(
+        200 + 70 * 200 / 190
+    )
+    assert alone(data, ALL, Turn.TRIPS, plan)[0].bound == 340
+
+
+def test_a_van_works_no_longer_than_its_hours():
+    assert bound_from_trips(two_far_sides([van(name, fixed_cost=70, max_minutes=199) for name in "AB"])) == 340
+
+
+def test_a_trip_waits_for_its_goods():
+    """One load for the east must be there before the other is at the depot."""
+    day = two_far_sides([van("A")])
+    early, late = replace(day.requests[0], delivery=Job(EAST, 0, 60)), replace(day.requests[2], pickup=Job(DEPOT, 90))
+    assert bound_from_trips(replace(day, requests=(early, day.requests[1], late, day.requests[3]))) == 300
+
+
+def test_waiting_between_trips_is_paid_for_in_the_end():
+    """The van is back from the east at 110 at the latest, and need not leave for the west before 250."""
+    day = two_far_sides([van("A")], closes=(60, 999), paid_waiting=True)
+    west = [replace(r, delivery=Job(WEST, 300, 999)) if r.delivery.place == WEST else r for r in day.requests]
+    assert bound_from_trips(replace(day, requests=tuple(west))) == pytest.approx(340, abs=1e-3)
+
+
+def test_the_way_to_the_first_trip_does_not_count_against_the_hours_that_the_windows_leave():
+    day = two_far_sides([van("A")])
+    times = {EAST: 150, WEST: 260}
+    loads = [replace(r, delivery=Job(r.delivery.place, *[times[r.delivery.place]] * 2)) for r in day.requests]
+    travel, far_off = Euclidean([(0, 0), (50, 0), (-50, 0), (0, 100)]), replace(van("A"), start=3)
+    assert bound_from_trips(Problem((*day.places, Place("Home")), tuple(loads), (far_off,), travel)) == pytest.approx(
+        300, abs=1e-3
+    )
+
+
+def test_a_call_at_the_depot_for_a_later_trip_may_be_the_only_way_in_time():
+    """Each customer is 10 minutes from the depot and 100 from the others. The van loads c between a and b."""
+    minutes = np.full((5, 5), 100.0)
+    minutes[DEPOT] = minutes[:, DEPOT] = 10.0
+    np.fill_diagonal(minutes, 0.0)
+    a, b, e, c = (Job(place, 20 * place - 10, 20 * place - 10) for place in range(1, 5))
+    ends = {"a": (Job(DEPOT), a), "b": (b, Job(DEPOT)), "e": (e, Job(DEPOT)), "c": (Job(DEPOT), c)}
+    loads = tuple(request(name, *jobs, 1.0) for name, jobs in ends.items())
+    day = Problem(tuple(Place(name) for name in "Dabec"), loads, (van("A"),), Table(minutes))
+    assert bound_from_trips(day) == pytest.approx(80, abs=1e-3)
+
+
+def test_no_plan_serves_both_sides_with_one_van():
+    day = two_far_sides([van("A")], closes=(140, 140))
+    assert bound_from_trips(day, Goal((0, 0, 4, 0), rank=2), cutoff=2) == 2
+
+
+@pytest.mark.parametrize("features", [("mixed fleet", "fixed cost"), ("money", "two loads", "break", "hours")])
+def test_a_day_with_reloads_and_unlike_vans_is_proved(features):
+    plan = solved(bare_day(1, 18, "reloads", *features))
+    assert (plan.status, plan.rounds[-1].method) == ("optimal", "trips")
 
 
 def test_the_largest_loads_are_the_ones_that_an_allowance_leaves_behind():
-    loads = np.array([0.1, 0.2, 0.3, 0.3])
-    assert [vehicles_filled(loads, 0.3 + 1e-10, skipped) for skipped in range(6)] == [3, 2, 1, 1, 0, 0]
+    shares = np.array([0.1, 0.2, 0.3, 0.3]) / (0.3 + 1e-10)
+    assert [vehicles_filled(shares, skipped) for skipped in range(6)] == [3, 2, 1, 1, 0, 0]
 
 
 def test_a_circle_that_never_meets_the_depot_is_cut_off():
-    day = depot_day(ProblemData(bare_day(0, 6, "one trip", "open windows")))
     links = np.array([(0, 1), (1, 2), (2, 0), (6, 3), (3, 6), (6, 4), (4, 6), (6, 5), (5, 6)]).T
-    cuts = violated_cuts(day, links, np.ones(9), 0, 5, np.random.default_rng(0))
+    cuts = violated_sets(np.full(6, 0.1), links, np.ones(9), 0, 5, np.random.default_rng(0))
     assert [np.flatnonzero(row).tolist() for row in cuts.inside] == [[0, 1, 2]]

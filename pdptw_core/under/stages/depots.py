@@ -1,0 +1,58 @@
+"""The stages of a day from depots."""
+
+from __future__ import annotations
+
+from pdptw_core.model.network import Tour
+from pdptw_core.under.branching.protocol import TooManyLabels
+from pdptw_core.under.branching.tree import Tree
+from pdptw_core.under.stages.base import Gain, Setting, Stage, Work
+from pdptw_core.under.thresholds import THRESHOLDS
+from pdptw_core.under.trips.flow import LinkFlow, OneDepot
+from pdptw_core.under.trips.pricing import BYTES_PER_LABEL, TripPricing
+from pdptw_core.under.trips.structure import DepotDay
+
+
+class Flow(Stage):
+    """Its first bound is reported before any LP is built."""
+
+    name = "flow"
+
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        self._one = OneDepot(self.data, self.goal)
+        self._radial: float | None = None
+        self._flow: LinkFlow | None = None
+
+    def step(self, work: Work) -> Gain:
+        self.check(self._one, work.plan)
+        if self._radial is None:
+            self._radial = self._one.radial_bound()
+            self.proof.sub_jobs = self._one.day.size
+            self.proof.links_left = int((self._one.cost < float("inf")).sum())
+            return Gain(self._radial, self._one.day.size > THRESHOLDS.largest_for_trips)
+        self._flow = self._flow or LinkFlow(self._one, self._radial, work.plan)
+        return Gain(*self._flow.step(work.plan, work.budget))
+
+
+class Trips(Stage):
+    name = "trips"
+
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        self._pricing = TripPricing(DepotDay(self.data), self.goal, self.proof.trips, setting.limits.use_partition)
+        self._tree = Tree(self._pricing, self.proof.trip_branches, setting.limits)
+
+    def step(self, work: Work) -> Gain:
+        proof, branches = self.proof, self.proof.trip_branches
+        self.check(self._pricing, work.plan)
+        self._tree.start(work.plan)
+        cap = self.setting.most_labels(BYTES_PER_LABEL, work.budget)
+        try:
+            better = self._tree.step(work.plan, work.limit, proof.bound, cap, work.budget)
+        except TooManyLabels:
+            return Gain(branches.bound, work.budget.until_deadline > 0, by_cutoff=True)
+        proof.sub_jobs, proof.links_left = self._pricing.sub_jobs, self._pricing.links_left
+        return Gain(branches.bound, branches.ended, better, by_cutoff=True)
+
+    def routes(self) -> list[Tour]:
+        return self._pricing.day.whole_routes(list(self.proof.trip_branches.columns))
