@@ -12,6 +12,9 @@ from pdptw_core.route.tables import Network, network_of
 from pdptw_core.route.timing import TOLERANCE
 from pdptw_core.route.under_way import is_homecoming
 
+_ROWS_AT_ONCE = 64
+"""A whole table of a large day is most of a gigabyte."""
+
 
 def day_network(problem: Problem, preferences: Preferences = NO_PREFERENCES) -> Network:
     """All of a problem's requests, in windows that are as narrow as every route allows. It needs a vehicle."""
@@ -73,10 +76,13 @@ def cost_table(net: Network, kinds: np.ndarray) -> np.ndarray:
         return net.travel
     least = np.full(net.travel.shape, np.inf)
     for profile, per_minute, per_km in set(zip(kinds["profile"], kinds["per_minute"], kinds["per_km"], strict=True)):
-        minutes = net.rules.paid[profile]
-        roads = np.isfinite(minutes)
-        cost = per_minute * minutes[roads] + (per_km * net.rules.paid_km[profile][roads] if per_km else 0.0)
-        least[roads] = np.minimum(least[roads], cost)
+        for first in range(0, len(least), _ROWS_AT_ONCE):
+            rows = slice(first, first + _ROWS_AT_ONCE)
+            minutes = net.rules.paid[profile, rows]
+            cost = np.multiply(minutes, per_minute, out=np.full(minutes.shape, np.inf), where=minutes < np.inf)
+            if per_km:
+                cost += per_km * net.rules.paid_km[profile, rows]
+            np.minimum(least[rows], cost, out=least[rows])
     return least
 
 

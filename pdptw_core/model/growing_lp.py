@@ -82,6 +82,7 @@ class GrowingLp:
         self._method = _PRIMAL_SIMPLEX
         if lp.getModelStatus() not in (status.kOptimal, status.kTimeLimit):
             lp.clearSolver()
+            lp.setOptionValue("simplex_strategy", _DUAL_SIMPLEX)
             lp.run()
         if lp.getModelStatus() != status.kOptimal:
             return None

@@ -103,6 +103,8 @@ class Thresholds:
     """The same while a number of vehicles is fractional, since a split on that gains much."""
     gain_for_labels: float = 0.06
     """Moments and subset rows multiply the labels. Where those are many, a round must close this share or be undone."""
+    light_burden: float = 0.25
+    """Below this share of the affordable labels, no round is undone."""
     often_broken: float = 0.35
     """Labels keep a further rule once this share of the LP's trips break it. A rare breach gains the LP little."""
     slack_kept: float = 0.1

@@ -54,6 +54,21 @@ class Cutting(Generic[Column]):
         generation.set_cuts(self._node.cuts)
         return True
 
+    def by_anything(self) -> bool:
+        """The last resort, where the LP's solution is whole but cannot be driven."""
+        generation, pricer = self._generation, self._pricer
+        cuts = [
+            cut
+            for cut in pricer.violated(generation.in_use, generation.solution.vehicles)
+            if cut not in self._node.cuts
+        ]
+        is_finer = pricer.remember(generation.in_use) or (not cuts and pricer.keep_more_rules(generation.in_use, 0.0))
+        if is_finer:
+            generation.columns.keep_the_admitted()
+        self._node.cuts = (*self._node.cuts, *cuts)
+        self._node.last_attempt = None
+        return is_finer or bool(cuts)
+
     def _takes_back_the_last_attempt(self) -> bool:
         """Note what it has gained. Cuts that make many labels more must have paid for them."""
         node, last = self._node, self._node.last_attempt
@@ -61,7 +76,8 @@ class Cutting(Generic[Column]):
             return False
         node.last_attempt, gain = None, self._value - last.value
         node.gains[last.means] = (*node.gains.get(last.means, ()), gain)
-        if last.means is Means.LINKS or gain >= THRESHOLDS.gain_for_labels * min(1.0, self._burden) * self._gap:
+        is_cheap = last.means is Means.LINKS or self._burden < THRESHOLDS.light_burden
+        if is_cheap or gain >= THRESHOLDS.gain_for_labels * min(1.0, self._burden) * self._gap:
             return False
         node.gains[last.means] = (0.0,) * THRESHOLDS.patience
         self._generation.set_cuts(last.cuts)

@@ -170,5 +170,5 @@ class Tree(Generic[Column]):
             splits = route_splits(self.frame, node.branch, paths, amounts, node.duals)
         if splits and not generation.solution.boxed:
             self.branches.split(node, best_split(generation, splits, limit, budget))
-        elif not self._cutting(generation, limit).by_rules(0.0):
+        elif not self._cutting(generation, limit).by_anything():
             node.stuck = True
