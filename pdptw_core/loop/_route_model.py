@@ -58,6 +58,7 @@ class RouteModel:
         self._steered: SteeredSearch | None = None
         self._offered: list[Tour] | None = None
         self._provers: dict[int | None, Prover] = {}
+        self._first_columns: dict[Tour, float] = {}
         self._warm = WarmStart()
         self._plan: list[Tour] = []
         self._checked: list[Tour] = []
@@ -285,8 +286,8 @@ class RouteModel:
             proof = self._warm.proofs[goal.rank] = proof.for_goal(goal)
             self._provers.pop(goal.rank, None)
         if goal.rank not in self._provers:
-            if self._search and goal.rank is None and self.data.net.rules.apply and not proof.branches.columns:
-                proof.branches.columns = self._search.archive(_FIRST_COLUMNS)
+            if goal.rank is None and not proof.branches.columns:
+                proof.branches.columns = dict(self._first_columns)
             self._provers[goal.rank] = Prover(self.data, proof, self.options.proof_limits)
         return self._provers[goal.rank]
 
@@ -295,6 +296,8 @@ class RouteModel:
         for proof in self._warm.proofs.values():
             if proof.width != width:
                 proof.force_width(width)
+        if self._search and self.data.net.rules.apply and None not in self._provers:
+            self._first_columns = self._search.archive(_FIRST_COLUMNS)  # while the search runs, its routes are torn
         with self._searching():
             while not budget.spent() and (goals := list(self._open_goals())):
                 # While a large day's search is still placing requests, the number served cannot be proved.

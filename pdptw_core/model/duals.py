@@ -12,6 +12,9 @@ from pdptw_core.model.cuts import Cut, CutTable, Decision, Paths, whole_days
 from pdptw_core.model.goal import Goal, fleet_term
 from pdptw_core.model.network import ProblemData, Tour
 
+_NO_ROUTE = -1e15
+"""Below any reduced cost, and finite, so that the labels can reckon with it."""
+
 
 class Frame(NamedTuple):
     """What the master is before it has any route. Nodes 0, 1, ... are the jobs, each of which has a row."""
@@ -137,4 +140,5 @@ class Lagrangian(NamedTuple):
     def dearest(self, frame: Frame, branch: Branch, limit: float) -> np.ndarray:
         """[kind]: the highest reduced cost of a route in a plan of the branch that is within `limit`."""
         room = limit - self.duals.constant(frame) + 1e-6
-        return np.array([room - self._routes(frame, branch, kind) for kind in range(len(frame.counts))])
+        dearest = [room - self._routes(frame, branch, kind) for kind in range(len(frame.counts))]
+        return np.maximum(dearest, _NO_ROUTE)

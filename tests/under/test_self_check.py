@@ -6,7 +6,11 @@ from pdptw_core import check, write
 from pdptw_core.common.doubt import STRICT, Contradiction, Doubt
 from pdptw_core.loop.messages import Bound, StepResult
 from pdptw_core.loop.state import RunState
+from pdptw_core.model.duals import frame_of_tours
+from pdptw_core.model.goal import Goal
+from pdptw_core.model.network import ProblemData, Tour
 from pdptw_core.route.past import Past
+from pdptw_core.under.branching.cutoff import better_plan
 from pdptw_core.under.stages.base import Gain
 from pdptw_core.under.stages.depots import Flow
 from tests.days import A, B, on_the_line, order, planned, replanned, request, sheets_of, solved
@@ -64,6 +68,11 @@ def test_a_bound_is_compared_with_the_plan_before_it_is_capped(monkeypatch):
     monkeypatch.setattr(Flow, "step", lambda _, work: Gain(1.01 * work.limit))
     with pytest.raises(Contradiction, match="flow: its bound of"):
         solved(bare_day(0, 20, "reloads"))
+
+
+def test_a_route_that_keeps_a_load_on_board_is_never_handed_on_as_a_plan():
+    frame = frame_of_tours(ProblemData(ONE_ORDER), Goal(ALL))
+    assert [better_plan(frame, [Tour(0, nodes)], 99) for nodes in ((0,), (0, 1))] == [None, [Tour(0, (0, 1))]]
 
 
 def test_only_the_claims_that_rest_on_a_doubted_stage_are_withdrawn(as_for_users):

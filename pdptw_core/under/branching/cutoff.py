@@ -35,9 +35,15 @@ class Settled(NamedTuple):
 def better_plan(frame: Frame, plan: list[Tour] | None, limit: float) -> list[Tour] | None:
     """The plan, if it can be driven and is within the limit."""
     data, goal = frame.data, frame.goal
-    if plan is not None and data.is_plan(plan) and goal.admits(data, plan) and goal.value(data, plan) <= limit:
-        return plan
-    return None
+    if plan is None or not all(_is_paired(tour, data.net.requests) for tour in plan):
+        return None
+    return plan if data.is_plan(plan) and goal.admits(data, plan) and goal.value(data, plan) <= limit else None
+
+
+def _is_paired(tour: Tour, requests: int) -> bool:
+    """Whether it delivers just what it picks up. The evaluator takes that for granted."""
+    pickups = sorted(node for node in tour.nodes if node < requests)
+    return bool(pickups) and pickups == sorted(node - requests for node in tour.nodes if node >= requests)
 
 
 def _raise(node: TreeNode, bound: float, limit: float) -> None:
