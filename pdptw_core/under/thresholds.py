@@ -22,6 +22,8 @@ class Thresholds:
     """Up to here a day of paired requests may be easy to price."""
     smallest_for_subsets: int = 16
     """Below this, all are priced as fast as some."""
+    largest_for_two_resources: int = 250
+    """Beyond this, trips' labels with both time and load may not fit, so the load alone gives a bound first."""
     largest_for_links: int = 1200
     largest_for_trips: int = 1500
     """Beyond these, one step takes minutes."""

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from pdptw_core.under.thresholds import THRESHOLDS
 from pdptw_core.under.trips._timing import Rule
 from pdptw_core.under.trips.graph import DEPOT, TripGraph, TripKind
 
@@ -35,7 +36,8 @@ def _first_rules(graph: TripGraph, reloads: bool) -> int:
     """The bits of the rules that labels keep from the start. No circle may be free in all."""
     ratio, windows = _stops_by_time_over_load(graph), (graph.closes - graph.opens)[:DEPOT]
     has_windows = (windows < 0.7 * windows.max()).mean() > 0.2 or np.ptp(graph.opens[:DEPOT]) > windows.mean()
-    if ratio > 2.5 and not has_windows and graph.load[:DEPOT].all():
+    is_large = len(windows) > THRESHOLDS.largest_for_two_resources
+    if ((ratio > 2.5 and not has_windows) or (ratio > 1 and is_large)) and graph.load[:DEPOT].all():
         return Rule.LOAD
     time_is_enough = ratio < 1 and not reloads and (graph.lag > 0).all(where=graph.cost < np.inf)
     return Rule.TIME if time_is_enough else Rule.TIME | Rule.LOAD
