@@ -7,7 +7,6 @@ began, and its collections all are when it ends. The relaxation takes any set of
 from __future__ import annotations
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -98,13 +97,11 @@ class DepotDay:
 
     def timed(self, kind: int, nodes: Sequence[int], leaves: float, is_last: bool) -> Trip:
         """The trip, put off for as long as it is back no later."""
-        own, path = (
-            self.kinds[kind],
-            np.array([HOME if leaves == -math.inf else DEPOT, *nodes, HOME if is_last else DEPOT]),
-        )
+        own = self.kinds[kind]
+        path = np.array([HOME if leaves == -math.inf else DEPOT, *nodes, HOME if is_last else DEPOT])
         latest, back, broken = time_trip(own.graph, path, max(leaves, own.graph.opens[path[0]]))
-        if leaves > -math.inf:
-            leaves = max(leaves, latest) if own.reloads else leaves
+        if leaves > -math.inf and own.reloads:
+            leaves = max(leaves, latest)
         return Trip(kind, tuple(nodes), leaves, math.inf if is_last else back, broken)
 
     def paths(self, trips: Sequence[Trip]) -> Paths:
@@ -171,8 +168,5 @@ class DepotDay:
             cost = self.along(paths, [own.graph.cost for own in self.kinds]).sum()
             require(cost < math.inf, "a link of the plan is missing")
             require_no_dearer(cost + self.vehicle_costs[self._kind_of[tour.kind]], self.data.cost(tour))
-        used = Counter(self._kind_of[tour.kind] for tour in plan)
-        require(
-            all(used[k] <= kind.vehicles for k, kind in enumerate(self.kinds)),
-            "there are too few vehicles for the plan",
-        )
+        available = [kind.vehicles for kind in self.kinds]
+        require((self.vehicles_in(plan) <= available).all(), "there are too few vehicles for the plan")
