@@ -16,6 +16,7 @@ from pdptw_core.over._archive import Archive, remember
 from pdptw_core.over._exchange import exchange_empty, link_neighbours
 from pdptw_core.over._insert import find_place, place
 from pdptw_core.over._neighbours import Guide
+from pdptw_core.over._refit import refit
 from pdptw_core.over._ruin import add_pending, remove_strings
 from pdptw_core.over._state import State, below, cost_now, end_iteration, save_best, uniform
 from pdptw_core.route.tables import Network
@@ -23,13 +24,13 @@ from pdptw_core.route.tables import Network
 
 def new_heat() -> Record:
     """The settings of one call of `anneal`."""
-    names = ("temperature", "growth", "strings", "longest", "tails", "focus", "retries", "links", "again", "alone")
-    return records(1, **dict.fromkeys(names, "f8"))[0]
+    moves = ("strings", "longest", "tails", "focus", "retries", "links", "again", "alone", "refits")
+    return records(1, **dict.fromkeys(("temperature", "growth", *moves), "f8"))[0]
 
 
 def new_found() -> Record:
     """The record in which the search for a request's cheapest insertion is returned."""
-    return records(1, cost="f8", vehicle="i8", pickup="i8", delivery="i8", blink="f8", alone="?")[0]
+    return records(1, cost="f8", vehicle="i8", pickup="i8", delivery="i8", blink="f8", alone="?", careful="?")[0]
 
 
 @helper
@@ -118,7 +119,10 @@ def anneal(
         keep = uniform(tally) >= heat.tails or exchange_empty(net, guide, state, seed)
         if keep:
             remove_strings(net, guide, state, seed, heat)
-            keep = not heat.links or uniform(tally) >= heat.links or link_neighbours(net, guide, state, seed)
+            if heat.refits and uniform(tally) < heat.refits:
+                keep = refit(net, guide, state, found)
+            elif heat.links and uniform(tally) < heat.links:
+                keep = link_neighbours(net, guide, state, seed)
         if keep:
             _recall_waiting(net, state, int(heat.retries), first)
             _order_pending(guide, state)

@@ -20,13 +20,15 @@ _HOT, _COLD, _WHILE_SERVING = 1.3, 0.1, 0.3
 _FIRST_PRICE, _PRICE_GROWTH = 5.0, 0.01
 _FADE, _FADE_WHILE_BEHIND = 0.15, 0.01
 """The share of their growth that prices lose in each call."""
-_SERVING_SHARE, _EMPTYING_SHARE = 0.7, 0.3
+_SERVING_SHARE, _EMPTYING_SHARE, _FAIR_TRY = 0.7, 0.3, 0.04
 _SOFT_SHARE = 0.85
 """For this share of the cooling a request may still drop out at its price: tight fleets change only that way."""
 _MOVES = {"strings": 3.0, "longest": 7.0, "tails": 0.15, "focus": 0.3, "retries": 3.0}
 _DEPOT_MOVES = {"strings": 3.0, "longest": 10.0, "tails": 0.03, "links": 0.3, "again": 0.05, "alone": 0.02}
 _DEPOT_HOT, _DEPOT_COLD, _PACKING_PRICE, _PACKING_GROWTH = 2.0, 0.12, 1.5, 0.001
 """In the mean travel time between neighbours. The legs to and from a depot say little about the size of a move."""
+_REFITS, _HOTTER_FOR_REFITS = 0.05, 2.0
+"""Where vehicles differ in size. A larger one pays only after many moves, so it must be able to stay until then."""
 _LARGEST_PACKING = 250
 """On a larger day some request would always be out at such prices, and no whole plan would be met."""
 
@@ -46,6 +48,8 @@ class AnnealingState:
     began: float = 0.0
     cooling_from: float = 0.0
     kept_up: bool = True  # whether the last moment met a plan that serves as many as the record
+    evicted: int = 0  # the requests of the vehicle that is being emptied
+    evicted_at: float = 0.0  # the cycle's progress then
 
 
 def longest_cycle(requests: int) -> float:
@@ -53,12 +57,20 @@ def longest_cycle(requests: int) -> float:
     return 80.0 * requests**2 + 2000
 
 
+def _cost_of_legs(data: ProblemData, origins: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """For a vehicle with the fleet's mean rates, and 0 where there is no road."""
+    kinds, rules = data.net.kinds, data.net.rules
+    minutes = rules.paid[:, origins, targets].min(axis=0)
+    cost = kinds["per_minute"].mean() * np.nan_to_num(minutes, posinf=0.0)
+    return cost + kinds["per_km"].mean() * rules.paid_km[0, origins, targets] if kinds["per_km"].any() else cost
+
+
 def _shares_of_trips(data: ProblemData) -> np.ndarray:
-    """[request]: the way there and back, times the share of a vehicle that the load takes."""
+    """[request]: the way there and back and the vehicle, times the share of a vehicle that the load takes."""
     net, n = data.net, data.net.requests
-    ways = data.shortest[np.arange(n), n + np.arange(n)]
+    ways = _cost_of_legs(data, np.arange(n), n + np.arange(n))
     shares = (net.change[:n] / (net.room.max(axis=0) + 1e-12)).max(axis=1, initial=0.0)
-    return 2 * np.nan_to_num(ways, posinf=0.0) * shares
+    return (2 * ways + net.kinds["fixed"].max()) * shares
 
 
 class Annealer:
@@ -69,9 +81,9 @@ class Annealer:
         self._extras = data.net.extra.min(axis=0)
         self._fixed = data.net.kinds["fixed"][data.net.kind_of]
         near = parallel.guide.neighbours[:, :6]
-        spacing = data.net.travel[near[:, :1], near[:, 1:]]
-        spacing = spacing[spacing < np.inf].sum() / max(1, spacing.size)
-        self._spacing = float(spacing) if parallel.guide.from_depots and data.costs_are_times else 0.0
+        spacing = _cost_of_legs(data, near[:, :1], near[:, 1:])
+        self._spacing = float(spacing.sum() / max(1, spacing.size)) if parallel.guide.from_depots else 0.0
+        self._has_sizes = np.ptp(parallel.guide.sizes) > 0
         self._shares = _shares_of_trips(data)
         self._given_leg = 0.0
         self._packing = data.net.requests <= _LARGEST_PACKING and 0 < self._spacing < self._shares.mean()
@@ -143,8 +155,10 @@ class Annealer:
 
     def _first_prices(self, leg: float) -> np.ndarray:
         rank = self.data.net.rank
-        travel = self._shares + _PACKING_PRICE * self._spacing if self._repacks() else _FIRST_PRICE * leg
-        return (travel + self._fixed.max() + self.data.net.extra.max(axis=0)) * 8.0 ** (rank.max() - rank)
+        travel = _FIRST_PRICE * leg + self._fixed.max()
+        if self._repacks():
+            travel = self._shares + _PACKING_PRICE * self._spacing
+        return (travel + self.data.net.extra.max(axis=0)) * 8.0 ** (rank.max() - rank)
 
     def _next_phase(self, best: Solution, all_placed: bool, progress: float, leg: float) -> None:
         state = self.state
@@ -155,7 +169,7 @@ class Annealer:
             emptying = served and self._fixed.max() > 2 * leg
         else:
             emptying = state.solution.missing <= state.record.missing
-            if not emptying and progress < _EMPTYING_SHARE:
+            if not emptying and progress < _EMPTYING_SHARE and not self._is_hopeless(progress):
                 return
             if emptying:  # fewer vehicles may be dearer until the plan has cooled
                 state.record = state.solution
@@ -165,6 +179,7 @@ class Annealer:
         if victim is not None:
             where = state.record.where.copy()
             where["vehicle"][where["vehicle"] == victim] = -1
+            state.evicted, state.evicted_at = stops[victim] // 2, progress
             state.usable[:] = self._instead_of(victim, stops)
             self.parallel.usable = state.usable
             state.solution, state.phase = self.parallel.completed(where), "empty"
@@ -172,6 +187,12 @@ class Annealer:
         else:
             state.solution, state.phase, state.cooling_from = state.record, "cool", progress
             state.usable[:] = True
+
+    def _is_hopeless(self, progress: float) -> bool:
+        """Whether much of the emptied vehicle's work is still left over after a fair try."""
+        state = self.state
+        now, before = (np.count_nonzero(plan.where["vehicle"] < 0) // 2 for plan in (state.solution, state.record))
+        return progress - state.evicted_at > _FAIR_TRY and bool(now - before > max(3, state.evicted / 4))
 
     def _instead_of(self, victim: int, stops: np.ndarray) -> np.ndarray:
         """[vehicle]: the others in use, and those that cost less."""
@@ -198,6 +219,7 @@ class Annealer:
         state, heat = self.state, new_heat()
         for name, value in (_MOVES | _DEPOT_MOVES if self.parallel.guide.from_depots else _MOVES).items():
             heat[name] = value
+        heat["refits"] = _REFITS * self._has_sizes
         base = self._first_prices(leg)
         state.prices[:] += (_FADE if state.kept_up else _FADE_WHILE_BEHIND) * (base - state.prices)
         heat["growth"] = _PACKING_GROWTH * self._spacing if self._repacks() else _PRICE_GROWTH * leg
@@ -208,6 +230,7 @@ class Annealer:
         hot, cold = leg * _HOT, leg * _COLD
         if self._spacing:
             hot, cold = self._spacing * _DEPOT_HOT, self._spacing * _DEPOT_COLD
+            hot *= _HOTTER_FOR_REFITS if self._has_sizes else 1.0
         heat["temperature"] = hot * (cold / hot) ** cooled
         if cooled < _SOFT_SHARE:
             return heat, state.prices

@@ -47,7 +47,7 @@ def _may_take_tail(net: Network, state: State, taker: int, cut: int, giver: int,
 
 
 @seldom
-def _swap_tails(net: Network, state: State, a: int, i: int, b: int, j: int) -> bool:
+def swap_tails(net: Network, state: State, a: int, i: int, b: int, j: int) -> bool:
     """Swap what follows position i of route a and position j of route b. Returns whether they may take it."""
     if not (_may_take_tail(net, state, a, i, b, j) and _may_take_tail(net, state, b, j, a, i)):
         return False
@@ -79,10 +79,10 @@ def exchange_empty(net: Network, guide: Guide, state: State, seed: int) -> bool:
     i = _empty_point(net, state, a, state.visits[a, state.where[seed].position].leave)
     j = _empty_point(net, state, b, state.visits[a, i + 1].latest)
     trip_a, trip_b = _trip_after(net, state, a, i), _trip_after(net, state, b, j)
-    if not _swap_tails(net, state, a, i, b, j):
+    if not swap_tails(net, state, a, i, b, j):
         return True
     if guide.from_depots and uniform(tally) < 0.5:
-        _swap_tails(net, state, a, i + trip_b, b, j + trip_a)
+        swap_tails(net, state, a, i + trip_b, b, j + trip_a)
     return refresh(net, state, a) & refresh(net, state, b)
 
 

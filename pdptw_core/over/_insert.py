@@ -53,7 +53,7 @@ def _fits_with(net: Network, state: State, p: int, v: int, pickup: int, delivery
 def _try_under_rules(net: Network, guide: Guide, state: State, p: int, v: int, found: Record) -> None:
     """As `_try_vehicle`.
 
-    Windows and loads rule most places out, and the whole route is timed only for one that would win.
+    Windows and loads rule most places out. If it is `careful`, the whole route is timed for one that would win.
     """
     k, d, visits, loads, length = (
         net.kind_of[v],
@@ -88,8 +88,9 @@ def _try_under_rules(net: Network, guide: Guide, state: State, p: int, v: int, f
             if start <= net.closes[d] and start + net.service[d] + times[d, after.node] <= after.latest:
                 saved = leg_cost(net, kind, visits[j].node, after.node) if length else 0.0
                 cost = added + leg_cost(net, kind, node, d) + leg_cost(net, kind, d, after.node) - saved
-                if cost < found.cost and uniform(state.tally) > found.blink and _fits_with(net, state, p, v, i, j):
-                    found.cost, found.vehicle, found.pickup, found.delivery = cost, v, i, j
+                if cost < found.cost and uniform(state.tally) > found.blink:
+                    if not found.careful or _fits_with(net, state, p, v, i, j):
+                        found.cost, found.vehicle, found.pickup, found.delivery = cost, v, i, j
             if j == length:
                 break
             start, ride = max(leave + times[node, after.node], net.opens[after.node]), ride + times[node, after.node]
@@ -217,11 +218,7 @@ def _try_in_use(net: Network, guide: Guide, state: State, p: int, v: int, found:
 
 
 @helper
-def find_place(net: Network, guide: Guide, state: State, p: int, everywhere: bool, found: Record) -> None:
-    """Fill `found` with the cheapest place for request p that costs less than `found.cost`; vehicle -1 if none.
-
-    With `found.alone`, only idle vehicles are tried.
-    """
+def _try_the_fleet(net: Network, guide: Guide, state: State, p: int, everywhere: bool, found: Record) -> None:
     tally, vehicles, kinds = state.tally, len(state.routes), len(net.kinds)
     tally.stamp += 1
     found.vehicle = -1
@@ -242,6 +239,23 @@ def find_place(net: Network, guide: Guide, state: State, p: int, everywhere: boo
 
 
 @helper
+def find_place(net: Network, guide: Guide, state: State, p: int, everywhere: bool, found: Record) -> None:
+    """Fill `found` with the cheapest place for request p that costs less than `found.cost`; vehicle -1 if none.
+
+    With `found.alone`, only idle vehicles are tried. The best place by windows and loads mostly keeps the further
+    rules too, so only if it does not is each candidate timed.
+    """
+    most = found.cost
+    for careful in range(2):
+        found.cost, found.careful = most, careful > 0
+        _try_the_fleet(net, guide, state, p, everywhere, found)
+        if found.vehicle < 0 or careful or net.rules.priced:
+            return
+        if _fits_with(net, state, p, found.vehicle, found.pickup, found.delivery):
+            return
+
+
+@helper
 def place(net: Network, state: State, p: int, found: Record) -> bool:
     """Put request p where `found` says. Returns whether the route can still be driven."""
     v = found.vehicle
@@ -255,3 +269,10 @@ def place(net: Network, state: State, p: int, found: Record) -> bool:
     visits[found.pickup + 1].node = p
     route.length += 2
     return refresh(net, state, v)
+
+
+@helper
+def place_alone(net: Network, state: State, p: int, v: int, found: Record) -> bool:
+    """Begin the idle vehicle's route with request p. Returns whether it can be driven."""
+    found.vehicle, found.pickup, found.delivery = v, 0, 0
+    return net.allowed[net.kind_of[v], p] and place(net, state, p, found)

@@ -24,6 +24,7 @@ class Guide(NamedTuple):
     keys: np.ndarray  # [order, request]: the orders in which requests are put back
     at_depot: np.ndarray  # [node]: such a job is nobody's neighbour, and has those of its request's other end
     from_depots: bool
+    sizes: np.ndarray  # [kind]: the share of all loads that it has room for, in its tightest dimension
 
 
 def new_guide(data: ProblemData) -> Guide:
@@ -37,7 +38,8 @@ def new_guide(data: ProblemData) -> Guide:
     away = net.travel[depot, p] + net.travel[depot, d]
     width = net.closes - net.opens
     keys = [net.change[d, 0], -away, away, width[p] + width[d], net.opens[p], -net.closes[d], -net.travel[p, d]]
-    return Guide(into, neighbours, by_rank[net.rank], np.array(keys), at_depot, bool(at_depot.any()))
+    sizes = (net.room / (net.change[:n].sum(axis=0) + 1e-12)).min(axis=1, initial=1.0)
+    return Guide(into, neighbours, by_rank[net.rank], np.array(keys), at_depot, bool(at_depot.any()), sizes)
 
 
 @kernel

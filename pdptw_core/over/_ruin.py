@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pdptw_core.common.records import Record
-from pdptw_core.model.jit import as_int, helper
+from pdptw_core.model.jit import as_int, helper, seldom
 from pdptw_core.over._neighbours import Guide
 from pdptw_core.over._state import State, below, refresh, touch, uniform
 from pdptw_core.route.tables import Network
@@ -34,11 +34,18 @@ def _remove_marked(net: Network, state: State, v: int) -> bool:
     return refresh(net, state, v)
 
 
+@seldom
+def clear_route(net: Network, state: State, v: int) -> None:
+    for i in range(1, state.routes[v].length + 1):
+        state.marked[state.visits[v, i].node] = True
+    _remove_marked(net, state, v)
+
+
 @helper
-def _remove_string(net: Network, guide: Guide, state: State, node: int, longest: float) -> None:
+def remove_string(net: Network, guide: Guide, state: State, node: int, longest: float) -> bool:
     """Take a string of visits around `node` out of its route, with their partners. Half the strings have a gap.
 
-    Visits at a depot are not counted, and leave only as partners.
+    Visits at a depot are not counted, and leave only as partners. Returns whether the rest can be driven.
     """
     tally, v, counted, length, position = state.tally, state.where[node].vehicle, state.trial.nodes, 0, 0
     for i in range(1, state.routes[v].length + 1):
@@ -55,10 +62,7 @@ def _remove_string(net: Network, guide: Guide, state: State, node: int, longest:
         if not gap_from <= i < gap_from + gap:
             request = counted[i - 1] % net.requests
             state.marked[request] = state.marked[request + net.requests] = True
-    if not _remove_marked(net, state, v):  # the removed stops were a shortcut, or made room: clear the route
-        for i in range(1, state.routes[v].length + 1):
-            state.marked[state.visits[v, i].node] = True
-        _remove_marked(net, state, v)
+    return _remove_marked(net, state, v)
 
 
 @helper
@@ -76,7 +80,8 @@ def remove_strings(net: Network, guide: Guide, state: State, seed: int, heat: Re
             state.routes[v].stamp != state.tally.stamp or (heat.again and uniform(state.tally) < heat.again)
         ):
             state.routes[v].stamp = state.tally.stamp
-            _remove_string(net, guide, state, node, heat.longest)
+            if not remove_string(net, guide, state, node, heat.longest):  # its stops were a shortcut, or made room
+                clear_route(net, state, v)
             strings -= 1
             if strings == 0:
                 return
