@@ -30,6 +30,8 @@ from pdptw_core.under.prover import Prover
 from pdptw_core.under.self_check import take_into_tables
 
 _FIRST_COLUMNS = 1500
+_LONG_RECOMBINATIONS_FROM = 0.15
+"""The share of the run. By then a day from depots has met so many short routes that the model needs seconds."""
 _STEERED_PER_PLAIN = 1.5
 """Iterations, where the two searches share a core."""
 
@@ -255,7 +257,10 @@ class RouteModel:
         # The model is worth its time where it has helped; elsewhere it is tried ever more seldom.
         turn = self.work.step.round % (1 + min(3, self._warm.recombined_in_vain // 2))
         if self.work.step.round > 1 and turn == 0 and budget.until_deadline > 0.1 and data.net.requests <= 1000:
-            self._recombine(search, Budget(0.0, min(budget.deadline, time.monotonic() + 0.3 + budget.seconds / 2)))
+            seconds = 0.3 + budget.seconds / 2
+            if search.guide.from_depots and self._share() > _LONG_RECOMBINATIONS_FROM:
+                seconds += min(10.0, self.options.time_limit / 30)
+            self._recombine(search, Budget(0.0, min(budget.deadline, time.monotonic() + seconds)))
 
     def _recombine(self, search: Search, budget: Budget) -> None:
         if self.options.repeatable:

@@ -135,8 +135,10 @@ class Pool(Generic[Column]):
         self.bound = max(self.bound, proof.bound(frame, self.branch))
         return solution, routes, self.reduced <= proof.dearest(frame, self.branch, limit)[self.kinds]
 
-    def choose(self, limit: float, solver: str, seconds: float, nodes: int | None = None) -> Choice[Column]:
-        """The best choice within `limit`, by the PuLP model."""
+    def choose(
+        self, limit: float, solver: str, seconds: float, nodes: int | None = None, demands: Sequence[np.ndarray] = ()
+    ) -> Choice[Column]:
+        """The best choice within `limit`, by the PuLP model. In each of the `demands`, its routes add up to at most 1."""
         frame, goal, ranks = self.frame, self.frame.goal, self.frame.data.net.rank
         model = pulp.LpProblem("routes", pulp.LpMinimize)
         driven = [model.add_variable(f"route_{i}", cat="Binary") for i in range(len(self))]
@@ -157,6 +159,9 @@ class Pool(Generic[Column]):
         for kind in np.flatnonzero(~frame.reloads).tolist():
             model += total(driven, self.kinds == kind) - vehicles[kind] == 0, f"kind_{kind}"
         model += pulp.lpSum(vehicles) - fleet == 0, "fleet"
+        for number, shares in enumerate(demands):
+            needed = pulp.lpSum([float(shares[i]) * driven[i] for i in np.flatnonzero(shares).tolist()])
+            model += needed <= 1, f"demand_{number}"
         for number, triple in enumerate(self.cuts):
             if (flags := self.serves[list(triple)].sum(axis=0) >= 2).any():
                 model += total(driven, flags) <= 1, f"subset_row_{number}"

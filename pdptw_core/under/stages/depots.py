@@ -55,4 +55,4 @@ class Trips(Stage):
         return Gain(branches.bound, branches.ended, better, by_cutoff=True)
 
     def routes(self) -> list[Tour]:
-        return self._pricing.day.whole_routes(list(self.proof.trip_branches.columns))
+        return self._pricing.day.as_routes(list(self.proof.trip_branches.columns))

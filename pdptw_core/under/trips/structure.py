@@ -86,12 +86,12 @@ class DepotDay:
         vehicle = self.data.problem.vehicles[int(np.argmax(self.data.net.kind_of == self.kinds[kind].members[0]))]
         return vehicle.start in self._depot_places and not first_legs_of(vehicle), vehicle.end in self._depot_places
 
-    def whole_routes(self, trips: Sequence[Trip]) -> list[Tour]:
-        """Those of the trips that are a vehicle's whole day, and only deliver what it loads."""
+    def as_routes(self, trips: Sequence[Trip]) -> list[Tour]:
+        """Those of the trips that only deliver what they load, each as a vehicle's whole day."""
         customers, tours = self.customers, []
         for trip in trips if self.has_true_kinds else ():
             members, kind = list(trip.nodes), self.kinds[trip.kind]
-            if not kind.reloads and len(set(members)) == len(members) and customers.is_loaded[members].all():
+            if len(set(members)) == len(members) and customers.is_loaded[members].all():
                 tours.append(Tour(kind.members[0], (*sorted(members), *customers.nodes[members].tolist())))
         return tours
 
