@@ -138,7 +138,7 @@ class Pool(Generic[Column]):
     def choose(
         self, limit: float, solver: str, seconds: float, nodes: int | None = None, demands: Sequence[np.ndarray] = ()
     ) -> Choice[Column]:
-        """The best choice within `limit`, by the PuLP model. In each of the `demands`, its routes add up to at most 1."""
+        """The best choice within `limit`, by the PuLP model. Its routes add up to at most 1 in each demand."""
         frame, goal, ranks = self.frame, self.frame.goal, self.frame.data.net.rank
         model = pulp.LpProblem("routes", pulp.LpMinimize)
         driven = [model.add_variable(f"route_{i}", cat="Binary") for i in range(len(self))]

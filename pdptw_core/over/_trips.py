@@ -5,6 +5,8 @@ A trip is here a `Tour` of its own. Two good routes seldom fit together, but the
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 
 from pdptw_core.model.network import ProblemData, Tour
@@ -41,7 +43,7 @@ def demands_on_vehicles(data: ProblemData, trips: list[Tour], vehicles: np.ndarr
     for kind in np.unique(kinds).tolist():
         own = kinds == kind
         times = np.linspace((back - work)[own].min(), (latest + work)[own].max() + 1e-6, _MOMENTS)
-        spans = [*zip(times, times[1:], strict=False), times[[0, -1]]]
+        spans = [*pairwise(times), (times[0], times[-1])]
         for begin, end in spans:
             within = np.minimum.reduce([back - begin, end - latest, np.minimum(work, end - begin)]).clip(0)
             rows.append(own * within / (end - begin) / vehicles[kind])

@@ -2,7 +2,7 @@
 
 The peers count in whole units. Travel is rounded up for time, so that their plans hold at full precision, and to the
 nearest unit for cost. Where all is loaded at the depot they get plain deliveries, and PyVRP its reloads; VROOM reloads
-only with shipments. Our checker scores every plan.
+only with shipments. Only PyVRP is told of money, releases, Max Hours and skills. Our checker scores every plan.
 """
 
 import datetime as dt
@@ -17,12 +17,19 @@ import numpy as np
 from pdptw_core.check import check
 from pdptw_core.route.timetable import timed_plan
 
+_CENTS = 100
+_BARRED = 1 << 44
+
 
 class Van(NamedTuple):
     start: int
     end: int | None
     shift: tuple  # empty if it has no end, like a window
     capacity: int
+    fixed: int
+    rate: int
+    longest: float
+    barred: tuple  # the deliveries for which it lacks a skill
 
 
 @dataclass
@@ -37,7 +44,7 @@ class Scaled:
     vans: list
     from_depot: bool
     reloads: bool
-    by_duration: bool  # only PyVRP is told
+    by_duration: bool
 
     @property
     def prize(self):
@@ -57,16 +64,27 @@ def _scaled(problem):
     node = {None: None, first.start: 0} | {place: len(jobs) + 1 + i for i, place in enumerate(others)}
     minutes = problem.travel.matrix([first.start, *(job.place for job in jobs), *others])
     unit = _unit([*minutes.ravel(), *(time for job in jobs for time in (job.opens, job.closes, job.service))])
-    weight = _unit([request.load[0] for request in problem.requests])
+    is_priced = any(van.cost_per_km for van in vehicles)  # and then a kilometre takes a minute
+    # PyVRP's penalty for a unit of load is capped, so loads are as fine as the costs.
+    weight = _unit([request.load[0] for request in problem.requests]) * (unit if is_priced else 1)
 
     def window(opens, closes):
         return () if (opens, closes) == (0, math.inf) else (round(opens * unit), round(min(closes, 1e5) * unit))
 
     vans = [
-        Van(node[v.start], node[v.end], window(v.shift_from, v.shift_to), round(v.capacity[0] * weight))
+        Van(
+            node[v.start],
+            node[v.end],
+            window(v.shift_from, v.shift_to),
+            round(v.capacity[0] * weight),
+            round(v.fixed_cost * unit * _CENTS) if is_priced else 0,
+            round(v.cost_per_km * _CENTS) if is_priced else 1,
+            v.max_minutes * unit,
+            tuple(2 * r + 2 for r, request in enumerate(problem.requests) if not request.needs <= v.skills),
+        )
         for v in vehicles
     ]
-    pickups = {(job.place, job.service, job.opens <= first.shift_from) for job in jobs[::2]}
+    pickups = {(job.place, job.service) for job in jobs[::2]}
     return Scaled(
         (minutes * unit).round().astype(np.int64),
         np.ceil(minutes * unit - 1e-6).astype(np.int64),
@@ -74,7 +92,7 @@ def _scaled(problem):
         [0] + [round(job.service * unit) for job in jobs],
         [round(request.load[0] * weight) for request in problem.requests],
         vans,
-        not others and pickups == {(first.start, 0, True)},
+        not others and pickups == {(first.start, 0)},
         jobs[0].closes > first.shift_from,
         problem.paid_waiting,
     )
@@ -101,27 +119,36 @@ def _pyvrp(day, seconds, first_run):
         cost, time = (np.ascontiguousarray(table[::2, ::2]) for table in (day.cost, day.time))
         for p, load in requests:
             timing = {"service_duration": day.service[p + 1], **_limits(day.windows[p + 1])}
-            clients.append(pyvrp.Client(p // 2 + 1, [load], **timing))
+            release = day.windows[p][0] if day.windows[p] else 0
+            clients.append(pyvrp.Client(p // 2 + 1, [load], **timing, release_time=release))
     else:
         for p, load in requests:
             timing = _limits(day.windows[p], "pickup_") | _limits(day.windows[p + 1], "delivery_")
             timing |= {"pickup_service_duration": day.service[p], "delivery_service_duration": day.service[p + 1]}
             prize = 0 if first_run else day.prize
             shipments.append(pyvrp.Shipment(p, p + 1, **timing, amount=[load], prize=prize, required=first_run))
+    profiles = list(dict.fromkeys(van.barred for van in kinds))
+    costs = [cost.copy() for _ in profiles]
+    for table, barred in zip(costs, profiles, strict=True):
+        table[:, [node // 2 for node in barred]] = _BARRED
+        np.fill_diagonal(table, 0)
     fleet = [
         pyvrp.VehicleType(
             day.vans.count(van),
             [van.capacity],
             *(depots.index(open_end if node is None else node) for node in van[:2]),
             **_limits(van.shift),
-            unit_distance_cost=int(not day.by_duration),
+            **({"shift_duration": int(van.longest)} if van.longest < math.inf else {}),
+            fixed_cost=van.fixed,
+            profile=profiles.index(van.barred),
+            unit_distance_cost=0 if day.by_duration else van.rate,
             unit_duration_cost=int(day.by_duration),
             reload_depots=[0] if day.from_depot and day.reloads else [],
         )
         for van in kinds
     ]
     locations, depots = [pyvrp.Location(0, 0) for _ in cost], [pyvrp.Depot(node) for node in depots]
-    data = pyvrp.ProblemData(locations, clients, depots, fleet, [cost], [time], shipments=shipments)
+    data = pyvrp.ProblemData(locations, clients, depots, fleet, costs, [time] * len(costs), shipments=shipments)
     best = pyvrp.solve(data, pyvrp.stop.MaxRuntime(seconds), seed=2 - first_run, collect_stats=False).best
     routes = {}
     for route in best.routes():

@@ -32,20 +32,16 @@ def _proof(days, runs, _):
 def _each_day(days, runs, _):
     rows, above = [], []
     for run, r in runs.items():
-        known = days[run.day].best_known
+        if run.solver != "pdptw":
+            continue
+        known, peer = days[run.day].best_known, runs.get(Run(run.day, run.seconds, "pyvrp"))
         proof = f"proved, {r['solve_seconds']:.0f} s" if r["status"] == "optimal" else r["bound"] / r["cost"]
         above += [100 * (r["cost"] / known - 1)] if known else []
-        rows.append(
-            [
-                run.day,
-                run.seconds,
-                r["cost"],
-                proof,
-                known or "",
-                "YES" if known and r["bound"] > known + _ROUNDING else "",
-            ]
-        )
-    table(["Day", "Limit, s", "Cost", "Bound / cost", "Published", "Bound above it"], rows)
+        published = f"{r['cost'] / known - 1:+.2%}" if known else ""
+        behind = "" if not peer else "it leaves some" if peer["unserved"] else f"{r['cost'] / peer['cost'] - 1:+.2%}"
+        is_false = known and r["bound"] > known + _ROUNDING
+        rows.append([run.day, run.seconds, r["cost"], proof, published, behind, "YES" if is_false else ""])
+    table(["Day", "Limit, s", "Cost", "Bound / cost", "Against the published", "Against PyVRP", "Bound above it"], rows)
     if above:
         print(f"Above the published cost: {mean(above):.2f}% on average, {max(above):.2f}% at most.")
 

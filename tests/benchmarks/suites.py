@@ -33,7 +33,8 @@ def ordinary(days):
 
 
 def fleets(days):
-    return [Run(day.name, 60) for day in days.values() if day.group in ("reloads", "fleet", "sites")]
+    names = [day.name for day in days.values() if day.group in ("reloads", "fleet", "sites")]
+    return [Run(name, 60, solver) for name in names for solver in SOLVERS[:2]]
 
 
 def darp(days):
