@@ -14,6 +14,8 @@ from pdptw_core.model.network import ProblemData, Tour
 
 _NO_ROUTE = -1e15
 """Below any reduced cost, and finite, so that the labels can reckon with it."""
+_PRICES_OF_LOAD = 0.75 ** np.arange(12)
+"""As shares of the price at which no trip gains."""
 
 
 class Frame(NamedTuple):
@@ -27,6 +29,7 @@ class Frame(NamedTuple):
     fixed: np.ndarray  # [kind]: what a vehicle in use costs besides its routes
     reloads: np.ndarray  # [kind]: whether a vehicle may drive several of the routes
     standing: tuple[Cut, ...] = ()  # the cuts that are never dropped
+    loads: np.ndarray | None = None  # [node]: where vehicles reload, what it adds to a trip's load
 
     @property
     def jobs(self) -> int:
@@ -110,12 +113,39 @@ class Least(NamedTuple):
     trips: float = 0.0  # no plan's trips of the kinds that reload are below this together, nor are some of them
 
     @classmethod
-    def among(cls, frame: Frame, kinds: np.ndarray, jobs: np.ndarray, reduced: np.ndarray, most: float = 0.0) -> Least:
-        """If no other route is below `most`. `jobs[route]` is one of its jobs: no two routes of a plan share one."""
-        route, by_job = np.full(len(frame.counts), most), np.zeros(frame.nodes)
+    def among(
+        cls,
+        frame: Frame,
+        kinds: np.ndarray,
+        jobs: np.ndarray,
+        reduced: np.ndarray,
+        most: float = 0.0,
+        loads: np.ndarray | None = None,
+    ) -> Least:
+        """If no other route is below `most`. `jobs[route]` is one of its jobs: no two routes of a plan share one.
+
+        With `loads`, each other trip below 0 must have the job of one of these that is no dearer and no heavier.
+        """
+        route = np.full(len(frame.counts), most)
         np.minimum.at(route, kinds, reduced)
-        np.minimum.at(by_job, jobs, reduced * frame.reloads[kinds])
-        return cls(route, float(by_job.sum()))
+        gains = frame.reloads[kinds] & (reduced < 0)
+        loads = np.zeros(len(kinds)) if loads is None else loads
+        return cls(route, _least_together(frame, jobs[gains], reduced[gains], loads[gains]))
+
+
+def _least_together(frame: Frame, jobs: np.ndarray, reduced: np.ndarray, loads: np.ndarray) -> float:
+    """A plan has one trip at most for each job, and its trips hold no more than the day's load.
+
+    So load may have any price, which each trip pays and the day gets back. The best of a few is taken.
+    """
+    total = 0.0 if frame.loads is None else float(frame.loads.sum())
+    highest = (-reduced[loads > 0] / loads[loads > 0]).max(initial=0.0)
+    best = -math.inf
+    for price in {0.0, *(highest * _PRICES_OF_LOAD)}:
+        by_job = np.zeros(frame.nodes)
+        np.minimum.at(by_job, jobs, reduced + price * loads)
+        best = max(best, float(by_job.sum() - price * total))
+    return best
 
 
 class Lagrangian(NamedTuple):

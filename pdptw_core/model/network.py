@@ -124,7 +124,14 @@ class ProblemData:
         """Whether the fleet can drive these tours together. Relaxed models put up candidates that it cannot."""
         nodes = [node for tour in tours for node in tour.nodes]
         enough = all(used <= self.net.kinds["count"][k] for k, used in Counter(tour.kind for tour in tours).items())
-        return enough and len(nodes) == len(set(nodes)) and all(map(self.drivable, tours))
+        is_whole = len(nodes) == len(set(nodes)) and all(map(self._is_paired, tours))
+        return enough and is_whole and all(map(self.drivable, tours))
+
+    def _is_paired(self, tour: Tour) -> bool:
+        """Whether it delivers just what it picks up. The evaluator takes that for granted."""
+        n = self.net.requests
+        pickups = sorted(node for node in tour.nodes if node < n)
+        return bool(pickups) and pickups == sorted(node - n for node in tour.nodes if node >= n)
 
     def with_only(self, keep: np.ndarray, any_left_out: bool = False) -> ProblemData:
         """The day of these requests alone, in which a leg may go by way of the others' places at no service time.

@@ -20,6 +20,7 @@ from pdptw_core.model.pulp_adapter import solve
 from pdptw_core.model.subset_rows import violated_triples
 
 Column = TypeVar("Column")
+"""A `Trip` or a `Tour`. The master knows it only by its cost and its `Paths`."""
 
 _FEW = 200
 _BATCH = 300

@@ -93,6 +93,8 @@ class Thresholds:
     """Labels. Before such a pass the hardest guess is made, so that it does not promise in vain."""
     unproved: float = 0.3
     """While the LP is above the bound by this share of the gap, proving that gains more than tightening it."""
+    last_call: float = 6.0
+    """With time for fewer exact passes than this on each open node, only proving what its LP has gained will show."""
     near: float = 0.05
     """The LP has settled when the bound is within this share of the gap of it."""
 
@@ -104,7 +106,7 @@ class Thresholds:
     slight_before_the_fleet: float = 0.06
     """The same while a number of vehicles is fractional, since a split on that gains much."""
     gain_for_labels: float = 0.06
-    """Moments and subset rows multiply the labels. Where those are many, a round must close this share or be undone."""
+    """Subset rows multiply the labels. Where those are many, a round must close this share or be undone."""
     light_burden: float = 0.25
     """Below this share of the affordable labels, no round is undone."""
     often_broken: float = 0.35
@@ -127,6 +129,8 @@ class Thresholds:
     """A node is put aside when it is ahead of the lowest by this share of its gap."""
     always_listed: int = 12
     """Up to so many requests, a list is quicker than any split."""
+    largest_list: float = 4e7
+    """Routes times jobs. It is a table in memory."""
     largest_model: int = 6_000
     """The MILP decides on so many routes within seconds."""
     candidates: int = 6

@@ -100,3 +100,16 @@ def test_no_time_is_spent_on_emptying_a_vehicle_whose_requests_no_other_may_take
     tours = data.tours({"Fridge": order("cold+ cold-"), "Van": order("a+ a- b+ b- c+ c-")})
     (annealer,) = Search(data, SearchState(), tours)._annealers
     assert {annealer._victim(np.array([2, 6])) for _ in range(20)} == {1}
+
+
+def test_two_small_vans_give_way_to_a_large_one_that_no_single_request_pays_for():
+    requests = [request(f"r{i}", Job(D, 0, 0), C, 1.0) for i in range(20)]
+    small = [Vehicle(name, (10.0,), D, D, fixed_cost=100) for name in ("V1", "V2")]
+    plan = searched(on_the_line(requests, [*small, Vehicle("Truck", (20.0,), D, D, fixed_cost=240)]), 5000)
+    assert ([route.vehicle for route in plan.routes], plan.cost) == (["Truck"], 300)
+
+
+def test_changing_vehicles_keeps_loads_on_board_pins_and_skills_where_they_belong():
+    features = ["mixed fleet", "fixed cost", "on board", "pins", "skills", "money"]
+    days = (drawn_day(seed, (15, 30), ("reloads", "one trip", "pairs")[seed % 3], features) for seed in range(18))
+    assert sum(searched(day, 4000).served for day in days) > 200

@@ -12,10 +12,11 @@ from pdptw_core.model.budget import Budget
 from pdptw_core.model.cuts import Cut
 from pdptw_core.model.duals import Duals, Lagrangian, Least
 from pdptw_core.model.master import LpSolution
+from pdptw_core.model.set_partitioning import Column
 from pdptw_core.under.branching.box import Box
 from pdptw_core.under.branching.columns import Columns
 from pdptw_core.under.branching.node import TreeNode
-from pdptw_core.under.branching.protocol import FEW_COLUMNS, Column, Query
+from pdptw_core.under.branching.protocol import FEW_COLUMNS, Query
 from pdptw_core.under.thresholds import THRESHOLDS
 
 
@@ -53,11 +54,13 @@ class ColumnGeneration(Generic[Column]):
         self.columns.set_rows(self.node.branch, cuts)
         self._values = []
         self._was_slow = self._is_insisting = False
+        self._worth = THRESHOLDS.worth_an_exact_pass
         self._box.centre = self.node.duals
 
-    def insist(self) -> None:
-        """Have an exact pass as soon as it promises enough, whatever an earlier one promised. Then report again."""
+    def insist(self, worth: float) -> None:
+        """Have an exact pass as soon as it promises to close this share of the gap. Then report again."""
         self._promised = -math.inf
+        self._worth = worth
         self._is_insisting = True
 
     def query(self, duals: Duals, cap: int, budget: Budget) -> Query:
@@ -137,13 +140,15 @@ class ColumnGeneration(Generic[Column]):
             return None
         reduced, paths = np.array(list(guessed.values())), self.pricer.paths(list(guessed))
         costs = np.array([self.columns.costs.get(column, math.inf) for column in guessed])
-        choices = [(Lagrangian(duals, Least.among(frame, paths.kinds, paths.last_nodes, reduced)), THRESHOLDS.ripe)]
+        loads = None if frame.loads is None else np.bincount(paths.route_of, frame.loads[paths.targets], len(reduced))
+        least = Least.among(frame, paths.kinds, paths.last_nodes, reduced, loads=loads)
+        choices = [(Lagrangian(duals, least), THRESHOLDS.ripe)]
         if frame.goal.rank is None and len(costs) and ((costs > 0) & (costs < math.inf)).all():
             scaled = duals.scaled((costs / (costs - reduced)).min())
             choices.append((Lagrangian(scaled, Least(np.zeros(len(frame.counts)))), THRESHOLDS.ripe_when_scaled))
         for choice, share in choices:
             promise = choice.bound(frame, self.node.branch)
-            gain = max(share * (value - known), THRESHOLDS.worth_an_exact_pass * (cutoff - known))
+            gain = max(share * (value - known), self._worth * (cutoff - known))
             if promise > min(limit, known + gain):
                 return choice
         return None

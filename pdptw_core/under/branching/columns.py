@@ -11,7 +11,8 @@ from pdptw_core.model.budget import Budget
 from pdptw_core.model.cuts import Cut
 from pdptw_core.model.duals import Branch
 from pdptw_core.model.master import LpSolution, Master
-from pdptw_core.under.branching.protocol import Column, Pricer, TooManyLabels
+from pdptw_core.model.set_partitioning import Column
+from pdptw_core.under.branching.protocol import Pricer, TooManyLabels
 
 
 class Columns(Generic[Column]):

@@ -11,10 +11,10 @@ import numpy as np
 from pdptw_core.model.budget import Budget
 from pdptw_core.model.duals import Frame
 from pdptw_core.model.network import Tour
-from pdptw_core.model.set_partitioning import Pool
+from pdptw_core.model.set_partitioning import Column, Pool
 from pdptw_core.under.branching.columns import Columns
 from pdptw_core.under.branching.node import Branches, TreeNode
-from pdptw_core.under.branching.protocol import Column, NoWayBack, Query, TooManyLabels
+from pdptw_core.under.branching.protocol import NoWayBack, Query, TooManyLabels
 from pdptw_core.under.limits import ProofLimits
 from pdptw_core.under.thresholds import THRESHOLDS
 
@@ -35,15 +35,9 @@ class Settled(NamedTuple):
 def better_plan(frame: Frame, plan: list[Tour] | None, limit: float) -> list[Tour] | None:
     """The plan, if it can be driven and is within the limit."""
     data, goal = frame.data, frame.goal
-    if plan is None or not all(_is_paired(tour, data.net.requests) for tour in plan):
+    if plan is None or not data.is_plan(plan):
         return None
-    return plan if data.is_plan(plan) and goal.admits(data, plan) and goal.value(data, plan) <= limit else None
-
-
-def _is_paired(tour: Tour, requests: int) -> bool:
-    """Whether it delivers just what it picks up. The evaluator takes that for granted."""
-    pickups = sorted(node for node in tour.nodes if node < requests)
-    return bool(pickups) and pickups == sorted(node - requests for node in tour.nodes if node >= requests)
+    return plan if goal.admits(data, plan) and goal.value(data, plan) <= limit else None
 
 
 def _raise(node: TreeNode, bound: float, limit: float) -> None:

@@ -8,11 +8,11 @@ from typing import Generic
 import numpy as np
 
 from pdptw_core.model.cuts import Cut, Moment, SubsetRow
+from pdptw_core.model.set_partitioning import Column
 from pdptw_core.model.subset_rows import with_memories
 from pdptw_core.under.branching.column_generation import ColumnGeneration
 from pdptw_core.under.branching.node import Attempt, Means
 from pdptw_core.under.branching.penalties import MOST_SUBSET_ROWS
-from pdptw_core.under.branching.protocol import Column
 from pdptw_core.under.thresholds import THRESHOLDS
 
 
@@ -70,13 +70,13 @@ class Cutting(Generic[Column]):
         return is_finer or bool(cuts)
 
     def _takes_back_the_last_attempt(self) -> bool:
-        """Note what it has gained. Cuts that make many labels more must have paid for them."""
+        """Note what it has gained. Subset rows multiply the labels, and must have paid for them."""
         node, last = self._node, self._node.last_attempt
         if last is None:
             return False
         node.last_attempt, gain = None, self._value - last.value
         node.gains[last.means] = (*node.gains.get(last.means, ()), gain)
-        is_cheap = last.means is Means.LINKS or self._burden < THRESHOLDS.light_burden
+        is_cheap = last.means is not Means.SUBSET_ROWS or self._burden < THRESHOLDS.light_burden
         if is_cheap or gain >= THRESHOLDS.gain_for_labels * min(1.0, self._burden) * self._gap:
             return False
         node.gains[last.means] = (0.0,) * THRESHOLDS.patience

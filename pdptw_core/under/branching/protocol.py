@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from typing import Generic, NamedTuple, Protocol
 
 import numpy as np
 
@@ -11,10 +11,7 @@ from pdptw_core.model.budget import Budget
 from pdptw_core.model.cuts import Cut, Paths
 from pdptw_core.model.duals import Branch, Duals, Frame, Least
 from pdptw_core.model.network import Tour
-from pdptw_core.model.set_partitioning import Pool
-
-Column = TypeVar("Column")
-"""A `Trip` or a `Tour`. The master knows it only by its cost and its `Paths`."""
+from pdptw_core.model.set_partitioning import Column, Pool
 
 FEW_COLUMNS = 8
 

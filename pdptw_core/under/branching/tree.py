@@ -11,12 +11,13 @@ from pdptw_core.common.doubt import is_above, require
 from pdptw_core.model.budget import Budget
 from pdptw_core.model.duals import Branch
 from pdptw_core.model.network import Tour
+from pdptw_core.model.set_partitioning import Column
 from pdptw_core.under.branching.column_generation import ColumnGeneration, State
 from pdptw_core.under.branching.columns import Columns
 from pdptw_core.under.branching.cutoff import Cutoff, Settled, better_plan
 from pdptw_core.under.branching.cutting import Cutting
 from pdptw_core.under.branching.node import Branches, Means, TreeNode
-from pdptw_core.under.branching.protocol import Column, Pricer, TooManyLabels
+from pdptw_core.under.branching.protocol import Pricer, TooManyLabels
 from pdptw_core.under.branching.splits import Split, best_split, fixing_splits, fleet_splits, route_splits
 from pdptw_core.under.limits import ProofLimits
 from pdptw_core.under.thresholds import THRESHOLDS
@@ -100,13 +101,18 @@ class Tree(Generic[Column]):
         """Before the LP has settled: tighten it, or split its fleet. Its last digits would be lost work."""
         node, value = generation.node, generation.solution.value
         splits = fleet_splits(self.frame, node.branch, generation.solution.vehicles)
-        if value - node.bound > THRESHOLDS.unproved * (limit - node.bound):
-            generation.insist()
+        unproved = THRESHOLDS.near if self._is_last_call(budget) else THRESHOLDS.unproved
+        if value - node.bound > unproved * (limit - node.bound):
+            generation.insist(unproved)
             return
         if self._tighten(generation, limit, dearly=not self._cutoff.is_worth_a_list(limit - value, limit, first=True)):
             return
         if splits and self.frame.data.net.requests > THRESHOLDS.always_listed:
             self.branches.split(generation.node, best_split(generation, splits, limit, budget))
+
+    def _is_last_call(self, budget: Budget) -> bool:
+        seconds = len(self.branches.open or ()) * self.pricer.labels_used / THRESHOLDS.labels_per_second
+        return not budget.repeatable and budget.until_deadline < THRESHOLDS.last_call * seconds
 
     def _hold_against(self, generation: ColumnGeneration[Column], plan: list[Tour]) -> None:
         """The plan satisfies each cut. Until the cutoff has removed links, a branch's bound holds for all its plans."""

@@ -39,7 +39,6 @@ _EFFORTS = ((2, 5), (12, 20), (60, 80))
 _LARGEST_TABLES = 2e7
 _WORTH_COMPLETION = 20_000
 _MOST_LISTED = 1 << 20
-_LARGEST_POOL = 4e7
 _CHEAP_PASS, _DEAR_PASS = 8_000, 50_000
 """Labels. A cheap exact pass needs little guessing before it, and a dear one is worth the widest beam."""
 
@@ -314,7 +313,8 @@ class FleetPricing:
             pricer, back = self.pricers[kind], self._look_back(kind, prices, cap, budget)
             labels = pricer.list_routes(prices, dearest[kind], back, self._forward, min(cap, _MOST_LISTED), budget)
             ends = pricer.ends(labels)
-            if not complete(labels) or (len(ends) + sum(len(part[0]) for part in parts.values())) * n > _LARGEST_POOL:
+            listed = len(ends) + sum(len(part[0]) for part in parts.values())
+            if not complete(labels) or listed * n > THRESHOLDS.largest_list:
                 raise TooManyLabels
             info = labels.info[: labels.tally["labels"]]
             if pricer.inexact:

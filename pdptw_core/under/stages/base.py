@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from pdptw_core.model.budget import Budget
 from pdptw_core.model.depots import has_few_places, is_mostly_single_stops
 from pdptw_core.model.graph import build_graph
 from pdptw_core.model.network import ProblemData, Tour
+from pdptw_core.under.branching.protocol import TooManyLabels
+from pdptw_core.under.branching.tree import Tree
 from pdptw_core.under.limits import ProofLimits
 from pdptw_core.under.proof import Proof
 from pdptw_core.under.relaxations.groups import grouped, groups_of
@@ -113,6 +115,14 @@ class Stage(ABC):
         if plan != self._checked:
             relaxation.take_in(plan)
             self._checked = plan
+
+    def step_in(self, tree: Tree[Any], work: Work, cap: int) -> Gain:
+        """A little branch-cut-and-price. It ends if a pass needs more labels than `cap`."""
+        try:
+            better = tree.step(work.plan, work.limit, self.proof.bound, cap, work.budget)
+        except TooManyLabels:
+            return Gain(tree.branches.bound, work.budget.until_deadline > 0, by_cutoff=True)
+        return Gain(tree.branches.bound, tree.branches.ended, better, by_cutoff=True)
 
     @abstractmethod
     def step(self, work: Work) -> Gain:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from pdptw_core.model.network import Tour
-from pdptw_core.under.branching.protocol import TooManyLabels
 from pdptw_core.under.branching.tree import Tree
 from pdptw_core.under.stages.base import Gain, Setting, Stage, Work
 from pdptw_core.under.thresholds import THRESHOLDS
@@ -43,16 +42,11 @@ class Trips(Stage):
         self._tree = Tree(self._pricing, self.proof.trip_branches, setting.limits)
 
     def step(self, work: Work) -> Gain:
-        proof, branches = self.proof, self.proof.trip_branches
         self.check(self._pricing, work.plan)
         self._tree.start(work.plan)
-        cap = self.setting.most_labels(BYTES_PER_LABEL, work.budget)
-        try:
-            better = self._tree.step(work.plan, work.limit, proof.bound, cap, work.budget)
-        except TooManyLabels:
-            return Gain(branches.bound, work.budget.until_deadline > 0, by_cutoff=True)
-        proof.sub_jobs, proof.links_left = self._pricing.sub_jobs, self._pricing.links_left
-        return Gain(branches.bound, branches.ended, better, by_cutoff=True)
+        gain = self.step_in(self._tree, work, self.setting.most_labels(BYTES_PER_LABEL, work.budget))
+        self.proof.sub_jobs, self.proof.links_left = self._pricing.sub_jobs, self._pricing.links_left
+        return gain
 
     def routes(self) -> list[Tour]:
         return self._pricing.day.as_routes(list(self.proof.trip_branches.columns))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from pdptw_core.model.budget import Budget
 from pdptw_core.model.network import Tour
-from pdptw_core.under.branching.protocol import TooManyLabels
 from pdptw_core.under.branching.tree import Tree
 from pdptw_core.under.pricing.fleet import FleetPricing
 from pdptw_core.under.pricing.labels import bytes_per_label
@@ -56,17 +55,14 @@ class Routes(Stage):
         return _cap(self.setting, budget)
 
     def step(self, work: Work) -> Gain:
-        proof, branches, pricing = self.proof, self.proof.branches, self._pricing
+        proof, pricing = self.proof, self._pricing
         self.check(pricing, work.plan)
         self._tree.start(work.plan, proof.duals)
-        try:
-            better = self._tree.step(work.plan, work.limit, proof.bound, self._cap(work.budget), work.budget)
-        except TooManyLabels:
-            return Gain(branches.bound, work.budget.until_deadline > 0, by_cutoff=True)
+        gain = self.step_in(self._tree, work, self._cap(work.budget))
         proof.links_left = pricing.links_left
         if pricing.walks:
             proof.sub_jobs = pricing.walks.left(proof.pricing_state.narrowing)[0]
-        return Gain(branches.bound, branches.ended, better, by_cutoff=True)
+        return gain
 
 
 class QuickRoutes(Routes):

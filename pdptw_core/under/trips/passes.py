@@ -36,12 +36,12 @@ class Effort(NamedTuple):
     forgetful: bool  # it does not compare memories
     sub_jobs: int
     bands: int
+    marks: bool = False  # it has no ceiling, and so takes each usable link
 
 
 GUESSES = (Effort(16, True, True, 16, 8), Effort(30, True, True, 48, 16), Effort(40, False, True, 48, 32))
 EXACT = Effort(0, False, False, 64, 32)
-_MARKING = Effort(0, False, False, 64, 32)
-"""The same without a ceiling, so that it marks each usable link."""
+_MARKING = EXACT._replace(marks=True)
 _RIVAL_BANDS = 16
 
 
@@ -196,7 +196,7 @@ class Passes:
         rules["first_further"] = 0 if kept & Rule.HOURS else 2
         rules["last_further"] = 2 + (2 * len(graph.rooms) if kept & Rule.ROOM else 0)
         has_further = rules["first_further"] < rules["last_further"] and not effort.forgetful
-        rules["left_for_ceiling"] = np.inf if has_further or effort is _MARKING else graph.release.max()
+        rules["left_for_ceiling"] = np.inf if has_further or effort.marks else graph.release.max()
         return rules
 
     def _run(

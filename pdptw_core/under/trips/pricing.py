@@ -38,7 +38,6 @@ _RARE = 0.03
 _COLUMNS = 140
 _NEGATIVE = -1e-6
 _MOST_LISTED = 1_500_000
-_LARGEST_POOL = 4e7
 
 
 @dataclass
@@ -62,6 +61,7 @@ def frame_of_trips(day: DepotDay, goal: Goal) -> Frame:
         fixed=goal.cost_weight * day.vehicle_costs,
         reloads=np.array([kind.reloads for kind in day.kinds]),
         standing=tuple(standing),
+        loads=day.kinds[0].graph.load,
     )
 
 
@@ -159,19 +159,23 @@ class TripPricing:
 
     def prove(self, query: Query) -> Exact[Trip]:
         found, before = list[Trip](), self._space.used
-        least = np.zeros((len(self.day.kinds), self.frame.nodes))  # by the trip's last customer
+        kinds, ends, reduced = [np.zeros(0, int)], [self._space.labels.info[:0]], [np.zeros(0)]
         for kind in query.kinds:
             passes, so_far = self._passes(kind, query), self._space.used
             done = passes.forwards(EXACT, self._labels_of[kind])
             totals = passes.ends(done)
             cheapest = totals.min(axis=0)
-            np.minimum.at(least[kind], done.info["node"][cheapest < 0], cheapest[cheapest < 0])
+            ends.append(done.info[cheapest < 0])
+            reduced.append(cheapest[cheapest < 0])
+            kinds.append(np.full(len(ends[-1]), kind))
             found += self._negative(kind, done, totals, self._columns_for_a_kind(query))
             self._labels_of[kind] = self._space.used - so_far
         self.labels_used = self._space.used - before
         self.sub_jobs = self.day.size + self._splits(query)
-        kinds, customers = np.nonzero(least)
-        return Exact(Least.among(self.frame, kinds, customers, least[kinds, customers]), found)
+        last = np.concatenate(ends)
+        loads = last["load"] if self._memory.kept & Rule.LOAD else None  # else a lighter trip may have been dominated
+        least = Least.among(self.frame, np.concatenate(kinds), last["node"], np.concatenate(reduced), loads=loads)
+        return Exact(least, found)
 
     def _splits(self, query: Query) -> int:
         """How often a priced moment lies within a customer's window."""
@@ -246,7 +250,7 @@ class TripPricing:
         query, lists = query._replace(cap=min(query.cap, _MOST_LISTED)), {}
         for kind in query.kinds:
             lists[kind] = list_trips(self._passes(kind, query), self.day.customers, query, dearest[kind], every_order)
-            if sum(listed.serves.size for listed in lists.values()) > _LARGEST_POOL:
+            if sum(listed.serves.size for listed in lists.values()) > THRESHOLDS.largest_list:
                 raise TooManyLabels
         return lists
 

@@ -58,6 +58,19 @@ def all_trips(day, kind, moments, rng):
                         yield trip
 
 
+def least_together(trips, reduced):
+    """The least sum over any trips that share no customer."""
+    cheapest = {}
+    for trip, cost in zip(trips, reduced, strict=True):
+        cheapest[frozenset(trip.nodes)] = min(cost, cheapest.get(frozenset(trip.nodes), 0.0))
+    least = {frozenset(): 0.0}
+    for members, cost in cheapest.items():
+        for served, total in list(least.items()):
+            if not served & members:
+                least[served | members] = min(total + cost, least.get(served | members, 0.0))
+    return min(least.values())
+
+
 def trips_checked(seed):
     rng = np.random.default_rng(seed)
     data = ProblemData(drawn_day(seed, (4, 5), ("reloads", "reloads", "one trip", "two depots")[seed % 4], chance=0.2))
@@ -74,10 +87,9 @@ def trips_checked(seed):
         return 0
     paths, query = pricing.paths(trips), Query(duals, kinds, 1 << 17, Budget(60))
     reduced = costs - earned(duals, paths)
-    by_last = np.zeros(day.size)
-    np.minimum.at(by_last, paths.last_nodes, reduced * pricing.frame.reloads[paths.kinds])
+    together = least_together(trips, reduced * pricing.frame.reloads[paths.kinds])
     exact = pricing.prove(query)
-    assert exact.least.trips <= by_last.sum() + 1e-6 and (exact.least.route[paths.kinds] <= reduced + 1e-6).all(), seed
+    assert exact.least.trips <= together + 1e-6 and (exact.least.route[paths.kinds] <= reduced + 1e-6).all(), seed
     if exact.columns:
         assert (pricing.costs(exact.columns) < earned(duals, pricing.paths(exact.columns))).all(), seed
 
