@@ -17,7 +17,7 @@ pytestmark = pytest.mark.usefixtures("compiled")
 
 
 def recombined(search, priced):
-    return recombine(search, priced, "highs", Budget(0.0), True, nullcontext)
+    return recombine(search, priced, "HiGHS", Budget(0.0), True, nullcontext)
 
 
 def test_the_good_trips_of_two_bad_routes_make_a_better_one():
