@@ -42,6 +42,16 @@ def bare_day(seed, size, shape, *features):
     return drawn_day(seed, size, shape, on=features, chance=0)
 
 
+def with_collections(day):
+    """Every third request that is not on board goes the other way."""
+
+    def turned(number, request):
+        is_turned = request.pickup and number % 3 == 2
+        return replace(request, pickup=request.delivery, delivery=request.pickup) if is_turned else request
+
+    return replace(day, requests=tuple(turned(*entry) for entry in enumerate(day.requests)), handed_over=())
+
+
 def with_preferences(day, seed):
     """Any of a margin, a balance and usual vehicles."""
     rng = random.Random(seed)

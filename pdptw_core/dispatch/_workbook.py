@@ -229,7 +229,8 @@ def _bounds(book: Workbook, problem: Problem, plan: Plan) -> None:
     page.add(
         [
             f"{quality(plan, in_figures=True)} {words} the best possible. "
-            f"Z_ov, Z_ud and Cutoff include a penalty for unserved requests. "
+            "Priorities count first. Z_ov and Cutoff include a penalty for unserved requests, and so does Z_ud once "
+            f"no plan can serve more.{'' if plan.now is None else ' All three are for the rest of the day alone.'} "
             "Sub-jobs (parts of time windows) and Links (between stops) count what a cheaper plan could still use."
         ],
         "plain",

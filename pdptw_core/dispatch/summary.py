@@ -20,7 +20,7 @@ _UNPROVED = "The best plan that was found."
 
 def quality(plan: Plan, in_figures: bool = False) -> str:
     """What is proved about the plan, in a dispatcher's words. A wide gap is given only `in_figures`."""
-    since = "" if plan.now is None else " This is among the plans with the same past."
+    since = "" if plan.now is None else " What has already happened is taken as given."
     if plan.by_hand:
         return "Changed by hand, so it is not proved how good it is."
     if plan.overruled:

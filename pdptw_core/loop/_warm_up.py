@@ -48,8 +48,8 @@ def warm_up(announce: Callable[[str], None]) -> None:
 
 def _use_kernels(links: bool) -> None:
     requests = tuple(Request(f"R{r}", Job(0, 0, 9), Job(1, 0, 9), (0.5,)) for r in range(2))
-    van = Vehicle("V", (1.0,), 0, max_minutes=9)
-    data = ProblemData(Problem((Place("A"), Place("B")), requests, (van,), Table(1 - np.eye(2))))
+    van = Vehicle("V", (1.0,), 0, max_minutes=9, break_minutes=1, break_to=9)
+    data = ProblemData(Problem((Place("A"), Place("B")), requests, (van,), Table(1 - np.eye(2)), paid_waiting=links))
     goal, budget = Goal((0, 0, 0, 0)), Budget(1.0)
     Search(data, SearchState(), [], iterations=1).run(1, lambda: 0.0, lambda: False, lambda: None)
     first_bound(data, goal)
@@ -67,7 +67,7 @@ def _use_kernels(links: bool) -> None:
     query = _query(pricing.frame, budget)
     pricing.take_in([Tour(0, (0, 2))])
     pricing.guess(query, 0, [Tour(0, (0, 2))])
-    pricing.list_routes(query, np.zeros(1), Branch(0, 1))
+    pricing.list_routes(query, np.full(1, 9.0), Branch(0, 1))
 
 
 def _query(frame: Frame, budget: Budget) -> Query:

@@ -128,10 +128,12 @@ class ProblemData:
         return enough and is_whole and all(map(self.drivable, tours))
 
     def _is_paired(self, tour: Tour) -> bool:
-        """Whether it delivers just what it picks up. The evaluator takes that for granted."""
+        """Whether it delivers just what it has picked up, and may take all that. The evaluator takes that as given."""
         n = self.net.requests
-        pickups = sorted(node for node in tour.nodes if node < n)
-        return bool(pickups) and pickups == sorted(node - n for node in tour.nodes if node >= n)
+        at = {node: position for position, node in enumerate(tour.nodes)}
+        pickups = [node for node in tour.nodes if node < n]
+        is_paired = 2 * len(pickups) == len(at) > 0 and all(at[node] < at.get(node + n, -1) for node in pickups)
+        return is_paired and bool(self.net.allowed[tour.kind, pickups].all())
 
     def with_only(self, keep: np.ndarray, any_left_out: bool = False) -> ProblemData:
         """The day of these requests alone, in which a leg may go by way of the others' places at no service time.

@@ -60,9 +60,10 @@ def longest_cycle(requests: int) -> float:
 def _cost_of_legs(data: ProblemData, origins: np.ndarray, targets: np.ndarray) -> np.ndarray:
     """For a vehicle with the fleet's mean rates, and 0 where there is no road."""
     kinds, rules = data.net.kinds, data.net.rules
-    minutes = rules.paid[:, origins, targets].min(axis=0)
-    cost = kinds["per_minute"].mean() * np.nan_to_num(minutes, posinf=0.0)
-    return cost + kinds["per_km"].mean() * rules.paid_km[0, origins, targets] if kinds["per_km"].any() else cost
+    cost = kinds["per_minute"].mean() * np.nan_to_num(rules.paid[:, origins, targets].min(axis=0), posinf=0.0)
+    if kinds["per_km"].any():
+        cost += kinds["per_km"].mean() * np.nan_to_num(rules.paid_km[0, origins, targets], posinf=0.0)
+    return cost
 
 
 def _shares_of_trips(data: ProblemData) -> np.ndarray:

@@ -48,6 +48,7 @@ class Past:
     def __init__(self, problem: Problem, earlier: Plan, now: float) -> None:
         self.problem = problem
         self.now = now
+        self._planned_at = earlier.now
         self._failures = _failures(problem, earlier)
         self._wanted = {request.id for request in problem.requests} - self._failures.keys()
         self._in_service = {vehicle.id for vehicle in problem.vehicles}
@@ -93,7 +94,7 @@ class Past:
         self._orders[route.vehicle] = order_of(route)
         if route.leave is None or min([route.leave, *(stop.start for stop in route.stops)]) >= route.present(self.now):
             return
-        progress = Progress(self.problem, route, self.now)
+        progress = Progress(self.problem, route, self.now, self._planned_at)
         self._check_its_last_place(progress)
         progress.locate()
         goes_on = progress.next_stop and route.vehicle in self._in_service

@@ -31,11 +31,13 @@ class Progress:
     Without `positions`, the vehicle is busy at its last stop until `done`. Otherwise it goes on from one of them.
     """
 
-    def __init__(self, problem: Problem, route: Route, now: float) -> None:
+    def __init__(self, problem: Problem, route: Route, now: float, planned_at: float | None = None) -> None:
+        """`planned_at` is the minute from which the route was planned, if that was during the day."""
         assert route.leave is not None
         self.problem = problem
         self.route = route
         self.now = now
+        self._planned_at = planned_at
         self.vehicle = problem.vehicle_by_id[route.vehicle]
         self.travel = problem.travel_of(self.vehicle)
         self.leave = route.leave
@@ -254,6 +256,8 @@ class Progress:
         if loading:
             setup = self.problem.places[place].setup if here != place else 0.0
             ready = self.after_pause(since, since + drive + setup + loading)
+            if self._planned_at is not None:  # it may have stood there for hours before it was told to load
+                ready = max(ready, min(stop.start, self._planned_at + loading))
         self.positions = [ahead._replace(turned=False, loaded=ready if loading else None)]
         if here != place and ahead.arrive > self.now:
             on_the_road = max(0.0, drive - (ahead.arrive - self.free))
@@ -309,7 +313,7 @@ class Progress:
     def with_the_next_stop(self) -> Progress:
         """The same vehicle, for which the stop that it is driving to stands."""
         assert self.next_stop
-        later = Progress(self.problem, self.route, self.now)
+        later = Progress(self.problem, self.route, self.now, self._planned_at)
         later.stops = [*self.stops, self.next_stop]
         later.waits = list(self.waits)
         return later

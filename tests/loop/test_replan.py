@@ -49,7 +49,7 @@ def test_a_van_under_way_is_not_turned_round():
         ("late", "pickup", 50),
         ("late", "delivery", 60),
     ]
-    assert (plan.cost, plan.status, "same past" in quality(plan)) == (80, "optimal", True)
+    assert (plan.cost, plan.status, "already happened" in quality(plan)) == (80, "optimal", True)
 
 
 def test_a_van_that_has_gone_home_sets_out_from_there():
@@ -144,3 +144,13 @@ def test_changes_name_all_that_a_sheet_shows_differently_and_begin_with_whom_to_
         words in said
         for words in ("window is now 13:00 – 15:00", "address is now 2 Lane", "Phone is now 02", "now a break")
     )
+
+
+def test_a_loading_that_was_ordered_at_noon_does_not_move_into_the_morning():
+    def day(*requests):
+        return on_the_line(requests, loading=(("D", 30.0),))
+
+    early, late = request("early", D, Job(A, 0, 60)), request("late", D, B)
+    noon = replanned(day(early, late), solved(day(early)), now=720)
+    assert stops_of(noon)[2] == ("Van", "late", "pickup", 750)
+    assert stops_of(replanned(day(early, late), noon, now=725)) == stops_of(noon)

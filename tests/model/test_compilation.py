@@ -23,6 +23,14 @@ def test_after_the_first_run_nothing_is_compiled_or_announced(compiled):
     assert result.stdout == "0\n", result.stderr
 
 
+def test_the_first_run_leaves_no_kernel_out(compiled):
+    code = "from pdptw_core.loop import _warm_up, _route_model; _warm_up._use_kernels(links=True); import gc, numba; "
+    code += "kernels = [k for k in gc.get_objects() if isinstance(k, numba.core.dispatcher.Dispatcher)]; "
+    code += "print(*(k.__name__ for k in kernels if k.targetoptions.get('nogil') and not k.signatures))"
+    result = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True, check=True)
+    assert result.stdout.split() == []
+
+
 def test_kernels_are_kept_outside_the_installation(compiled):
     assert not list((ROOT / "pdptw_core").rglob("*.nbi"))
 

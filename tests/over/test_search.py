@@ -113,3 +113,10 @@ def test_changing_vehicles_keeps_loads_on_board_pins_and_skills_where_they_belon
     features = ["mixed fleet", "fixed cost", "on board", "pins", "skills", "money"]
     days = (drawn_day(seed, (15, 30), ("reloads", "one trip", "pairs")[seed % 3], features) for seed in range(18))
     assert sum(searched(day, 4000).served for day in days) > 200
+
+
+def test_the_search_still_cools_with_money_and_loads_on_board():
+    day = bare_day(3, 40, "reloads", "money", "on board", "mixed fleet", "open windows")
+    (annealer,) = Search(ProblemData(day), SearchState(), [])._annealers
+    assert 0 < annealer._spacing < np.inf
+    assert searched(day, 20_000).cost < 0.98 * searched(day, 1).cost

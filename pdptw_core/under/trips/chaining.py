@@ -81,7 +81,7 @@ class Chaining:
     def ways_of(self, kind: int, ways: Sequence[Way]) -> Ways:
         customers, members = self.day.customers, np.array(ways[0].nodes)
         pickups = customers.depots[members[customers.is_loaded[members]]]
-        drops = customers.depots[members[customers.is_collected[members]]]
+        drops = customers.depots[members[(customers.is_collected | customers.is_dropped)[members]]]
         pickups, drops = (
             own[np.lexsort((abs(self._net.change[own, 0]), self._net.opens[own]))] for own in (pickups, drops)
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,8 @@ class Customers(NamedTuple):
     requests: np.ndarray
     depots: np.ndarray  # its request's node at a depot, or NONE
     is_loaded: np.ndarray  # whether its goods come from a depot
-    is_collected: np.ndarray  # whether they go to one
+    is_collected: np.ndarray  # whether they go to one, where that ends the trip
+    is_dropped: np.ndarray  # whether they go to one, and that may be on the way to the trip's next customer
     is_carried: np.ndarray  # whether they are on board at the start
     after: np.ndarray  # for a delivery between customers, the customer of its pickup; else NONE
 
@@ -37,6 +39,19 @@ class Customers(NamedTuple):
         return sum(allowance) + min(sum(allowance), int((self.after != NONE).sum()))
 
 
+def _only_loading_ends_a_trip(data: ProblemData, loaded: np.ndarray, collected: np.ndarray) -> bool:
+    """A call that only unloads takes no Loading. If it ended a trip, then no trip would have to pay for one.
+
+    The price is that collections take no room in a trip, so the deliveries must be what fills the vehicles.
+    """
+    places = {request.pickup.place for request in compress(data.requests, loaded) if request.pickup}
+    places |= {request.delivery.place for request in compress(data.requests, collected)}
+    if len(places) != 1 or not data.problem.loading_at(places.pop()):
+        return False
+    shares = data.net.change[: data.net.requests] / np.maximum(capacities(data.net).max(axis=0), 1e-12)
+    return bool(loaded.any() and shares[loaded].sum(axis=0).max() >= shares[collected].sum(axis=0).max())
+
+
 def customers_of(data: ProblemData) -> Customers:
     """Customer r belongs to request r. The deliveries between customers follow."""
     n = data.net.requests
@@ -44,6 +59,7 @@ def customers_of(data: ProblemData) -> Customers:
     carried = np.array([request.on_board for request in data.requests])
     pickups = np.arange(n)
     pairs = np.flatnonzero(~(loaded | collected | carried))
+    dropped = collected & _only_loading_ends_a_trip(data, loaded, collected)
 
     def padded(values: np.ndarray, filler: int | bool) -> np.ndarray:
         return np.append(values, np.full(len(pairs), filler))
@@ -53,7 +69,8 @@ def customers_of(data: ProblemData) -> Customers:
         requests=np.append(pickups, pairs),
         depots=padded(np.select([loaded, collected], [pickups, pickups + n], NONE), NONE),
         is_loaded=padded(loaded, False),
-        is_collected=padded(collected, False),
+        is_collected=padded(collected & ~dropped, False),
+        is_dropped=padded(dropped, False),
         is_carried=padded(carried, False),
         after=np.append(np.full(n, NONE), pairs),
     )

@@ -101,7 +101,8 @@ def trip_kind(data: ProblemData, customers: Customers, loads: Loads, members: li
     net, fleet, nodes = data.net, data.net.kinds[members], customers.nodes
     allowed = net.allowed[members].any(axis=0)[customers.requests]
     pickups = customers.depots[allowed & customers.is_loaded]
-    drops = customers.depots[allowed & customers.is_collected]
+    drops = customers.depots[allowed & (customers.is_collected | customers.is_dropped)]
+    on_the_way = drops[:1] if customers.is_dropped.any() else drops[:0]
     loading = _one_for_each_place(data, pickups)
     depots = np.append(loading, _one_for_each_place(data, drops))
     tables = _Tables(data, fleet)
@@ -110,9 +111,13 @@ def trip_kind(data: ProblemData, customers: Customers, loads: Loads, members: li
         table = np.full((len(nodes) + 2,) * 2, np.inf)
         table[:DEPOT, :DEPOT] = legs(nodes, nodes)
         table[DEPOT, :DEPOT] = legs(depots, nodes).min(axis=0, initial=np.inf)
-        table[:DEPOT, DEPOT] = legs(nodes, depots).min(axis=1, initial=np.inf)
+        table[:DEPOT, DEPOT] = legs(nodes, loading if len(on_the_way) else depots).min(axis=1, initial=np.inf)
         table[HOME, :DEPOT] = legs(fleet["start"], nodes).min(axis=0)
         table[:DEPOT, HOME] = legs(nodes, fleet["end"]).min(axis=1)
+        if len(on_the_way):
+            to_the_ends = [legs(on_the_way, ends).min(initial=np.inf) for ends in (loading, fleet["end"])]
+            onward = np.append(legs(on_the_way, nodes), to_the_ends)
+            np.minimum(table[:DEPOT], legs(nodes, on_the_way) + onward, out=table[:DEPOT])
         return table
 
     cost, lag = bordered(tables.costs), bordered(tables.times)

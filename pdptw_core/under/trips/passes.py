@@ -36,7 +36,7 @@ class Effort(NamedTuple):
     forgetful: bool  # it does not compare memories
     sub_jobs: int
     bands: int
-    marks: bool = False  # it has no ceiling, and so takes each usable link
+    marks: bool = False  # it never lowers its ceiling, and so takes each usable link
 
 
 GUESSES = (Effort(16, True, True, 16, 8), Effort(30, True, True, 48, 16), Effort(40, False, True, 48, 32))

@@ -61,7 +61,7 @@ class DepotDay:
         self.kinds: list[TripKind] = [trip_kind(data, self.customers, loads, group) for group in groups]
         self._kind_of = {member: number for number, group in enumerate(groups) for member in group}
         self._customer_at = {node: customer for customer, node in enumerate(self.customers.nodes.tolist())}
-        self.depot_nodes = set(self.customers.depots.tolist()) - {NONE}
+        self.depot_nodes = set(self.customers.depots[~self.customers.is_dropped].tolist()) - {NONE}  # end a trip
         self.vehicle_costs = np.array([kind.fixed + kind.to_depot + kind.from_depot for kind in self.kinds])
         self.has_true_kinds = len(groups) == len(data.net.kinds)
         ends = zip(data.requests, self.customers.is_loaded, self.customers.is_collected, strict=False)

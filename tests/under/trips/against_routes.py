@@ -5,7 +5,7 @@ from pdptw_core.model.network import ProblemData
 from pdptw_core.route.past import Past
 from pdptw_core.under.proof import Turn
 from tests.days import solved
-from tests.generator import Drawing
+from tests.generator import Drawing, with_collections
 from tests.under.forced import alone
 
 _SHAPES = ("reloads", "reloads", "reloads", "one trip", "two depots", "reloads", None)
@@ -22,10 +22,12 @@ def _best_plan(data):
     return plan
 
 
-def outcomes_of_trips(seed, size=(4, 7)):
+def outcomes_of_trips(seed, size=(4, 7), on=()):
     """Every third day is the rest of one under way. The optimum is withheld, and the cutoff is just above it."""
-    drawing = Drawing(seed, size, _SHAPES[seed % 7], chance=0.3 if seed % 2 else 0.15)
+    drawing = Drawing(seed, size, _SHAPES[seed % 7], on, chance=0.3 if seed % 2 else 0.15)
     day = drawing.day()
+    if drawing.shape == "reloads" and (seed % 4 == 1 or "loading" in drawing.features):
+        day = with_collections(day)
     if seed % 3 == 2:
         morning = solved(day, without=frozenset({"proof"}), iterations=300)
         now, later = drawing.later(day, morning)

@@ -133,3 +133,21 @@ def test_a_circle_that_never_meets_the_depot_is_cut_off():
     links = np.array([(0, 1), (1, 2), (2, 0), (6, 3), (3, 6), (6, 4), (4, 6), (6, 5), (5, 6)]).T
     cuts = violated_sets(np.full(6, 0.1), links, np.ones(9), 0, 5, np.random.default_rng(0))
     assert [np.flatnonzero(row).tolist() for row in cuts.inside] == [[0, 1, 2]]
+
+
+def test_each_load_pays_its_loading_though_a_call_that_only_unloads_does_not():
+    day = two_far_sides([van("Van")], loading=(("Depot", 20.0),), paid_waiting=True)
+    day = replace(day, requests=(*day.requests, request("back", Job(EAST), Job(DEPOT), 1.0)))
+    assert bound_from_trips(day) == pytest.approx(2 * 100 + 2 * 20)
+
+
+def test_nor_where_time_is_nearly_up(monkeypatch):
+    monkeypatch.setattr("pdptw_core.under.branching.tree.Tree._is_last_call", lambda *_: True)
+    monkeypatch.setattr(THRESHOLDS, "always_listed", 0)
+    outcomes = [outcome for seed in range(300, 312) for outcome in outcomes_of_trips(seed)]
+    assert outcomes.count("proved") > 0.4 * len(outcomes)
+
+
+def test_nor_with_a_loading_and_collections():
+    outcomes = [outcome for seed in range(400, 430) for outcome in outcomes_of_trips(seed, on=["loading", "money"])]
+    assert outcomes.count("proved") > 0.5 * len(outcomes) > 10
