@@ -12,9 +12,9 @@ from pdptw_core import Plan, Problem
 from pdptw_core.common.words import moment, number
 from pdptw_core.dispatch.itinerary import trips_of
 from pdptw_core.dispatch.summary import facts_of, warnings_of
-from pdptw_core.intake.cells.cell import ColumnReading
 from pdptw_core.loop.refine import Watch
 from pdptw_core.loop.state import RunState
+from pdptw_core.problem import ColumnReading
 
 
 @contextmanager
@@ -63,7 +63,7 @@ def print_times(problem: Problem, plan: Plan) -> None:
 def print_columns(columns: list[ColumnReading]) -> None:
     """Each sheet's columns, with an example value and how they were understood."""
     for sheet, group in groupby(columns, key=lambda column: column.sheet):
-        rows = [(column.title[:40], column.example[:24], column.meaning) for column in group]
+        rows = [(c.title[:40], "".join(c.values[:1])[:24], c.remark + f"; try {c.flag}" * bool(c.flag)) for c in group]
         widths = [max(len(row[part]) for row in rows) for part in (0, 1)]
         print(sheet)
         for title, example, meaning in rows:

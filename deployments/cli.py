@@ -29,6 +29,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _COMMANDS[args.command](args) or 0
     except (InputError, OptionError) as error:
         print(error, file=sys.stderr)
+        if args.command == "plan" and isinstance(error, InputError) and error.columns:
+            _show_the_columns(error, args.out)
         return 2
     except OSError as error:
         what = error.filename2 or error.filename or "A file"
@@ -41,6 +43,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     finally:
         process.end_idle()
     return 1
+
+
+def _show_the_columns(error: InputError, out: Path) -> None:
+    from pdptw_core.dispatch.columns_sheet import FILE, write_columns
+
+    with suppress(OSError):
+        write_columns(out / FILE, error.columns)
+        print(f"{out / FILE} shows how each column was read.", file=sys.stderr)
 
 
 def _workbook_name(path: Path) -> Path:
@@ -69,7 +79,7 @@ def _instance(args: Namespace) -> None:
     else:
         raise OptionError(f"The capacity cannot be {args.capacity}. Give 0 or more.")
     write_instance(problem, _workbook_name(args.file))
-    print(f"Wrote {args.file}: {_days.size_of(problem)}.")
+    print(f"Wrote {args.file}: {_days.size_of(problem)}.", *(note.text for note in problem.notes))
 
 
 def _init(args: Namespace) -> None:

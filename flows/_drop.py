@@ -11,6 +11,8 @@ from flows import _artifacts
 from flows.home.folders import Home
 from flows.home.notifications import notify
 from flows.home.settings import Settings
+from pdptw_core import InputError
+from pdptw_core.dispatch.columns_sheet import FILE, write_columns
 from pdptw_core.dispatch.origin import digest
 
 
@@ -51,6 +53,12 @@ class Drop:
         if self.has_grown():
             return "Skipped"
         explanation = f"{self.file.name} was not planned.\n\n{error}\n\nCorrect the file and drop it in again."
+        columns = error.columns if isinstance(error, InputError) and self._was_dropped else ()
+        if columns:
+            sheet = self.home.rejected / f"{self.file.name} {FILE}"
+            explanation += f"\nIf a column was misread, say what it means in {sheet.name}, and drop that in first."
+            with suppress(OSError):  # an earlier one may be open
+                write_columns(sheet, columns)
         self.log.warning(explanation)
         _artifacts.show_refusal(self.file.name, str(error))
         if self._was_dropped:

@@ -26,6 +26,7 @@ from pdptw_core.dispatch.summary import facts_of, warnings_of
 from pdptw_core.intake.cells.times import date_in_name
 from pdptw_core.loop.options import Options
 from pdptw_core.loop.process import start_early
+from pdptw_core.office import layouts
 from pdptw_core.office.arrival import Arrival
 from pdptw_core.office.desk import Desk, Matter
 
@@ -72,6 +73,7 @@ class FileRun:
         with ExitStack() as stack:
             for name in sorted({self.home.stem(file).casefold() for file in files}):
                 stack.enter_context(self._held(self.home.lock(name)))
+            files = [file for file in files if not self._only_settles_columns(file)]
             desk = stack.enter_context(self._desk())
             groups = _by_day([taken for file in files if (taken := self._taken_up(desk, file, stack))])
             for done, group in enumerate(groups):
@@ -83,6 +85,26 @@ class FileRun:
                     self.log.exception("%s could not be planned, and stays in tonight/.", group[0].drop.file.name)
                     self.outcomes |= {drop.file: "Failed" for drop, _ in group if drop.file not in self.outcomes}
         return self.outcomes
+
+    def _only_settles_columns(self, file: Path) -> bool:
+        """Keep the mapping of a Columns sheet, and plan again the days that it reads otherwise."""
+        with suppress(FileNotFoundError), self.home.snapshot(file) as copy:
+            drop = Drop(self.home, self.settings, file, copy)
+            try:
+                mapping = layouts.mapping_in(copy, self.settings.reading_encoding or None)
+                if mapping is None:
+                    return False
+                layouts.keep(self.home.root, mapping)
+                self.log.info("From now on, columns are read as %s says.", file.name)
+                with self._desk() as desk:
+                    if desk.says_more_than_its_columns(copy, self.settings.clock()):
+                        return False
+            except InputError as error:
+                self.outcomes[file] = drop.refuse(error)
+                return True
+            self.outcomes[file] = self.hold_against_the_fleet(every=True)
+            drop.archive()
+        return file in self.outcomes
 
     def _taken_up(self, desk: Desk, file: Path, stack: ExitStack) -> _Taken | None:
         try:
@@ -151,10 +173,10 @@ class FileRun:
             notify(self.settings, "refused", f"{self.home.fleet.name} was refused", explanation, self.log)
             return "Refused"
 
-    def hold_against_the_fleet(self) -> str:
-        """Review each date that is not over, after the fleet workbook has been saved."""
+    def hold_against_the_fleet(self, every: bool = False) -> str:
+        """Review each date that is not over: after the fleet workbook has been saved, or else `every` one."""
         with self._desk() as desk:
-            dates = desk.days.for_another_fleet(self.settings.clock())
+            dates = desk.days.for_another_fleet(self.settings.clock(), every)
             outcomes = {self._review(desk, date) for date in dates}
         return next((outcome for outcome in ("Refused", "Published") if outcome in outcomes), "Unchanged")
 

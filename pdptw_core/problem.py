@@ -210,6 +210,22 @@ class Note:
     faulty: bool = True
 
 
+@dataclass(frozen=True)
+class ColumnReading:
+    """How a column of the input was read. `means` is the mapping that says the same, or nothing.
+
+    For one that is not used, `perhaps` is a meaning that has been tried, and `flag` says that on the command line.
+    """
+
+    sheet: str
+    title: str
+    means: str
+    remark: str = ""
+    values: tuple[str, ...] = ()
+    perhaps: str = ""
+    flag: str = ""
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """`dimensions` are the units of the loads. Without `clock`, times are shown as plain minutes.
@@ -245,6 +261,7 @@ class Problem:
     loading: tuple[tuple[str, float], ...] = ()
     margin: float = 0.0
     balance: float = 0.0
+    columns: tuple[ColumnReading, ...] = ()
 
     def __post_init__(self) -> None:
         if not all(0 <= value < math.inf for value in (self.margin, self.balance, *dict(self.loading).values())):

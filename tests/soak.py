@@ -97,7 +97,9 @@ def soak(folder, files, kills, seed=1):
     assert {path.name: path.read_bytes() for path in home.archive.iterdir()} == {
         n: c for n, c in contents.items() if n not in bad
     }
-    assert {path.name for path in home.rejected.iterdir()} == bad | {f"{name}.txt" for name in bad}
+    assert {path.name for path in home.rejected.iterdir() if "columns" not in path.name} == bad | {
+        f"{n}.txt" for n in bad
+    }
     orders = defaultdict(list)
     for path in (path for path in home.archive.iterdir() if path.name not in results):
         result, problem = home.outbox / path.stem / "r1", read(path, home.fleet)

@@ -15,13 +15,14 @@ from pdptw_core.dispatch._changes import Change, changes_since, missed_windows
 from pdptw_core.dispatch._driver_sheet import add_driver_sheet
 from pdptw_core.dispatch.by_hand import TIME_COLUMNS
 from pdptw_core.dispatch.calls import calls_of, details, load_in_words, tight_in_words
+from pdptw_core.dispatch.columns_sheet import add_columns_sheet
 from pdptw_core.dispatch.itinerary import Trip, trips_of
 from pdptw_core.dispatch.split_lines import joined_unserved
 from pdptw_core.dispatch.summary import cost_of_change, cost_title, facts_of, quality, title_of, warnings_of
 from pdptw_core.plan import FAILED, Plan
 from pdptw_core.problem import RANKS, Problem
 
-_OWN_SHEETS = ("Summary", "Dispatch", "Changes", "Unserved", "Places", "Bounds", "Input Notes")
+_OWN_SHEETS = ("Summary", "Dispatch", "Changes", "Unserved", "Places", "Bounds", "Input Notes", "Columns")
 
 
 def write_workbook(
@@ -43,6 +44,8 @@ def write_workbook(
         _places(book, problem)
     _bounds(book, problem, plan)
     _notes(book, problem, made_from)
+    if problem.columns:
+        add_columns_sheet(book, problem.columns)
     _summary(summary, problem, plan, dict(zip(titles, trips, strict=True)), earlier, changes, missed)
     for sheet in book if plan.revision else ():
         sheet.oddFooter.right.text = f"Revision {plan.revision}" + (f" for {problem.date}" if problem.date else "")

@@ -15,8 +15,8 @@ from pdptw_core.common.clock_change import off_the_dial, on_the_dial
 from pdptw_core.common.words import moment
 from pdptw_core.intake.cells.cell import Cell, Log, Unreadable, text_of
 from pdptw_core.intake.cells.names import Names, squeezed
+from pdptw_core.intake.cells.states import ACTIONS
 from pdptw_core.intake.cells.times import Bare, parse_time
-from pdptw_core.intake.columns.headers import ACTIONS
 from pdptw_core.intake.columns.parsed_sheet import ParsedSheet, Row
 from pdptw_core.intake.faults import Fault, InputError, refusal
 from pdptw_core.intake.files.book import Book

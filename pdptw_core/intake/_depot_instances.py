@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from pdptw_core.intake.faults import refusal
-from pdptw_core.problem import Job, Place, Problem, Request, Vehicle
+from pdptw_core.problem import Job, Note, Place, Problem, Request, Vehicle
 from pdptw_core.travel import Table
 
 _KNOWN = {
@@ -27,20 +28,21 @@ _COST_UNIT = 100
 Given = dict[str, Any]
 
 
-def from_one_depot(path: Path, is_solomon: bool, vehicles: int | None) -> Problem:
+def from_one_depot(path: Path, solomon: Given | None, vehicles: int | None) -> Problem:
     """Vehicles load once, as their shift begins, unless the file lets them reload or limits their hours.
 
     With such a limit they must be free to leave late, and no workbook can allow that and yet forbid reloading.
     """
     import vrplib
 
-    given = vrplib.read_instance(path, instance_format="solomon" if is_solomon else "vrplib")
+    given = solomon or vrplib.read_instance(path)
     depots = np.atleast_1d(given.get("depot", 0))
     if unknown := sorted(set(given) - _KNOWN) + (["several depots"] if len(depots) > 1 else []):
         cause = f"The instance has {', '.join(unknown)}, which would be lost."
         raise refusal(path.name, cause, "Convert one of a kind that the manual lists.")
     n, depot = len(given["demand"]), int(depots[0])
-    minutes = _distances(given, is_solomon)
+    minutes, convention = _distances(given)
+    is_open = given.get("type") == "OVRP"
     if minutes.shape != (n, n) or given.get("dimension", n) != n:
         raise ValueError
     windows = np.array(given.get("time_window", [(0, math.inf)] * n), float).tolist()
@@ -62,9 +64,12 @@ def from_one_depot(path: Path, is_solomon: bool, vehicles: int | None) -> Proble
         for i in range(n)
         if i != depot
     )
-    fleet = _fleet(path, given, vehicles, Vehicle("", (0.0,), depot, depot, opens, closes), skills)
+    fleet = _fleet(path, given, vehicles, Vehicle("", (0.0,), depot, None if is_open else depot, opens, closes), skills)
     kilometres = minutes if any(vehicle.cost_per_km for vehicle in fleet) else None
-    return Problem(places, requests, fleet, Table(minutes, kilometres), clock=False)
+    notes = (
+        Note(f"Distances are {convention}, as for its published costs." + " Routes are open." * is_open, path.name),
+    )
+    return Problem(places, requests, fleet, Table(minutes, kilometres), clock=False, notes=notes)
 
 
 def _each(given: Given, name: str, count: int, otherwise: float) -> list[float]:
@@ -72,14 +77,34 @@ def _each(given: Given, name: str, count: int, otherwise: float) -> list[float]:
     return list(np.broadcast_to(given.get(name, otherwise), count).astype(float).tolist())
 
 
-def _distances(given: Given, is_solomon: bool) -> np.ndarray:
-    """Rounded as for the published costs of its kind of instance."""
+def _distances(given: Given) -> tuple[np.ndarray, str]:
+    """With the words for how they are rounded. Of CVRPLIB's sets, only those with whole costs are."""
     distances = np.array(given["edge_weight"], float)
-    if is_solomon or "release_time" in given:
-        return np.floor(10 * distances + 1e-9) / 10
-    if given.get("edge_weight_type") == "EUC_2D" and not np.ndim(given["capacity"]):
-        return np.floor(distances + 0.5)
-    return distances
+    if given.get("edge_weight_type") != "EUC_2D":
+        return distances, "as given"
+    is_plain = not np.ndim(given["capacity"]) and "vehicles_allowed_clients" not in given
+    if is_plain and "time_window" in given:
+        return np.floor(10 * distances + 1e-9) / 10, "cut to one decimal"
+    has_fractions = (np.array(given["node_coord"], float) % 1).any() or re.search(
+        r"\d\.\d+\W*$", str(given.get("comment"))
+    )
+    is_exact = re.match("CMT|Golden|Li_|tai", str(given.get("name"))) or given.get("type") == "OVRP" or has_fractions
+    return (
+        (np.floor(distances + 0.5), "rounded to whole numbers") if is_plain and not is_exact else (distances, "exact")
+    )
+
+
+def as_vrplib(rows: list[list[float]], vehicles: int, capacity: float) -> Given:
+    """A Solomon file's rows. The library would read only whole numbers in them."""
+    table = np.array(rows)
+    given: Given = {"node_coord": table[:, 1:3], "demand": table[:, 3], "time_window": table[:, 4:6]}
+    given["edge_weight"] = np.linalg.norm(table[:, None, 1:3] - table[:, 1:3], axis=2)
+    return given | {
+        "service_time": table[:, 6],
+        "vehicles": vehicles,
+        "capacity": capacity,
+        "edge_weight_type": "EUC_2D",
+    }
 
 
 def _needs_and_skills(given: Given, n: int) -> tuple[list[frozenset[str]], list[frozenset[str]]]:

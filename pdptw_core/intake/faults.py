@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from pdptw_core.common.words import count
+from pdptw_core.problem import ColumnReading
 
 _SHOWN = 200
 
@@ -34,9 +35,10 @@ class Fault:
 
 
 class InputError(ValueError):
-    """The input is refused. `faults` holds everything that is wrong with it."""
+    """The input is refused. `faults` holds all that is wrong with it, and `columns` how it was read."""
 
-    def __init__(self, faults: Iterable[Fault]) -> None:
+    def __init__(self, faults: Iterable[Fault], columns: Iterable[ColumnReading] = ()) -> None:
+        self.columns = tuple(columns)
         self.faults = tuple(dict.fromkeys(faults))
         super().__init__(self.faults)
 

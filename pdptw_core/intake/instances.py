@@ -14,7 +14,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from pdptw_core.intake._depot_instances import from_one_depot
+from pdptw_core.intake._depot_instances import as_vrplib, from_one_depot
 from pdptw_core.intake.faults import InputError, refusal
 from pdptw_core.problem import Job, Place, Problem, Request, Travel, Vehicle
 from pdptw_core.travel import Euclidean, Table
@@ -27,8 +27,11 @@ def read_instance(path: Path, vehicles: int | None = None) -> Problem:
     """Read an instance of any of the known sets. `vehicles` replaces the fleet size that the file states."""
 
     def parse(lines: list[list[str]]) -> Problem:
-        if ["CUSTOMER"] in lines or any(line[0].startswith("DEMAND_SECTION") for line in lines):
-            return from_one_depot(path, is_solomon=["CUSTOMER"] in lines, vehicles=vehicles)
+        if ["CUSTOMER"] in lines:
+            size, capacity = lines[lines.index(["VEHICLE"]) + 2]
+            return from_one_depot(path, as_vrplib(_solomon_rows(lines), int(size), float(capacity)), vehicles)
+        if any(line[0].startswith("DEMAND_SECTION") for line in lines):
+            return from_one_depot(path, None, vehicles)
         return _instance(lines, vehicles)
 
     return _parsed(path, "Li & Lim, Sartori-Buriol, Ropke-Cordeau, Cordeau, Solomon or VRPLIB", parse)

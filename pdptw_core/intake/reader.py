@@ -8,36 +8,30 @@ import os
 import sys
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
-from pdptw_core.intake.cells.cell import Cell, Log
+from pdptw_core.intake.advice import tried
+from pdptw_core.intake.cells.cell import Log
 from pdptw_core.intake.cells.names import folded
 from pdptw_core.intake.cells.states import ANSWERS
-from pdptw_core.intake.cells.times import Moment, date_in_name
 from pdptw_core.intake.columns.explanation import explain
-from pdptw_core.intake.columns.mapping import check_mapping
-from pdptw_core.intake.columns.sides import SIDES
-from pdptw_core.intake.columns.suspects import Context
+from pdptw_core.intake.columns.mapping import check_mapping, merged
+from pdptw_core.intake.columns.settled import settled_in
+from pdptw_core.intake.columns.values import Known
 from pdptw_core.intake.day_file import DayFile
 from pdptw_core.intake.faults import InputError
 from pdptw_core.intake.files.book import Book, Sheets
 from pdptw_core.intake.joining import with_standing_orders
 from pdptw_core.intake.problem import sense
-from pdptw_core.intake.problem.day_settings import DaySettings
+from pdptw_core.intake.problem.day_draft import DayDraft
 from pdptw_core.intake.problem.day_sheets import DaySheets
 from pdptw_core.intake.problem.day_travel import DayTravel, TravelSources
-from pdptw_core.intake.problem.drafts import DraftRequest, check_ids, draft_requests, leave_out
+from pdptw_core.intake.problem.drafts import DraftRequest, check_ids
 from pdptw_core.intake.problem.geography import check_coordinates
-from pdptw_core.intake.problem.loads import pair_dimensions
-from pdptw_core.intake.problem.open_times import OpenTimes
-from pdptw_core.intake.problem.places import Gazetteer
-from pdptw_core.intake.problem.requests import RequestReader
-from pdptw_core.intake.problem.timetable import Timetable
-from pdptw_core.intake.problem.vehicles import DraftVehicle, read_vehicles
-from pdptw_core.intake.problem.windows import End
 from pdptw_core.intake.splitting import with_parts
-from pdptw_core.problem import Note, Place, Problem
+from pdptw_core.problem import Note, Problem
 from pdptw_core.travel.addresses.found import Geocoder
 from pdptw_core.travel.maps.extract import Announce, Extract
 
@@ -85,188 +79,160 @@ class Reading(NamedTuple):
     announce: Announce = lambda text: print(text, file=sys.stderr, flush=True)
     date: dt.date | None = None  # the plan's day, whatever the file says
     may_be_idle: bool = False  # every vehicle may be out of service
+    settled: tuple[tuple[str, str], ...] = ()  # the Columns sheets that have been dropped in an office
 
 
 def read_file(file: Source, fleet: Source | None, how: Reading, log: Log) -> DayFile:
     """The file alone. The log then tells how each column was understood, also if the file is refused."""
     check_mapping(how.columns)
     book = _opened(file, log, how.encoding, is_fleet=False)
-    day = DaySheets(book, None if fleet is None else _opened(fleet, log, how.encoding, is_fleet=True), how.columns, log)
-    return _read(day, how, log, is_standing=False)
+    return _read(book, None if fleet is None else _opened(fleet, log, how.encoding, is_fleet=True), how, log)
 
 
 def read_standing_orders(fleet: Source, how: Reading, date: dt.date) -> DayFile:
     """The fleet workbook by itself, with its standing orders for that date. Faulty ones are skipped, and listed."""
     log = Log()
-    day = DaySheets(None, _opened(fleet, log, how.encoding, is_fleet=True), how.columns, log)
-    return _read(day, how._replace(date=date, skip_bad_rows=True, may_be_idle=True), log, is_standing=True)
+    book = _opened(fleet, log, how.encoding, is_fleet=True)
+    return _read(None, book, how._replace(date=date, skip_bad_rows=True, may_be_idle=True), log)
 
 
-def _read(day: DaySheets, how: Reading, log: Log, is_standing: bool) -> DayFile:
-    settings, orders, vans = day.settings, day.requests, day.vehicles
+def _read(book: Sheets | None, fleet: Sheets | None, how: Reading, log: Log) -> DayFile:
     extract = Extract(how.map, how.announce) if how.map else None
-    places = Gazetteer(day.tables, day.times, settings, _geocoders(extract, how), log)
-    if orders is None or vans is None or not day.usable:
-        _explain(day, places, [], None)
+    on_the_map, known = _map_geocoders(extract)
+    day = DaySheets(book, fleet, _mapping(book, fleet, how, log), known, log)
+    if not day.usable:
+        explain(day.tables, day.known, partial(tried, day, on_the_map))
         raise _refusal(log)
-
-    dimensions, timetable, drafts = (
-        pair_dimensions(orders, vans, log),
-        Timetable(log),
-        draft_requests(orders, log, "S" if is_standing else ""),
-    )
-    for draft in drafts:
-        for side in SIDES:
-            places.learn(draft.row, side)
-    vehicles = read_vehicles(vans, dimensions, places, timetable, day.fleet_in_minutes, log)
-    places.starts = {draft.vehicle.start for draft in [v for v in vehicles if not v.off.flagged] or vehicles}
-    reader = RequestReader(
-        orders, dimensions, places, timetable, [draft.vehicle for draft in vehicles], day.has_own_vehicles
-    )
-    for draft in drafts:
-        reader.read(draft, settings)
-    places.starts |= {draft.vehicle.start for draft in vehicles}
-    loading = tuple((name, settings.loading) for name in places.depots()) if settings.loading else ()
-    cancelled = frozenset(draft.id.text for draft in drafts if draft.left_out)
-    if how.date:
-        settings = replace(settings, date=End(Cell(orders.sheet, 0, 0, ""), Moment(None, (how.date,), True)))
-    date = _settle_times(timetable, settings, day.name, drafts, vehicles, list(places.used), log, is_standing)
-    if is_standing:  # most are not for any one day, and nobody needs to hear of that
-        log.forget((draft.id.sheet.name, draft.id.row) for draft in drafts if draft.left_out)
-        drafts = [draft for draft in drafts if not draft.left_out]
-    in_service = [draft for draft in vehicles if draft.working]
-    if not in_service and not (vehicles and how.may_be_idle):
-        cause = "Every vehicle has a Count of 0, or is out of service."
-        log.fault(vans.sheet.name, cause, "Make at least one available.")
-    has_standing_orders = day.has_standing_orders and not day.has_own_vehicles and not is_standing
-    if has_standing_orders and date is None:
+    draft = DayDraft(day, [*on_the_map, *_server_geocoders(how)], log, how.date, is_standing=book is None)
+    if draft.is_standing:  # most are not for any one day, and nobody needs to hear of that
+        log.forget((one.id.sheet.name, one.id.row) for one in draft.requests if one.left_out)
+        draft.requests = draft.wanted
+    has_standing_orders = day.has_standing_orders and not day.has_own_vehicles and not draft.is_standing
+    if has_standing_orders and draft.date is None:
         log.note(day.name, "The file has no date, so the standing orders are not added. Put it in the name.", True)
-    check_coordinates(places, log)
-    _explain(day, places, vehicles, date)
-    _check_map_fits(places, extract, log)
-    sources, known = TravelSources(day.times, settings, extract, how.osrm), list(places.used)
-    travel = DayTravel(
-        [known[n] for n in sorted(_places_of(drafts, vehicles)) if known],
-        {v.vehicle.profile for v in vehicles},
-        sources,
-    )
-    travel.check_gaps(places, log)
-    if not travel.has_kilometres and any(v.vehicle.cost_per_km or v.vehicle.max_km < math.inf for v in vehicles):
-        cause = "Max km and Cost per km need distances, and the travel times have none."
-        log.fault(
-            vans.sheet.name, cause, "List Travel Times as From, To, Minutes and km, or use latitudes and longitudes."
-        )
-    drafts, notes = _without_faults(drafts, log, how.skip_bad_rows, may_be_empty=is_standing)
-
-    number = {old: new for new, old in enumerate(sorted(_places_of(drafts, vehicles)))}
-    used = tuple(known[old] for old in number)
-    source, others = travel.among(used)
-    problem = Problem(
-        used,
-        tuple(draft.finished(number) for draft in drafts if not draft.left_out),
-        tuple(draft.finished(number) for draft in in_service),
-        source,
-        tuple(dimension.unit for dimension in dimensions),
-        clock=not settings.in_minutes,
-        date=date,
-        name=day.name,
-        profiles=others,
-        extract=str(extract.path) if extract else "",
-        currency=settings.currency or "",
-        withdrawn_requests=tuple(draft.finished(number) for draft in drafts if draft.left_out),
-        withdrawn_vehicles=tuple(draft.finished(number) for draft in vehicles if not draft.working),
-        paid_waiting=bool(settings.paid_waiting),
-        loading=loading,
-        margin=settings.margin or 0.0,
-        balance=settings.balance or 0.0,
-    )
-    for place in (place for place in used if place.is_guess):
-        words = f'"{place.address or place.name}" is a guess ({place.found}): it is taken to be {place.matched}.'
-        log.note(places.used_at[place][0], words, warning=True)
-    unitless = [d for d, dimension in enumerate(dimensions) if dimension.load and not dimension.load.unit]
-    sense.check_loads(problem, unitless, orders.sheet.name, log)
-    sense.check_speeds(problem, day.times.sheet if day.times else "", bool(day.times), log)
-    sense.check_hours(
-        [v.shift for v in vehicles], [w for d in drafts if not d.left_out for w in d.windows.values()], log
-    )
-    sense.check_service(orders, log)
+    _check_the_fleet(draft, how.may_be_idle)
+    _check_the_places(draft, extract)
+    explain(day.tables, _what_is_known(draft), partial(tried, day, on_the_map))
+    sources = TravelSources(day.times, day.settings, extract, how.osrm)
+    travel = _travel(draft, sources)
+    draft.requests, skipped = _without_faults(draft.requests, log, how.skip_bad_rows, may_be_empty=draft.is_standing)
+    problem = _problem(draft, travel, extract)
+    _check_sense(draft, problem)
     return DayFile(
-        replace(problem, notes=(*notes, *travel.notes, *log.notes)),
+        replace(problem, notes=(*skipped, *travel.notes, *log.notes), columns=tuple(log.columns)),
         sources,
         day.has_own_vehicles,
-        is_numbered=not orders.has("Request ID"),
+        is_numbered=not (draft.orders.has("Request ID") or draft.orders.has("Pair")),
         has_standing_orders=has_standing_orders,
-        cancelled=cancelled,
-        windows={draft.id.text: {side.lower(): draft.spans(side) for side in draft.windows} for draft in drafts},
-        outages={draft.vehicle.id: draft.outage for draft in vehicles if draft.outage},
+        cancelled=draft.cancelled,
+        windows={one.id.text: {side.lower(): one.spans(side) for side in one.windows} for one in draft.requests},
+        outages={van.vehicle.id: van.outage for van in draft.vehicles if van.outage},
     )
 
 
-def _settle_times(
-    timetable: Timetable,
-    settings: DaySettings,
-    name: str,
-    drafts: list[DraftRequest],
-    vehicles: list[DraftVehicle],
-    places: list[Place],
-    log: Log,
-    may_be_empty: bool,
-) -> dt.date | None:
-    """Find the plan's day, leave out what is for another, and give the rest their windows."""
-    wanted, shifts = [draft for draft in drafts if not draft.left_out], [draft.shift for draft in vehicles]
-    windows = [list(draft.windows.values()) for draft in wanted]
-    date, other_days = timetable.settle(settings.date, date_in_name(name), shifts, [v.rest for v in vehicles], windows)
-    if wanted and all(other_days) and not may_be_empty:
-        cause = f"No request is for the plan's day, {date}. The first is for {other_days[0]}."
-        log.fault(wanted[0].id.sheet.name, cause, "Correct the Date on the Settings sheet, or clear it.")
-    leave_out(wanted, other_days, date, log)
-    for vehicle in vehicles:
-        vehicle.settle(date, log)
-    day_ends = max((shift.closes for shift in shifts if shift.closes < math.inf), default=0.0)
-    open_times = OpenTimes(date, day_ends, bool(settings.in_minutes), log)
-    for draft in wanted:
-        draft.take_times(open_times, places)
-    return date
+def _mapping(book: Sheets | None, fleet: Sheets | None, how: Reading, log: Log) -> dict[str, str]:
+    """Each wins over those before it."""
+    usual, own = (settled_in(sheets, log) if sheets else None for sheets in (fleet, book))
+    return merged(usual.mapping if usual else {}, dict(how.settled), own.mapping if own else {}, how.columns)
 
 
-def _geocoders(extract: Extract | None, how: Reading) -> list[Geocoder]:
-    geocoders: list[Geocoder] = []
-    if extract:
-        from pdptw_core.travel.addresses.on_the_map import MapGeocoder
+def _map_geocoders(extract: Extract | None) -> tuple[list[Geocoder], Known]:
+    if extract is None:
+        return [], Known()
+    from pdptw_core.travel.addresses.on_the_map import MapGeocoder
 
-        geocoders.append(MapGeocoder(extract))
-    if how.geocoder:
-        from pdptw_core.travel.addresses.nominatim import ServerGeocoder
-
-        geocoders.append(ServerGeocoder(how.geocoder, how.announce))
-    return geocoders
+    geocoder = MapGeocoder(extract)
+    return [geocoder], Known(is_town=geocoder.is_town, is_postcode=geocoder.is_postcode)
 
 
-def _check_map_fits(places: Gazetteer, extract: Extract | None, log: Log) -> None:
+def _server_geocoders(how: Reading) -> list[Geocoder]:
+    if not how.geocoder:
+        return []
+    from pdptw_core.travel.addresses.nominatim import ServerGeocoder
+
+    return [ServerGeocoder(how.geocoder, how.announce)]
+
+
+def _check_the_fleet(draft: DayDraft, may_be_idle: bool) -> None:
+    if not any(van.working for van in draft.vehicles) and not (draft.vehicles and may_be_idle):
+        cause = "Every vehicle has a Count of 0, or is out of service."
+        draft.log.fault(draft.vans.sheet.name, cause, "Make at least one available.")
+
+
+def _check_the_places(draft: DayDraft, extract: Extract | None) -> None:
+    places = draft.places
+    check_coordinates(places, draft.log)
     if extract and places.misses > 2 and not any(place.found == "exact" for place in places.used):
-        log.fault(extract.path.name, "None of the addresses is on this map.", "Use an extract of your region.")
+        draft.log.fault(extract.path.name, "None of the addresses is on this map.", "Use an extract of your region.")
 
 
-def _places_of(drafts: list[DraftRequest], vehicles: list[DraftVehicle]) -> set[int]:
-    requests = (draft.request for draft in drafts if draft.request)
-    ends = {place for v in vehicles for place in (v.vehicle.start, v.vehicle.end) if place is not None}
-    return ends | {job.place for request in requests for job in (request.pickup, request.delivery) if job}
-
-
-def _explain(day: DaySheets, places: Gazetteer, vehicles: list[DraftVehicle], date: dt.date | None) -> None:
-    fleet = [draft.vehicle for draft in vehicles]
+def _what_is_known(draft: DayDraft) -> Known:
+    fleet = [van.vehicle for van in draft.vehicles]
     details = {(folded(title), folded(text)) for vehicle in fleet for title, text in vehicle.details}
     names = {folded(vehicle.id) for vehicle in fleet} | {text for title, text in details if "driver" in title}
     traits = {skill for vehicle in fleet for skill in vehicle.skills}
     traits |= {title if text in ANSWERS else text for title, text in details if not text.isdecimal()}
-    for table in day.tables:
-        explain(table, Context(places.knows, names, traits, date))
+    return replace(draft.day.known, is_place=draft.places.knows, vehicles=names, traits=traits, date=draft.date)
+
+
+def _numbers_of_places(draft: DayDraft) -> list[int]:
+    ends = {place for van in draft.vehicles for place in (van.vehicle.start, van.vehicle.end) if place is not None}
+    requests = (one.request for one in draft.requests if one.request)
+    return sorted(ends | {job.place for request in requests for job in (request.pickup, request.delivery) if job})
+
+
+def _travel(draft: DayDraft, sources: TravelSources) -> DayTravel:
+    known, fleet = list(draft.places.used), [van.vehicle for van in draft.vehicles]
+    places = [known[number] for number in _numbers_of_places(draft) if known]
+    travel = DayTravel(places, {vehicle.profile for vehicle in fleet}, sources)
+    travel.check_gaps(draft.places, draft.log)
+    if not travel.has_kilometres and any(vehicle.cost_per_km or vehicle.max_km < math.inf for vehicle in fleet):
+        cause = "Max km and Cost per km need distances, and the travel times have none."
+        remedy = "List Travel Times as From, To, Minutes and km, or use latitudes and longitudes."
+        draft.log.fault(draft.vans.sheet.name, cause, remedy)
+    return travel
+
+
+def _problem(draft: DayDraft, travel: DayTravel, extract: Extract | None) -> Problem:
+    settings, known = draft.day.settings, list(draft.places.used)
+    number = {old: new for new, old in enumerate(_numbers_of_places(draft))}
+    places = tuple(known[old] for old in number)
+    source, others = travel.among(places)
+    return Problem(
+        places,
+        tuple(one.finished(number) for one in draft.wanted),
+        tuple(van.finished(number) for van in draft.vehicles if van.working),
+        source,
+        tuple(dimension.unit for dimension in draft.dimensions),
+        clock=not settings.in_minutes,
+        date=draft.date,
+        name=draft.day.name,
+        profiles=others,
+        extract=str(extract.path) if extract else "",
+        currency=settings.currency or "",
+        withdrawn_requests=tuple(one.finished(number) for one in draft.requests if one.left_out),
+        withdrawn_vehicles=tuple(van.finished(number) for van in draft.vehicles if not van.working),
+        paid_waiting=bool(settings.paid_waiting),
+        loading=tuple((name, settings.loading or 0.0) for name in draft.depots),
+        margin=settings.margin or 0.0,
+        balance=settings.balance or 0.0,
+    )
+
+
+def _check_sense(draft: DayDraft, problem: Problem) -> None:
+    log, times = draft.log, draft.day.times
+    for place in (place for place in problem.places if place.is_guess):
+        words = f'"{place.address or place.name}" is a guess ({place.found}): it is taken to be {place.matched}.'
+        log.note(draft.places.used_at[place][0], words, warning=True)
+    unitless = [d for d, dimension in enumerate(draft.dimensions) if dimension.load and not dimension.load.unit]
+    sense.check_loads(problem, unitless, draft.orders.sheet.name, log)
+    sense.check_speeds(problem, times.sheet if times else "", bool(times), log)
+    draft.check_sense()
 
 
 def _refusal(log: Log) -> InputError:
-    return InputError(
-        fault for key in sorted(log.faults, key=lambda key: (key[1] >= 0, key)) for fault in log.faults[key]
-    )
+    rows = sorted(log.faults, key=lambda key: (key[1] >= 0, key))
+    return InputError((fault for row in rows for fault in log.faults[row]), log.columns)
 
 
 def _opened(source: Source, log: Log, encoding: str | None, is_fleet: bool) -> Sheets:

@@ -9,9 +9,8 @@ from pathlib import Path
 
 from pdptw_core.intake.cells.cell import Cell, Log, Unreadable, unless_dash
 from pdptw_core.intake.cells.names import folded, squeezed, unaccented
-from pdptw_core.intake.cells.states import state_of
+from pdptw_core.intake.cells.states import ACTIONS, state_of
 from pdptw_core.intake.cells.times import Bare, Time, date_in_name, parse_time
-from pdptw_core.intake.columns.headers import ACTIONS
 from pdptw_core.intake.columns.parsed_sheet import ParsedSheet, Row
 from pdptw_core.intake.faults import InputError, refusal
 from pdptw_core.intake.files.book import Book

@@ -30,7 +30,7 @@ _LISTS = {
     "Waiting": '"paid,free"',
     "Priority": '"high,normal,low"',
     "On Board": '"yes,no"',
-    "Profile": '"car,truck,bicycle"',
+    "Profile": '"car,van,truck,bicycle"',
     "Out of Service": '"yes,no"',
     "Rescue": '"yes,no"',
     "Split": '"yes,no"',

@@ -178,9 +178,10 @@ class _Reasons:
         for leg, visit in enumerate(route.visits[:-1]):
             arrival = visit.leave + visit.leg
             if arrival == math.inf:
-                return _Miss(
-                    2 * leg, 0.0, f"There is no road from {names[leg]} to {names[leg + 1]}. Add its travel time."
-                )
+                way = f"from {names[leg]} to {names[leg + 1]}"
+                if self.problem.extract:
+                    return _Miss(2 * leg, 0.0, f"No road that a {vehicle.profile} may use leads {way}.")
+                return _Miss(2 * leg, 0.0, f"There is no road {way}. Add its travel time.")
             closes = request.job(actions[leg]).closes if leg < len(actions) else vehicle.shift_to
             if arrival <= closes + 1e-7:
                 continue

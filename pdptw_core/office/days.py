@@ -62,12 +62,12 @@ class Days(Outbox):
             self.store.save_calls(other, calls[other])
         return calls
 
-    def for_another_fleet(self, clock: dt.datetime) -> list[dt.date]:
-        """The dates that are not over, and have not been held against the fleet workbook as it is now."""
+    def for_another_fleet(self, clock: dt.datetime, every: bool = False) -> list[dt.date]:
+        """The dates that are not over: `every` one, or those not held against the fleet workbook as it is now."""
         since, now = clock.date() - dt.timedelta(1), digest(self._fleet)
         fleets = {date: self._old.fleet_of(date) for date in self._old.dates() if date >= since}
         fleets |= self.store.fleets_since(since)
-        others = (date for date in sorted(fleets) if fleets[date] != now)
+        others = (date for date in sorted(fleets) if every or fleets[date] != now)
         return [date for date in others if date > since or not _is_over(self.of(date, clock), clock)]
 
     def of_results(self, results: ResultsFile, clock: dt.datetime) -> Day:

@@ -14,6 +14,7 @@ from filelock import FileLock
 
 from pdptw_core.check import check
 from pdptw_core.common.errors import OptionError
+from pdptw_core.dispatch.by_hand import is_dispatch, read_dispatch
 from pdptw_core.dispatch.origin import made_from
 from pdptw_core.dispatch.shown import described
 from pdptw_core.intake.day_file import DayFile
@@ -75,6 +76,16 @@ class Desk:
             day = self.days.of_results(arrival.results, clock)
             return replace(arrival, date=day.date, alone=day.name if day.alone else "")
         return arrival
+
+    def says_more_than_its_columns(self, path: Path, clock: dt.datetime) -> bool:
+        """Whether a file with a Columns sheet is a published workbook that also has results or changed rows."""
+        if not is_dispatch(path):
+            return False
+        sheet = read_dispatch(path)
+        plan = self.days.of(sheet.date, clock).plan if sheet.date else None
+        is_current = plan is not None and plan.revision == sheet.number("revision")
+        lacks_rows = plan is not None and is_current and len(sheet.rows) != sum(len(r.stops) for r in plan.routes)
+        return lacks_rows or sheet.is_rearranged() or bool(sheet.results().rows)
 
     def lock(self, date: dt.date | None, alone: str = "") -> FileLock:
         """Hold it from `take_up` to `publish`."""

@@ -7,6 +7,7 @@ import hashlib
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from pdptw_core.intake.faults import InputError, refusal
 from pdptw_core.intake.reader import Reading, read_file, read_standing_orders
 from pdptw_core.office.day import STANDING, Day, File
 from pdptw_core.office.events import Fleet
+from pdptw_core.office.layouts import kept_in
 
 _FLEET = "fleet.xlsx"
 
@@ -32,7 +34,8 @@ class Reader:
     """`scratch` is a folder of its own. `stored` gives a stored file's content."""
 
     def __init__(self, fleet: Path, how: Reading, scratch: Path, stored: Callable[[File], bytes | None]) -> None:
-        self._how = how
+        self._given = how
+        self._root = fleet.parent
         self._scratch = scratch
         self._stored = stored
         self.contents: dict[str, bytes] = {}  # by digest: what the store is to keep
@@ -42,6 +45,10 @@ class Reader:
             content = fleet.read_bytes()
             self.fleet_digest = hashlib.sha256(content).hexdigest()
             self.fleet = self._laid_out(content, self.fleet_digest, _FLEET)
+
+    @cached_property
+    def _how(self) -> Reading:
+        return self._given._replace(settled=tuple(kept_in(self._root).items()))
 
     def _laid_out(self, content: bytes, digest: str, name: str) -> Path:
         path = self._scratch / digest[:16] / name

@@ -199,7 +199,8 @@ class _Assembly:
         gone = [replace(fleet[0], vehicle=replace(fleet[0].vehicle, id=name)) for name in missing]
         parts = replace(parts, withdrawn_vehicles=[*parts.withdrawn_vehicles, *gone])
         problem = joined(self.base, parts, self._notes(), self._tables())
-        return replace(problem, name=self._name(), date=self.day.date, clock_change=self.change)
+        columns = tuple(dict.fromkeys(column for reading in self.readings for column in reading.problem.columns))
+        return replace(problem, name=self._name(), date=self.day.date, clock_change=self.change, columns=columns)
 
     def _name(self) -> str:
         return self.day.files[0].name if len(self.day.files) == 1 else self.day.name

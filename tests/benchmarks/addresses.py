@@ -6,7 +6,9 @@ import resource
 import sys
 import time
 import unicodedata
-from collections import Counter
+from collections import Counter, defaultdict
+from contextlib import suppress
+from itertools import permutations
 
 import osmium
 
@@ -46,18 +48,23 @@ def typed(house, way, rng):
     for long, short in SHORT.items() if way == "abbreviated" else ():
         street = street.replace(long, short)
     line = f"{number} {street}" if ("-" in number) != (way == "reordered") else f"{street} {number}"
+    rng = rng or random.Random(0)
     line = {
         "company": f"{rng.choice(('Acme Ltd,', 'Blue Heron Bakery,', 'Nova AG'))} {line}",
-        "floor": f"{line}, 2nd floor",
+        "floor": f"{line}{rng.choice((', 2nd floor', ' 3. OG', ', floor 4', ' Fl 1'))}",
+        "unit": f"{line}{rng.choice((' Apt ', ', Unit ', ' #', ' Top '))}{rng.randint(1, 12)}",
+        "unit first": f"{rng.choice(('Flat', 'Suite', 'Whg.'))} {rng.randint(1, 12)}{rng.choice(('', ','))} {line}",
     }.get(way, line)
-    text = ", ".join(filter(None, (line, f"{postcode} {town}".strip())))
+    locality = town if way in ("town alone", "town first") and town else f"{postcode} {town}".strip()
+    text = ", ".join(filter(None, (locality, line) if way == "town first" else (line, locality)))
     return unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().upper() if way == "capitals" else text
 
 
-def accuracy(geocoder, houses, count=500, seed=0):
+def accuracy(geocoder, houses, count=1000, seed=0):
     """Counts, and the texts that went wrong."""
     rng, tally, wrong = random.Random(seed), Counter(), []
-    ways = ("plain", "reordered", "capitals", "abbreviated", "typo", "company", "floor")
+    ways = ("plain", "reordered", "capitals", "abbreviated", "typo", "company", "floor", "unit", "unit first")
+    ways += ("town alone", "town first")
     known = {(key_of(house[0]), number) for house in houses for number in re.split("[;,]", house[1])}
     for turn, house in enumerate(rng.sample(houses, count)):
         text, absent = typed(house, ways[turn % len(ways)], rng), (house[0], house[1][:-1] + rng.choice("0123456789"))
@@ -86,6 +93,23 @@ def accuracy(geocoder, houses, count=500, seed=0):
     return tally, wrong
 
 
+def in_shared_streets(geocoder, houses):
+    """Each house of a street that two towns have, typed with the other town. Returns those that are wrongly exact."""
+    towns, wrong, tried = defaultdict(lambda: defaultdict(list)), [], 0
+    for house in houses:
+        if house[3]:
+            towns[key_of(house[0])][house[3]].append(house)
+    for by_town in towns.values():
+        for (_, own), (other, theirs) in permutations(by_town.items(), 2):
+            for house in own[:3]:
+                tried += 1
+                with suppress(NotFound):
+                    found = geocoder.find(text := typed((*house[:2], "", other), "plain", None))
+                    is_there = any(metres(found[:2], there[4]) <= 150 for there in theirs)
+                    wrong += [(text, found)] if found.how == "exact" and not is_there else []
+    return tried, wrong
+
+
 def main(path):
     houses, began = houses_of(path), time.monotonic()
     geocoder = MapGeocoder(extract := Extract(path))
@@ -98,6 +122,8 @@ def main(path):
     )
     tally, wrong = accuracy(geocoder, houses)
     print(dict(tally), *wrong[:25], sep="\n")
+    tried, wrong = in_shared_streets(geocoder, houses)
+    print(f"In the other town: {len(wrong)} of {tried} are wrongly exact", *wrong[:9], sep="\n")
     began, geocoder, points = time.monotonic(), MapGeocoder(extract), []
     for house in random.Random(1).sample(houses, 1000):
         try:

@@ -12,6 +12,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import httpx
 import pytest
+from openpyxl import load_workbook
 
 from deployments._processes import free_port
 from pdptw_core import check, read, read_plan
@@ -62,6 +63,31 @@ def test_an_idle_inbox_makes_no_runs_and_a_second_serve_is_refused(office):
     second = pdptw("serve", office.home.root, "--port", free_port("127.0.0.1"))
     assert (second.returncode, "already running" in second.stderr) == (1, True)
     assert [run for run in office.runs() if run["name"].endswith(".xlsx")] == []
+
+
+def test_staff_settle_a_layout_by_dropping_the_sheet_of_a_refusal_and_then_of_a_result(office):
+    home, name = office.home, "puoti 2031-03-04.csv"
+    place = sheets_of(home.fleet)["Places"][2][0]
+    day = f"Tilaus,Kohde,Pysahdys\nT1,{place},25\n"
+
+    def settle(source, target, **meanings):
+        book = load_workbook(source)
+        for header, means, *_ in book["Columns"].rows:
+            means.value = meanings.get(header.value, means.value)
+        book.save(home.inbox / target)
+        return office.ended(target)[0]["state_name"]
+
+    (home.inbox / name).write_text(day)
+    assert office.ended(name)[0]["state_name"] == "Refused"
+    assert settle(home.rejected / f"{name} columns.xlsx", "first.xlsx", Kohde="Delivery") == "Completed"
+    (home.inbox / name).write_text(day)
+    first = wait_for(lambda: plan_in(home.outbox / "2031-03-04/r1"))
+    result = home.outbox / "2031-03-04/r1/dispatch.xlsx"
+    assert settle(result, "second.xlsx", Pysahdys="Delivery Service") == "Completed"
+    second = plan_in(home.outbox / "2031-03-04/r2")
+    assert second["routes"][0]["finish"] - first["routes"][0]["finish"] == pytest.approx(25)
+    assert second["status"] == "optimal"
+    (home.root / "columns.xlsx").unlink()
 
 
 def test_drops_are_published_refused_revised_and_not_planned_twice(office, messages):

@@ -108,3 +108,23 @@ def test_a_site_admits_only_its_own_vehicles(tmp_path):
     plan = vrplib_day(tmp_path, "VEHICLES : 2\nVEHICLES_MAX_DURATION : 9", sections)
     assert {route.vehicle: route.stops[0].request for route in plan.routes} == {"V1": "R2", "V2": "R1"}
     assert plan.cost == pytest.approx(6 * 2**0.5)
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "leg", "words"),
+    [("X-n3", "CVRP", 1, "rounded"), ("CMT0", "CVRP", 2**0.5, "exact"), ("O-n3", "OVRP", 2**0.5, "Routes are open")],
+)
+def test_each_set_has_its_own_convention_and_says_so(tmp_path, name, kind, leg, words):
+    text = f"NAME: {name}\nTYPE: {kind}\nDIMENSION: 3\nEDGE_WEIGHT_TYPE: EUC_2D\nCAPACITY: 9\n"
+    text += "NODE_COORD_SECTION\n1 0 0\n2 1 1\n3 5 0\nDEMAND_SECTION\n1 0\n2 1\n3 1\nDEPOT_SECTION\n1\n-1\nEOF\n"
+    (tmp_path / "day.vrp").write_text(text)
+    problem = read_instance(tmp_path / "day.vrp")
+    assert (problem.travel.minutes(0, 1), problem.vehicles[0].end is None) == (pytest.approx(leg), kind == "OVRP")
+    assert words in problem.notes[0].text
+
+
+def test_a_solomon_file_may_have_decimals(tmp_path):
+    text = "S1\n\nVEHICLE\nNUMBER CAPACITY\n2 9\n\nCUSTOMER\nCUST NO. X Y DEMAND READY DUE SERVICE\n"
+    (tmp_path / "s.txt").write_text(text + "0 0 0 0 0 99 0\n1 2.55 0 1 0 99 1.5\n")
+    problem = read_instance(tmp_path / "s.txt")
+    assert (problem.places[1].x, problem.travel.minutes(0, 1), problem.requests[0].delivery.service) == (2.55, 2.5, 1.5)

@@ -12,6 +12,7 @@ from tests.intake.town import (
     FLEET,
     NAMES,
     PLACES,
+    advice,
     csv_day,
     faults,
     left_out,
@@ -48,25 +49,27 @@ def square(corner, step):
         ("Najpozniej", "14:30", "Delivery To"),
         ("Franja", ["8-10", "09:00 - 11:00", "14h00-16h00"], "Delivery Window"),
         ("Toimituspaiva", ["23.12.2026", "24.12.2026", "23.12.2026"], "Delivery Date"),
-        ("Tomeg", "12 kg", "Load"),
+        ("Tomeg", "12 kg", None),
         ("Postoj", [10, 45, 5], "Delivery Service"),
         ("Espera", "20 min", "Delivery Service"),
-        ("Winda", ["tak", "nie", "nie"], "Needs"),
+        ("Winda", ["tak", "nie", "nie"], None),
         ("Stan", ["nowe", "anulowane", "nowe"], "Status"),
         ("Wagen", "Van", "Vehicle"),
         ("Niveau", ["high", "low", "low"], "Priority"),
-        ("Temperature", "2 to 8 C", "Needs"),
+        ("Temperature", "2 to 8 C", None),
     ],
 )
-def test_an_unused_rule_is_a_warning_that_names_its_mapping_and_can_be_silenced(tmp_path, title, values, ours):
+def test_an_unused_rule_is_a_warning_with_only_advice_that_works_and_can_be_silenced(tmp_path, title, values, ours):
     rows = with_columns({title: values})
-    assert f'--column "{title}={ours}"' in warnings(town_day(tmp_path, rows))
+    problem = town_day(tmp_path, rows)
+    assert f'"{title}"' in warnings(problem) and advice(problem) == ({title: ours} if ours else {})
+    assert f'"{title}"' not in warnings(town_day(tmp_path, rows, {title: ours or "print"}))
     assert warnings(town_day(tmp_path, rows, {title: "ignore"})) == ""
 
 
 def test_an_unread_pickup_column_does_not_turn_into_the_depot_unsaid(tmp_path):
-    assert "Abholort=Pickup" in warnings(town_day(tmp_path, orders(Pickup=None, Abholort="Mill")))
-    assert "pickup id=Pickup" in warnings(town_day(tmp_path, orders(Pickup=None, pickup_id="f3a9")))
+    assert advice(town_day(tmp_path, orders(Pickup=None, Abholort="Mill"))) == {"Abholort": "Pickup"}
+    assert '"pickup id"' in warnings(town_day(tmp_path, orders(Pickup=None, pickup_id="f3a9")))
 
 
 @pytest.mark.parametrize(
@@ -87,7 +90,7 @@ def test_everyday_columns_get_no_warning(tmp_path, titles):
 def test_a_vehicle_type_is_a_warning_until_it_is_mapped(tmp_path):
     fleet = [[*FLEET[0], "Vehicle Type"], ["Dry 1", *FLEET[1][1:], "Van"], ["Cold 1", *FLEET[1][1:], "Reefer"]]
     rows = orders(Vehicle_Type=["Reefer", "Van", "Reefer"])
-    assert "Vehicle Type=Needs" in warnings(town_day(tmp_path, rows, Vehicles=fleet))
+    assert '"Vehicle Type" (what a vehicle must have)' in warnings(town_day(tmp_path, rows, Vehicles=fleet))
     mapped = town_day(
         tmp_path, rows, {"Requests!Vehicle Type": "Needs", "Vehicles!Vehicle Type": "Skills"}, Vehicles=fleet
     )
@@ -105,7 +108,7 @@ def test_time_at_stop_is_the_service(tmp_path):
 
 def test_rules_on_the_places_sheet_are_not_ignored(tmp_path):
     places = [[*PLACES[0], "Aukiolo", "Service Time"], *([*row, "Mon-Fri 13:00-17:00", 20] for row in PLACES[1:])]
-    assert re.search("Places!D1.*Places!E1", warnings(town_day(tmp_path, Places=places)))
+    assert re.search("Places!D1, E1: .*Opening Hours.*Setup", warnings(town_day(tmp_path, Places=places)))
 
 
 # Units
@@ -183,6 +186,8 @@ def test_impossible_speeds_are_a_warning(tmp_path, minutes):
 
 def test_degrees_as_x_and_y(tmp_path):
     assert "look like degrees" in warnings(town_day(tmp_path, Places=[["Place", "Y", "X"], *PLACES[1:]]))
+    far_apart = [["Place", "X", "Y"], ["Depot", 8.54, 47.37], ["Bakery", 6.14, 46.20]]
+    assert "look like degrees" in warnings(town_day(tmp_path, [["Place"], ["Bakery"]], Places=far_apart))
 
 
 def test_where_the_places_lie_is_said(tmp_path):

@@ -49,6 +49,10 @@ def warnings(problem):
     return " ".join(f"{note.where}: {note.text}" for note in problem.notes if note.warning and not note.skipped)
 
 
+def advice(problem):
+    return {column.title: column.perhaps for column in problem.columns if column.perhaps}
+
+
 def left_out(problem):
     return [note.skipped for note in problem.notes if note.skipped and not note.faulty]
 

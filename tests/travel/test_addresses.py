@@ -187,3 +187,47 @@ def test_a_server_is_asked_once_and_slowly_for_what_the_map_lacks(server, tmp_pa
     queries, times, agents = zip(*server.asked, strict=True)
     assert queries == ("New Row 5", "New Row 7", "Nowhere 1") and agents[0].startswith("pdptw/")
     assert min(b - a for a, b in pairwise(times)) > 0.15
+
+
+@pytest.mark.parametrize(
+    ("text", "point", "how"),
+    [
+        ("12 Rue Victor Hugo", (47.002, 9.0005), "exact"),
+        ("150 Maple Avenue", (47.004, 9.00204), "between two known numbers"),
+        ("Vodičkova 36", (47.008, 9.001), "exact"),
+        ("Vodickova 704/36", (47.008, 9.001), "exact"),
+        ("Hafenstr. 12", (47.01, 9.001), "exact"),
+        ("Rose Cottage, Mill Lane", (47.012, 9.001), "exact"),
+        ("Kerkstraat 5a", (47.014, 9.001), "exact"),
+        ("Oberdorf 7", (47.03, 9.001), "exact"),
+        *(
+            (f"{name} 16", (47.006, 9.001), "exact")
+            for name in ("Rue de la Loi", "Wetstraat", "Rue de la Loi - Wetstraat")
+        ),
+        ("16 Rue de la Loi - Wetstraat", (47.006, 9.001), "exact"),
+    ],
+)
+def test_each_way_in_which_a_house_is_tagged(shared, text, point, how):
+    found = MapGeocoder(Extract(shared / "faults/tagging.osm")).find(text)
+    assert (found[:2], found.how) == (pytest.approx(point, abs=1e-5), how)
+
+
+@pytest.mark.parametrize(
+    "text", ["Baker Street 4 6", "6 Baker Street 4", "Baker Street 4, New Westerdam", "Baker Street 4, Paris, 1701"]
+)
+def test_what_is_not_accounted_for_is_never_exact(geocoder, text):
+    assert geocoder.find(text).how != "exact"
+
+
+@pytest.mark.parametrize(
+    ("text", "parts", "how"),
+    [
+        ("Landstrasse 20, Vaduz, Liechtenstein", {"road": "Landstrasse", "village": "Schaan"}, "town not confirmed"),
+        ("Landstrasse 20, 9494 Schaan, Liechtenstein", {"road": "Landstrasse", "village": "Schaan"}, "exact"),
+        ("Oberdorf 20, Liechtenstein", {"hamlet": "Oberdorf"}, "exact"),
+    ],
+)
+def test_a_server_s_answer_is_held_against_each_part(monkeypatch, text, parts, how):
+    answer = {"lat": 47.1, "lon": 9.5, "address": parts | {"house_number": "20", "country": "Liechtenstein"}}
+    monkeypatch.setattr(nominatim.ServerGeocoder, "_answers", lambda *_: [answer])
+    assert nominatim.ServerGeocoder("http://127.0.0.1:1", print).find(text).how == how

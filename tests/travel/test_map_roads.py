@@ -100,3 +100,53 @@ def test_the_report_shows_streets_and_roads_offline_and_can_be_moved(tmp_path, p
         move()
         views.append(page.locator("#map").get_attribute("viewBox").split())
     assert float(views[1][2]) < float(views[0][2]) and (views[2][2], views[2][0] != views[1][0]) == (views[1][2], True)
+
+
+def lane(folder, **tags):
+    """A long road without limits, from whose middle a lane with these tags leads 800 m north."""
+    nodes = [f'<node id="{n + 1}" version="1" lat="47" lon="{9 + n / 500}"/>' for n in range(11)]
+    nodes += [f'<node id="{20 + n}" version="1" lat="{47 + (n + 1) * 0.0024}" lon="9.01"/>' for n in range(3)]
+
+    def way(number, members, own):
+        tagged = "".join(f'<tag k="{key.replace("_", ":")}" v="{value}"/>' for key, value in own.items())
+        return f'<way id="{number}" version="1">' + "".join(f'<nd ref="{n}"/>' for n in members) + f"{tagged}</way>"
+
+    road = {"highway": "tertiary"}
+    ways = [way(1, range(1, 12), road), way(2, (6, 20, 21, 22), road | tags)]
+    (folder / "lane.osm").write_text(f'<osm version="0.6">{"".join(nodes + ways)}</osm>')
+    return Extract(folder / "lane.osm")
+
+
+@pytest.mark.parametrize(
+    ("profile", "tags", "passes"),
+    [
+        ("truck", {"maxweight_hgv": 7.5}, False),
+        ("truck", {"maxweightrating_hgv": 7.5}, False),
+        ("truck", {"maxweightrating": 40, "maxweight": 7.5}, False),
+        ("truck", {"maxweight": 7.5, "maxweight_conditional": "none @ delivery"}, True),
+        ("truck", {"maxweight": 7.5, "maxweight_conditional": "none @ (22:00-06:00)"}, False),
+        ("van", {"maxweight_hgv": 2, "hgv": "no"}, True),
+        ("van", {"maxheight": 2.2}, False),
+        ("van", {"goods": "no"}, False),
+    ],
+)
+def test_goods_vehicles_obey_what_is_tagged_for_them(tmp_path, profile, tags, passes):
+    gaps = RoadGraph(lane(tmp_path, **tags), profile).table([(47, 9), (47.0072, 9.01)])[2]
+    assert (gaps[1] < 10) == passes
+
+
+def test_a_truck_keeps_to_its_own_speed_limit(tmp_path):
+    def minutes(**tags):
+        return RoadGraph(lane(tmp_path, maxspeed=50, **tags), "truck").table([(47.0024, 9.01), (47.0072, 9.01)])[0][
+            0, 1
+        ]
+
+    assert minutes(maxspeed_hgv=10) == pytest.approx(5 * minutes(), rel=0.05)
+
+
+@pytest.mark.usefixtures("compiled")
+def test_a_stop_is_not_moved_across_a_river_for_a_truck(shared):
+    problem = read(shared / "faults/river 2027-01-06.xlsx", map=shared / "faults/river.osm")
+    (unserved,) = solved(problem).unserved
+    assert "No road that a truck may use" in unserved.reason
+    assert any("No truck can get to" in note.text and "836 m" in note.text for note in problem.notes)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
 from pdptw_core.intake.faults import Fault
-from pdptw_core.problem import Note
+from pdptw_core.problem import ColumnReading, Note
 
 T = TypeVar("T")
 _INVISIBLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff\ufffe\uffff]")
@@ -35,15 +35,6 @@ class Measured(float):
         self = super().__new__(cls, value)
         self.unit = unit
         return self
-
-
-class ColumnReading(NamedTuple):
-    """How one column of a file was understood, for `pdptw check`."""
-
-    sheet: str
-    title: str
-    meaning: str
-    example: str
 
 
 class Unreadable(ValueError):

@@ -1,4 +1,4 @@
-"""Words for yes and no, and for what has become of an order or a vehicle, in the languages that carriers write."""
+"""Words for yes and no, for stops, and for what has become of an order or a vehicle, in carriers' languages."""
 
 from __future__ import annotations
 
@@ -13,6 +13,17 @@ _YES = (
 )
 _NO = "no n false 0 - ☐ nein nee nej nei non não nao nie ne nem ei hayır нет 否 いいえ 아니오 falsch faux onwaar falso"
 ANSWERS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
+
+_PICKUPS = "pickup p pu pick collect collection c load loading abholung ophalen recogida"
+_DELIVERIES = "delivery d del deliver dropoff drop do unload unloading lieferung zustellung levering livraison entrega"
+ACTIONS = dict.fromkeys(_PICKUPS.split(), "Pickup") | dict.fromkeys(_DELIVERIES.split(), "Delivery")
+DEPOT_WORDS = frozenset(("depot", "dépôt", "depósito", "deposito", "warehouse", "lager", "hub", "base", "start", "end"))
+_RANKS = (
+    "1 high urgent critical rush hoch hoog haute alta",
+    "2 normal medium standard regular default",
+    "3 low niedrig laag basse baja",
+)
+PRIORITIES = {word: rank for rank, words in enumerate(_RANKS, 1) for word in words.split()}
 
 _STATES = {
     "cancelled": r"can?cel\w*|canc|cxl\w*|void\w*|deleted|withdrawn|rejected|refunded|do not (deliver|ship|plan)"

@@ -55,13 +55,37 @@ _OFFSET = re.compile(
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "bst": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2, "eet": 2, "eest": 3}
 _ZONES |= {"edt": -4, "est": -5, "cdt": -5, "cst": -6, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8, "jst": 9, "aest": 10}
 _NAMED_ZONE = re.compile(rf"(?P<local>.*\d(?: ?[ap]m)?) ?\(?(?P<zone>{'|'.join(_ZONES)})\)?")
-_OPEN = ("", "-", "any", "anytime", "any time", "open", "all day", "n/a", "asap")
+_OPEN = (
+    "",
+    "-",
+    "any",
+    "anytime",
+    "any time",
+    "open",
+    "all day",
+    "n/a",
+    "asap",
+    "不指定",
+    "指定なし",
+    "egal",
+    "ganztags",
+)
 _AS_A_TIME = "Write a time such as 08:30."
 
 
 def _plain(text: str) -> str:
     text = re.sub("[‐-―−~〜]", "-", unicodedata.normalize("NFKC", text[:100]).lower().strip())
-    text = re.sub(r"(上午|下午) ?([\d:]+)", lambda m: m[2] + ("am" if m[1] == "上午" else "pm"), text)
+    if not text.isascii():
+        text = re.sub(
+            r"(\d)[時时點点시](?:(\d\d)[分분]?|(半))?", lambda m: f"{m[1]}:{m[2] or ('30' if m[3] else '00')}", text
+        )
+        text = re.sub(
+            r"(上午|早上|午前|下午|晚上|午後) ?([\d:]+)",
+            lambda m: m[2] + ("am" if m[1] in "上午早上午前" else "pm"),
+            text,
+        )
+        text = re.sub(r"(.+?)(?:[以之]?前|まで)$", r"by \1", re.sub(r"(.+?)(?:[以之]?[後后]|以降)$", r"after \1", text))
+        text = re.sub("[至到]", "-", text)
     text = re.sub(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? (?=.*(\d{4}|[a-z]{3}))", "", text)
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b|12 (?=noon|midnight)", "", text)
     return re.sub(r"([ap])\. ?m\.?", r"\1m", text).replace("midnight", "0:00").replace("noon", "12:00")
@@ -152,7 +176,9 @@ def looks_like_a_time(value: object) -> bool:
 def parse_window(value: object) -> tuple[Time, Time]:
     """Both ends in one cell. A single time is an appointment."""
     text = _plain(value) if isinstance(value, str) else ""
-    if one_end := re.fullmatch(r"(after|from|>=?|≥)? ?(before|by|until|till|<=?|≤)? ?(.+)", text):
+    if one_end := re.fullmatch(
+        r"(after|from|ab|nach|vanaf|après|>=?|≥)? ?(before|by|until|till|bis|vor|avant|<=?|≤)? ?(.+)", text
+    ):
         if bool(one_end[1]) != bool(one_end[2]):
             with contextlib.suppress(Unreadable):
                 return (parse_time(one_end[3]), None) if one_end[1] else (None, parse_time(one_end[3]))
@@ -165,7 +191,7 @@ def parse_window(value: object) -> tuple[Time, Time]:
     if not isinstance(single, Bare):
         return single, single
     text = re.sub("^(from|between) ", "", text)
-    for dash in re.finditer(r" ?- ?| (?:to|and|until|till|bis|tot|à|a) |/(?=\d{4}-)", text):
+    for dash in re.finditer(r" ?- ?| (?:to|and|until|till|bis|tot|à|a|alle|às) |/(?=\d{4}-)", text):
         with contextlib.suppress(Unreadable):
             return _ends(text[: dash.start()], text[dash.end() :])
     raise Unreadable("This is not one time window.", "Write both ends, such as 08:30 - 09:00.")
@@ -191,6 +217,11 @@ def _ends(first: str, last: str) -> tuple[Time, Time]:
     if isinstance(closes, Moment) and last.endswith(("am", "pm")) and re.fullmatch(r"[\d:.]+", first):
         alike, other = _clock(first + last[-2:]), _clock(first + ("am" if last.endswith("pm") else "pm"))
         opens = Moment(alike if alike <= (closes.minutes or 0) else other)
+    elif (
+        isinstance(opens, Moment) and first.endswith(("am", "pm")) and re.fullmatch(r"(1[0-2]|[1-9])([:.]\d\d)?", last)
+    ):
+        later = [minutes for half in ("am", "pm") if (minutes := _clock(last + half)) > (opens.minutes or 0)]
+        closes = Moment(later[0] if later else _clock(last + "am"))
     if isinstance(opens, Moment) and isinstance(closes, Moment) and not closes.dates:
         closes = closes._replace(dates=opens.dates)
     return opens, closes

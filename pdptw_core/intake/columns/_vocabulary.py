@@ -9,16 +9,28 @@ HARMLESS = re.compile(
     r"|phone|\btel|mobil|handy|\bfax\b|\bgsm\b|mail|conta[ct]t|kontakt|ansprech|\bname\b|customer|client|kunde|klant"
     r"|post ?(al )?code|\bzip|\bplz\b|postleitzahl|postal|\bcp\b|\bcap\b|\bcep\b|\bpsc\b|kod|postn|\bcity"
     r"|\btown|country"
-    r"|\bref|\bpo\b|invoice|rechnung|factu|account|\bsku\b|article|artikel|barcode|tracking|\bcode\b|\bid\b|\bpin\b"
+    r"|\bref|\bpo\b|account|\bsku\b|article|artikel|barcode|tracking|\bcode\b|\bid\b|\bpin\b"
     r"|(\b|auftrags|haus|huis|bestell)(number|nummer|numero|nr|no)\b|floor|etage|piso|\bapt\b|\bdoor|\bdock\b|\bbay\b|\bline\b"
-    r"|price|preis|prijs|prix|precio|value|\bwert|betrag|bedrag|montant|importe|\bcod\b|\bfee\b|\bvat\b|\beur\b|\busd\b|\bgbp\b"
-    r"|\bpaid\b|payment|bezahlt|betaald|signat|\bsms\b|notif|\bzone\b|\barea\b|region|\byear\b|odometer|mileage|\bvin\b"
+    r"|signat|\bsms\b|notif|\bzone\b|\barea\b|region|provin|\bstate\b|\byear\b|odometer|mileage|\bvin\b|\btags?\b"
     r"|creat|ordered|order date|booked|booking date|entered|updated|modified|printed|exported|bestell"
     r"|auftragsdatum|erstellt"
     r"|birth|\bdob\b|電話|电话|備註|备注|聯絡|联系|郵遞|邮编|телефон|примечан|индекс"
 )
 """For people to read. Such a column gets no warning for its header, its numbers or its dates."""
 
+COMMERCIAL = re.compile(
+    r"price|preis|prijs|prix|precio|prezzo|value|\bwert|betrag|bedrag|montant|importe|\bcod\b|\bfees?\b|\btips?\b|\bcosts?\b"
+    r"|\b(vat|eur|usd|gbp|chf|btw|tva|iva|mwst|ust)\b|\btax|steuer|discount|rabatt|korting|remise|descuento|coupon|refund"
+    r"|subtotal|^((order|grand|line|item) )?(total|totaal|summe|gesamt)( amount)?$|summe|currency"
+    r"|wahrung|balance|duties"
+    r"|\bpaid\b|pay(ment|out)|zahl(ung|art)|bezahlt|betaal|paiement|\bpago|financ|\bbill|invoice|rechnung|factu|fattur"
+    r"|marketing|newsletter|subscri|consent|opt ?in|\butm|campaign|channel|loyal|gift|\brisk|fraud|vendor|^source$"
+    r"|^shipping$|requires shipping|shipping (amount|charge)|versandkosten|金額|金额|цена|сумма"
+)
+"""Money, billing and marketing. Such a column gets no warning, whatever it holds."""
+ITEM = re.compile(r"item|product|produ[ki]t|arti[ck]|\bsku\b|\bware|prodott|商品|品名|товар")
+TIE = re.compile(r"pair|link|relat|group|job|order|shipment|trip|booking|auftrag|sendung|\bref")
+NO_TOWN = re.compile(r"name|contact|customer|driver|state|provin|count[r]?y|region|zone|area|route|tour|depot|branch")
 FREE_TEXT = re.compile(r"note|notiz|\bnotas?\b|comment|remar[kq]|merk(ung|ing)|hinweis|observa|instruc|備註|备注")
 PICKUP = re.compile(r"pick|collect|origin|sender|shipper|\bload|abhol|absender|ophaal|laad|enlev|recog|ritiro|ready|取")
 OPENS = re.compile(

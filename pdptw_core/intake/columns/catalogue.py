@@ -48,17 +48,23 @@ _POINT = (
 _SERVICE = "service time|duration|service duration|stop time|dwell|dwell time|time at stop|time on site|stop duration"
 _SERVICE += "|time per stop|handling time|standzeit|servicezeit|stoptijd"
 _ADDRESS_PARTS = (
+    Column("Address 2", "text", "address extra|address addition|adresszusatz|adresse 2|complément d adresse"),
     Column(
         "House Number", "text", "house no|house nr|house|street number|street no|hausnummer|hausnr|huisnummer|huisnr"
     ),
-    Column("Postcode", "text", "postal code|zip|zip code|plz|postleitzahl|code postal|código postal|cp"),
-    Column("Town", "text", "city|village|ort|stadt|plaats|woonplaats|ville|ciudad|localidad|città|comune"),
+    Column("Postcode", "text", "postal code|post code|zip|zip code|plz|postleitzahl|code postal|código postal|cp"),
+    Column(
+        "Town", "text", "city|village|suburb|locality|ort|stadt|plaats|woonplaats|ville|ciudad|localidad|città|comune"
+    ),
 )
 _COORDINATES = Column("Coordinates", "point", _POINT)
 _AT_A_STOP = (
     Column("From", "time", f"{_FROM}|start time", "The earliest time at which the {} may start. Blank: any."),
     Column("To", "time", f"{_TO}|end time", "The latest time at which the {} may start. Blank: any."),
     Column("Window", "window", "time window|slot|time slot|time|tw|zeitfenster|tijdvenster|tijdvak|créneau"),
+    Column("From 2", "time"),
+    Column("To 2", "time"),
+    Column("Window 2", "window"),
     Column("Date", "date", "day|datum|fecha"),
     Column("Service", "duration", _SERVICE, "Minutes at the {}."),
     Column("Latitude", "number", "lat"),
@@ -145,6 +151,8 @@ TABLES = {
         *_of_side("Delivery"),
         *_OF_A_REQUEST,
         Column("Type", "text", "stop type|action|activity|kind|p/d|task|operation|pickup/delivery|order type|job type"),
+        Column("Pair", "text"),
+        Column("Is Depot", "text", "depot|is warehouse|is start"),
         Column("Place", "text", _PLACE),
         *(column._replace(help="") for column in _AT_A_STOP if column.name != "Date"),
         Column(
@@ -195,6 +203,9 @@ TABLES = {
         ),
         Column("Break After", "duration", "", "The most hours out without the break, before it and after it."),
         Column("Break Window", "window", "lunch window"),
+        Column("Break Start", "time", "break begin|lunch start|start break|pause start|pausenbeginn|start pauze"),
+        Column("Break End", "time", "break finish|lunch end|end break|pause end|pause ende|pausenende|einde pauze"),
+        Column("Break Time", "window"),
         Column(
             "Max Hours",
             "duration",
@@ -214,7 +225,9 @@ TABLES = {
             "cost km|rate per km|km rate|cost per kilometre",
             "With any rate, all costs are money.",
         ),
-        Column("Profile", "text", "routing profile|road profile", "car, truck or bicycle, for road times from a map."),
+        Column(
+            "Profile", "text", "routing profile|road profile", "car, van, truck or bicycle, for road times from a map."
+        ),
         Column("Available", "text", "in service|active|in use|verfügbar|beschikbaar|disponible"),
         Column("Status", "text", "vehicle status"),
         *(
@@ -222,7 +235,7 @@ TABLES = {
                 f"{end} {part.name}", part.kind, "|".join(f"{end} {word}" for word in part.spellings.split("|") if word)
             )
             for end in ("Start", "End")
-            for part in _AT_A_STOP[5:]
+            for part in _AT_A_STOP[8:]
         ),
     ),
     "Places": (
@@ -274,22 +287,13 @@ FORMATS = re.compile(
     r"h+:mm(:ss)?|hhmm|24h|deg(rees)?|°|optional|required|y(es)?/no?|time|local|name|eur|usd|gbp|chf|wgs ?84"
     r"|[dmy]+([-./][dmy]+){2}"
 )
-COUNTS = (
-    "qty",
-    "quantity",
-    "units",
-    "menge",
-    "aantal",
-    "pieces",
-    "pcs",
-    "items",
-    "cartons",
-    "boxes",
-    "parcels",
-    "packages",
-    "colli",
-)
+COUNTS: tuple[str, ...] = ("qty", "quantity", "units", "menge", "aantal")
+COUNTS += ("pieces", "pcs", "items", "cartons", "boxes", "parcels", "packages", "colli")
 """Spellings of Load that count items, and so are no weight."""
+IMPLIED = dict.fromkeys(("weight", "grossweight", "maxweight", "weightcapacity", "payload", "totalweight"), "mass")
+IMPLIED |= dict.fromkeys(("netweight", "wt", "mass", "gewicht", "poids", "peso", "waga"), "mass")
+IMPLIED |= {"volume": "volume", "pallets": "pallets"}
+"""What other spellings of Load and Capacity measure."""
 _EACH = re.compile(
     r"(\b(per|pro|je|par|por) |/ ?)(item|piece|pcs?|unit|box|carton|case|parcel|pallet|st(ück|uk|k)?|pièce|unidad)\b"
     r"|\b(each|ea)\b|^(unit|item|piece|carton|box|parcel|pallet) (?=weight|wt|mass|volume|kg)|^(stück"
@@ -301,8 +305,21 @@ _JUST_A_UNIT = re.compile(
 _NO_DIMENSIONS = ("no", "nr", "number", "id", "ref", "dock", "bay", "time", "date", "type", "order", "status", "code")
 _EVERYDAY = re.compile(
     r"\b(notes?|phone|tel|contact|comments?|remarks?|instructions?|e ?mail|code|zone|zip|city|town|state|count[r]?y|"
-    r"height|width|length|road|lead|rate|gate|dock|door|fee|cost|price|size|line|plane|bay|unit|case|driver|dept|eta)$"
+    r"height|width|length|road|lead|rate|gate|dock|door|fee|cost|price|size|line|plane|bay|unit|case|driver|dept|eta|name)$"
 )
+_OF_AN_ADDRESS = ("Address", "House Number", "Postcode", "Town", "Latitude", "Longitude", "Coordinates")
+_PREFIXES = "liefer|abhol|empfänger|absender|aflever|bezorg|ophaal|verzend|versand"
+_SIDE_WORDS = {word: side for side, words in _SIDES.items() for word in words.split("|")}
+_SIDE_WORDS |= dict.fromkeys(("sender", "shipper", "src", "abhol", "absender", "ophaal"), "Pickup")
+_SIDE_WORDS |= dict.fromkeys(
+    ("shipping", "ship", "dst", "liefer", "versand", "aflever", "bezorg", "verzend"), "Delivery"
+)
+_SIDE_WORDS |= dict.fromkeys(("livraison", "entrega", "envío", "consegna", "spedizione"), "Delivery")
+_SIDE_WORDS |= dict.fromkeys(
+    ("customer", "client", "recipient", "receiver", "consignee", "empfänger", "stop", "task"), ""
+)
+_NUMBERS = {"1": 1, "1st": 1, "first": 1, "2": 2, "2nd": 2, "second": 2}
+_FILLERS = ("line", "lineitem", "item", "product", "order", "ordered", "purchased", "complete", "de", "di")
 
 
 @cache
@@ -336,7 +353,11 @@ def understand(table: str, text: str, slips: bool = False) -> Header | None:
         if whole and whole.column.kind == "amount":
             return whole._replace(each=True, spelling="" if whole.spelling in COUNTS else whole.spelling)
     for name, unit in _splits(text):
-        names = [spelling for spelling in known if (is_slip(name, spelling) if slips else spelling == name)]
+        names = [
+            spelling
+            for spelling in known
+            if (is_slip(name, spelling) and spelling[-1] != "2" if slips else spelling == name)
+        ]
         names = [n for n in names if n == squeezed(known[n].name)] or names
         if len({known[n] for n in names}) == 1:
             column, measure = known[names[0]], unit_named(unit)
@@ -354,7 +375,34 @@ def understand(table: str, text: str, slips: bool = False) -> Header | None:
     if not slips and table == "Requests" and (found := _JUST_A_UNIT.fullmatch(unaccented(text))):
         if UNITS.get(measure := unit_named(found[2]), ("",))[0] in ("mass", "volume") or measure == "pallets":
             return Header(known["load"], measure, f"{found[1] or ''}{measure}")
-    return None
+    return None if slips or table not in ("Requests", "Places") else _composed(table, text)
+
+
+def _composed(table: str, text: str) -> Header | None:
+    """A header of several words, such as "Ship To Address 1", is one of ours with words for a side, or a number."""
+    plain = folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text))
+    plain = re.sub(
+        rf"\b({_PREFIXES})(?=\w{{3}})", r"\1 ", re.sub(r"\b(ship|post|deliver|send)[ _-]?to\b", "ship", plain)
+    )
+    if either := re.search(r"(\w+) ?/ ?(\w+( code)?)", plain):
+        headers = (understand(table, plain.replace(either[0], word)) for word in either.groups()[:2])
+        return next((h for h in headers if h and h.column.name.endswith(_OF_AN_ADDRESS)), None)
+    words = re.findall(r"[^\W\d_]+|\d+(?:st|nd)?", plain)
+    side = next((_SIDE_WORDS[word] for word in words if word in _SIDE_WORDS), None)
+    number = min((_NUMBERS[word] for word in words if word in _NUMBERS), default=0)
+    core = [word for word in words if word not in _SIDE_WORDS and word not in _NUMBERS and word not in _FILLERS]
+    known = _spellings(table)
+    # "Shipping Address City" is a town.
+    column = known.get("".join(core)) or (known.get("".join(core[1:])) if core[:1] == ["address"] else None)
+    if column is None or core == words:
+        return None
+    if column.kind == "amount":
+        return None if number or side is not None else Header(column, "", "".join(core))
+    is_a_time = column.name in ("From", "To", "Window") and (number or core not in (["time"], ["from"], ["to"]))
+    if not (is_a_time or column.name in _OF_AN_ADDRESS):
+        return None
+    name = f"{side if table == 'Requests' and side else ''} {column.name} {'2' * (number == 2)}"
+    return Header(known[squeezed(name)], "", squeezed(text)) if squeezed(name) in known else None
 
 
 def is_known(text: str) -> bool:

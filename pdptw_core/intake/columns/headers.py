@@ -2,44 +2,18 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 
-from pdptw_core.intake.cells.cell import Cell, Log, Sheet, letters, text_of
-from pdptw_core.intake.cells.names import folded, squeezed
+from pdptw_core.intake.cells.cell import Cell, Sheet, letters, text_of
+from pdptw_core.intake.cells.names import folded
 from pdptw_core.intake.cells.numbers import UNITS, unit_named
-from pdptw_core.intake.cells.opening_hours import are_weekdays
-from pdptw_core.intake.cells.points import is_point
-from pdptw_core.intake.cells.times import looks_like_a_time
 from pdptw_core.intake.columns.catalogue import FORMATS, TABLES, Header, understand
-from pdptw_core.intake.columns.mapping import IGNORE, headers_of, key_of
+from pdptw_core.intake.columns.mapping import IGNORE, PRINT, headers_of, key_of
 
-ACTIONS = dict.fromkeys(
-    ["pickup", "p", "pu", "pick", "collect", "collection", "c", "load", "loading", "abholung", "ophalen", "recogida"],
-    "Pickup",
-)
-ACTIONS |= dict.fromkeys(
-    [
-        "delivery",
-        "d",
-        "del",
-        "deliver",
-        "dropoff",
-        "drop",
-        "do",
-        "unload",
-        "unloading",
-        "lieferung",
-        "zustellung",
-        "levering",
-        "livraison",
-        "entrega",
-    ],
-    "Delivery",
-)
-_ROWS_SEARCHED, _WIDEST = 60, 300
+_ROWS_SEARCHED, _WIDEST, _SAMPLE = 60, 300, 40
 _SEVERAL = ("amount", "tags")
 _NO_UNIT = ("-", "text", "no", "nr", "#", "number", "date", "eur", "€", "$", "%", "pallets", "pieces", "boxes", "units")
 
@@ -53,8 +27,21 @@ class Heading:
     header: Header | None = None
     mapped: bool = False
     rows: int = 1
-    explained: str = ""  # why it is not used, where the log has said so already
+    is_settled: bool = False  # it is only printed, and that needs no warning
+    doubt: str = ""  # why it may matter, though it is not used
     other_unit: str = ""  # what a row of units says, where the header says otherwise
+
+    @property
+    def label(self) -> str:
+        return self.title or f"Column {letters(self.cell.column)}"
+
+    @cached_property
+    def sample(self) -> list[Cell]:
+        """The first cells under it that are not blank, however far down they are."""
+        sheet, column, top = self.cell.sheet, self.cell.column, self.cell.row + 1
+        rows = (r for r, row in enumerate(sheet.rows[top:], top) if column < len(row) and row[column] not in ("", None))
+        cells = (sheet.cell(row, column) for row in rows)
+        return list(islice((cell for cell in cells if cell.text not in ("", "-", "–", self.cell.text)), _SAMPLE))
 
     @property
     def first_row(self) -> int:
@@ -78,7 +65,9 @@ def find_headings(sheet: Sheet, table: str, mapping: Mapping[str, str]) -> list[
         cell = sheet.cell(row, column)
         for title in titles:
             ours = mapped.get(key_of(title or f"Column {letters(column)}"))
-            if ours is not None and (ours == IGNORE or understand(table, ours)):
+            if ours in (IGNORE, PRINT):
+                return Heading(cell, title, None, True, is_settled=ours == PRINT)
+            if ours is not None and understand(table, ours):
                 header, own = understand(table, ours), understand(table, title)
                 unit = title.rpartition("(")[2].rstrip(")") if "(" in title else ""
                 if header and not header.unit:
@@ -157,75 +146,7 @@ def _named(headings: list[Heading]) -> int:
     return len({(h.name, h.header.unit if h.header.column.kind == "amount" else "") for h in headings if h.header})
 
 
-def mend_slips(headings: list[Heading], table: str, log: Log) -> None:
-    """Understand the headers that miss a column's name by a typing error, with a warning."""
-    for heading in headings:
-        if not heading.header and not heading.mapped and (header := understand(table, heading.title, slips=True)):
-            name = header.column.name
-            if any(other.header and other.header[:2] == header[:2] for other in headings):
-                words = f'"{heading.title}" looks like {name}, which the sheet has already. It is not used in the plan.'
-            else:
-                words, heading.header = f'"{heading.title}" is read as {name}. Rename it if that is wrong.', header
-                heading.mapped = True
-            log.note(heading.cell, words, warning=True)
-
-
 def read_as(heading: Heading, name: str, table: str = "Requests") -> None:
     """Understand a heading as another column, with the same unit."""
     column = next(c for c in TABLES[table] if c.name == name)
     heading.header = heading.header._replace(column=column) if heading.header else Header(column)
-
-
-def first_cells(heading: Heading) -> list[Cell]:
-    """Those of the first twenty under a heading that are not blank."""
-    sheet, first = heading.cell.sheet, heading.cell.row + 1
-    cells = (sheet.cell(row, heading.cell.column) for row in range(first, min(first + 20, len(sheet.rows))))
-    return [cell for cell in cells if cell.text]
-
-
-def read_by_values(headings: list[Heading], table: str) -> None:
-    """Whatever its header, a column of coordinates or of "pickup" and "delivery" can mean only one thing."""
-    names = {heading.name for heading in headings}
-    for heading in headings:
-        cells = first_cells(heading)
-        actions = bool(cells) and all(squeezed(cell.text) in ACTIONS for cell in cells)
-        if heading.name == "Type" and not heading.mapped and not any(squeezed(c.text) in ACTIONS for c in cells):
-            heading.header = None
-        if heading.name == "Days" and not heading.mapped and not any(are_weekdays(cell.text) for cell in cells):
-            heading.header = None  # as for a number of days
-        if heading.header or heading.mapped or not cells:
-            continue
-        if table == "Requests" and actions and len({ACTIONS[squeezed(cell.text)] for cell in cells}) == 2:
-            if not any(other.name == "Type" for other in headings):
-                read_as(heading, "Type")
-        elif table in ("Requests", "Places") and all(is_point(cell.text) for cell in cells):
-            if not any(name.endswith(("Coordinates", "Latitude")) for name in names):
-                read_as(heading, "Coordinates", table)
-
-
-def find_shift_times(headings: list[Heading]) -> None:
-    """A vehicle's Start and End are places, unless the column is full of times."""
-    for heading in headings:
-        name = {"Start": "Shift From", "End": "Shift To"}.get(heading.name)
-        if name and (cells := first_cells(heading)) and all(looks_like_a_time(cell.value) for cell in cells):
-            read_as(heading, name, "Vehicles")
-
-
-def drop_doubles(headings: list[Heading], log: Log) -> None:
-    """Of two columns for one thing, the one with the proper name counts. Otherwise the file must say which."""
-    rivals = defaultdict(list)
-    for heading in headings:
-        if not heading.one_of_several:
-            rivals[heading.name].append(heading)
-    for name, group in rivals.items():
-        proper = [h for h in group if h.mapped or (h.header and h.header.spelling == squeezed(name))]
-        if not proper and name in ("Request ID", "Vehicle ID", "Place", "Type", "Status"):
-            proper = group[:1]
-        keeper = (proper or group)[0]
-        for heading in group:
-            if heading is not keeper:
-                heading.header = None
-                if len(proper) == 1 or name.endswith(("Postcode", "Town", "House Number")):
-                    log.note(heading.cell, f'{name} is read from "{keeper.title}", not from "{heading.title}".')
-                else:
-                    log.fault(heading.cell, f"{keeper.cell.name} is {name} too.", "Rename or delete one of the two.")

@@ -8,28 +8,22 @@ from collections.abc import Iterator, Mapping
 from functools import cached_property
 
 from pdptw_core.intake.cells.cell import Cell, Log, Sheet, letters, text_of, unless_dash
-from pdptw_core.intake.cells.names import folded, squeezed
+from pdptw_core.intake.cells.names import folded, squeezed, unaccented
 from pdptw_core.intake.cells.numbers import parse_duration, parse_money, parse_number, settled_decimal
-from pdptw_core.intake.cells.states import ANSWERS
-from pdptw_core.intake.columns.headers import (
-    ACTIONS,
-    Heading,
-    drop_doubles,
-    find_headings,
-    find_shift_times,
-    first_headings,
-    mend_slips,
-    read_as,
-    read_by_values,
-)
-from pdptw_core.intake.columns.sides import ADDRESS_PARTS, LOCATING, SIDES, assign_sides, find_house_numbers
+from pdptw_core.intake.cells.states import ACTIONS, ANSWERS, DEPOT_WORDS
+from pdptw_core.intake.columns._vocabulary import ITEM
+from pdptw_core.intake.columns.evidence import Evidence, drop_doubles
+from pdptw_core.intake.columns.headers import Heading, find_headings, first_headings, read_as
+from pdptw_core.intake.columns.sides import ADDRESS_PARTS, LOCATING, SIDES, assign_sides
+from pdptw_core.intake.columns.stop_rows import StopRows
+from pdptw_core.intake.columns.values import Known
 from pdptw_core.intake.faults import refusal
 
 Row = dict[str, Cell]
 """Amounts, skills and unknown columns are keyed by their letter, as there may be several."""
 
 _TOTAL = re.compile(r"((grand|sub) ?)?(totals?|sum|summe|gesamt|totaal|totale)\b.*|合計|總計|总计|合计", re.IGNORECASE)
-_PLACES = ("Pickup", "Delivery", "Place", "Start", "To", *LOCATING, *(f"{s} {n}" for s in SIDES for n in LOCATING))
+PLACING = ("Pickup", "Delivery", "Place", "Start", "To", *LOCATING, *(f"{s} {n}" for s in SIDES for n in LOCATING))
 _KEYS = ("Request ID", "Vehicle ID", "Pickup", "Delivery", "Place", "Capacity", "Start", "Latitude", "X")
 _MOST_ROWS = {"Requests": 10_100, "Vehicles": 5_000, "Places": 100_000, "Dispatch": 15_000}
 
@@ -37,7 +31,9 @@ _MOST_ROWS = {"Requests": 10_100, "Vehicles": 5_000, "Places": 100_000, "Dispatc
 class ParsedSheet:
     """A sheet whose headers have been understood as columns of the table `kind`."""
 
-    def __init__(self, sheet: Sheet, kind: str, log: Log, mapping: Mapping[str, str]) -> None:
+    def __init__(
+        self, sheet: Sheet, kind: str, log: Log, mapping: Mapping[str, str], known: Known | None = None
+    ) -> None:
         self.sheet, self.kind, self.log = sheet, kind, log
         self._banners = _spread_merged(sheet)
         self.headings = find_headings(sheet, kind, mapping) or first_headings(sheet)
@@ -46,17 +42,15 @@ class ParsedSheet:
         if len(self._body) > _MOST_ROWS.get(kind, len(self._body)):
             cause = f"It has {len(self._body):,} rows. The limits are 5,000 requests and 1,000 vehicles."
             raise refusal(sheet.name, cause, "Split the day, by area for instance.")
-        mend_slips(self.headings, kind, log)
-        read_by_values(self.headings, kind)
-        find_house_numbers(self.headings, kind)
+        Evidence(self.headings, kind, known or Known(), log).weigh()
         for heading in self.headings:
             if heading.other_unit:
                 log.fault(heading.cell, f'The header "{heading.title}" has another unit.', "Make the two agree.")
         self.by_stop = kind == "Requests" and self._has_a_row_for_each_stop()
         if kind == "Requests" and not self.by_stop:
             assign_sides(self.headings, log)
-        if kind == "Vehicles":
-            find_shift_times(self.headings)
+        self.depot_rows: list[Row] = []  # left out of `rows`
+        self.stops = StopRows(self.headings, self._body) if self.by_stop else None
         drop_doubles(self.headings, log)
         self._decimals: dict[int, str | None] = {}
         self._refuse_rows_above()
@@ -83,6 +77,19 @@ class ParsedSheet:
             ):
                 read_as(heading, plain)
         return True
+
+    def side_of(self, row: Row, order: list[Row]) -> str | None:
+        """Of a row that is a stop."""
+        assert self.stops
+        return self.stops.side_of(row["Type"].row, [other["Type"].row for other in order])
+
+    @cached_property
+    def item_column(self) -> Heading | None:
+        named = (h for h in self._printed if ITEM.search(unaccented(h.title)) and h.sample)
+        return next((h for h in named if not h.sample[0].text.replace(".", "").isdecimal()), None)
+
+    def heading(self, name: str) -> Heading | None:
+        return next((heading for heading in self.headings if heading.name == name), None)
 
     @staticmethod
     def key(heading: Heading) -> str:
@@ -111,7 +118,7 @@ class ParsedSheet:
     def rows(self) -> list[Row]:
         keys = [self.key(heading) for heading in self.headings]
         rows = [{key: self.sheet.cell(r, column) for column, key in enumerate(keys)} for r in self._body]
-        rows = [row for row in rows if not self._is_furniture(row)]
+        rows = [row for row in rows if not (self._is_furniture(row) or self._is_the_depot(row))]
         if len(rows) > 1 and self._is_unlabelled_total(rows):
             self.log.note(next(cell for cell in rows.pop().values() if cell.text), "This totals row is left out.")
         for row in rows:
@@ -135,13 +142,31 @@ class ParsedSheet:
                 )
         return rows
 
+    def _is_the_depot(self, row: Row) -> bool:
+        """Many lists of stops begin with it."""
+        mark = self._mark_of_the_depot(row) if self.kind == "Requests" else None
+        if mark:
+            self.log.note(mark, "This row is the depot, and no request.")
+            self.depot_rows.append({"Delivery": row.get("Delivery Address", mark)} | row)
+        return mark is not None
+
+    def _mark_of_the_depot(self, row: Row) -> Cell | None:
+        for cell in filter(None, (row.get("Is Depot"), row.get("Type"))):
+            if squeezed(cell.text) in DEPOT_WORDS or (cell is row.get("Is Depot") and ANSWERS.get(folded(cell.text))):
+                return cell
+        name = row.get("Delivery")
+        if name is None or name.text.lower() != "depot" or any(key.startswith(("Pickup", "On Board")) for key in row):
+            return None
+        loads = {row[self.key(heading)].text for heading in self.headings if heading.name == "Load"}
+        return name if loads and loads <= {"", "0"} else None
+
     def _is_furniture(self, row: Row) -> bool:
         filled = [cell for cell in row.values() if cell.text]
         if all(cell.value is False for cell in filled):  # nothing, or just unticked boxes
             return True
         first, unplaced = (
             filled[0],
-            not any(row[name].text for name in _PLACES if name in row and row[name] is not filled[0]),
+            not any(row[name].text for name in PLACING if name in row and row[name] is not filled[0]),
         )
         lone_text = len({cell.text for cell in filled}) == 1 and first.text.count(" ") >= 2
         lone_text = lone_text and len(row) > 1
@@ -154,7 +179,7 @@ class ParsedSheet:
             and self.kind != "Travel Times"
         ):
             # In a list, the first cell is a place, and "Total Fitness" may be a customer.
-            unsure = self.headings[first.column].name in _PLACES and len(first.text.split()) > 1
+            unsure = self.headings[first.column].name in PLACING and len(first.text.split()) > 1
             self.log.note(first, "This totals row is left out.", warning=unsure)
         elif len(filled) > 1 and all(cell.text == self.headings[cell.column].cell.text for cell in filled):
             self.log.note(first, "This row repeats the header, and is left out.")
@@ -180,7 +205,7 @@ class ParsedSheet:
             ]
         except ValueError:
             return False
-        named = any(rows[-1][name].text for name in (*_PLACES, "Request ID", "Vehicle ID") if name in rows[-1])
+        named = any(rows[-1][name].text for name in (*PLACING, "Request ID", "Vehicle ID") if name in rows[-1])
         return not named and all(abs(total - sum(parts)) < 1e-6 for total, parts in sums)
 
     def _check_width(self, first: Cell) -> None:
@@ -263,7 +288,7 @@ class ParsedSheet:
         """The row's cells that the plan does not use, as (header, text)."""
         for heading in self._printed:
             if (cell := row.get(self.key(heading))) and cell.text:
-                yield heading.title or f"Column {letters(cell.column)}", cell.text
+                yield heading.label, cell.text
 
     @cached_property
     def _printed(self) -> list[Heading]:
@@ -272,7 +297,7 @@ class ParsedSheet:
         def stands_alone(name: str) -> bool:
             return any(name.endswith(part) and not self.has(name.replace(part, "Address")) for part in ADDRESS_PARTS)
 
-        return [h for h in self.headings if (not h.header and not h.mapped) or stands_alone(h.name)]
+        return [h for h in self.headings if (not h.header and (h.is_settled or not h.mapped)) or stands_alone(h.name)]
 
 
 def _spread_merged(sheet: Sheet) -> set[int]:

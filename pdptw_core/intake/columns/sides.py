@@ -7,37 +7,23 @@ import re
 from pdptw_core.intake.cells.cell import Log, text_of
 from pdptw_core.intake.cells.names import unaccented
 from pdptw_core.intake.cells.times import looks_like_a_time
-from pdptw_core.intake.columns.headers import Heading, first_cells, read_as
+from pdptw_core.intake.columns.headers import Heading, read_as
 
 SIDES = ("Pickup", "Delivery")
 LOCATING = ("Latitude", "Longitude", "X", "Y", "Coordinates", "Address")
-ADDRESS_PARTS = ("House Number", "Postcode", "Town")
-AT_A_STOP = ("From", "To", "Window", "Date", "Service", *LOCATING, *ADDRESS_PARTS)
+ADDRESS_PARTS = ("Address 2", "House Number", "Postcode", "Town")
+AT_A_STOP = ("From", "To", "Window", "From 2", "To 2", "Window 2", "Date", "Service", *LOCATING, *ADDRESS_PARTS)
 _CUSTOMER = re.compile(r"(customer|client|recipient|consignee|company|store|shop|kunde|klant|cliente)( name)?|name")
 
 
 def _holds_names(heading: Heading) -> bool:
-    cells = first_cells(heading)
+    cells = heading.sample
     named = any(isinstance(cell.value, str) and re.search(r"[^\W\d_]{3}|^[^\W\d_]", cell.text) for cell in cells)
     return named and not any(looks_like_a_time(cell.value) or re.search(r"\d:\d\d", cell.text) for cell in cells)
 
 
 def _has(headings: list[Heading], name: str) -> bool:
     return any(heading.name == name for heading in headings)
-
-
-def find_house_numbers(headings: list[Heading], table: str) -> None:
-    """A plain "No." is the house's where it stands beside a street."""
-    for position, heading in enumerate(headings):
-        if (
-            not heading.header
-            and not heading.mapped
-            and re.fullmatch(r"n[or]?|num(ber|mer|ero)?|#", unaccented(heading.title) or heading.title)
-        ):
-            beside = [h for h in headings[max(0, position - 1) : position + 2] if h.name.endswith("Address")]
-            numbers = [cell.text for cell in first_cells(heading)]
-            if beside and (position or numbers != [str(n + 1) for n in range(len(numbers))]):
-                read_as(heading, beside[0].name.replace("Address", "House Number"), table)
 
 
 def _placing(headings: list[Heading], side: str) -> list[Heading]:
@@ -59,7 +45,7 @@ def assign_sides(headings: list[Heading], log: Log) -> None:
             read_as(stand_ins[0], side)
     sided = [side for side in SIDES if _placing(headings, side)]
     if sided == ["Pickup"] and (plain := [h for h in headings if h.name in ("Place", *LOCATING)]):
-        pickups, others = ({cell.text for cell in first_cells(h)} for h in (_placing(headings, "Pickup")[0], plain[0]))
+        pickups, others = ({cell.text for cell in h.sample} for h in (_placing(headings, "Pickup")[0], plain[0]))
         if len(pickups) < len(others):  # one pickup cannot have several addresses
             for heading in [*plain, *(h for h in headings if h.name in ADDRESS_PARTS)]:
                 read_as(heading, "Delivery" if heading.name == "Place" else f"Delivery {heading.name}")
@@ -113,6 +99,10 @@ def _one_stop_a_row(headings: list[Heading]) -> bool:
 
 def _as_a_list(headings: list[Heading], side: str) -> None:
     """All plain columns are for the one side that the sheet has."""
+    for name in ("From", "To", "Window"):
+        twice = [heading for heading in headings if heading.name == name]
+        if len(twice) == 2 and twice[0].title == twice[1].title:
+            read_as(twice[1], f"{name} 2")
     for heading in headings:
         name = side if heading.name == "Place" else f"{side} {heading.name}"
         if heading.name == "Place" or (heading.name in AT_A_STOP and heading.name != "Date"):

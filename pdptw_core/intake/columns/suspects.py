@@ -2,206 +2,230 @@
 
 from __future__ import annotations
 
-import datetime as dt
 import re
+from collections import Counter
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from pdptw_core.intake.cells.cell import Cell, Unreadable
+from pdptw_core.intake.cells.cell import Cell
 from pdptw_core.intake.cells.names import folded, unaccented
-from pdptw_core.intake.cells.numbers import UNITS, minutes_in, parse_number, unit_named
-from pdptw_core.intake.cells.points import is_point
-from pdptw_core.intake.cells.states import ANSWERS, state_of
-from pdptw_core.intake.cells.times import Moment, parse_date, parse_window
-from pdptw_core.intake.columns._vocabulary import CANCELS, FREE_TEXT, HARMLESS, HINTS, OPENS, PICKUP
+from pdptw_core.intake.cells.numbers import UNITS, minutes_in, unit_named
+from pdptw_core.intake.cells.states import PRIORITIES, state_of
+from pdptw_core.intake.cells.weekdays import are_weekdays
+from pdptw_core.intake.columns._vocabulary import CANCELS, COMMERCIAL, FREE_TEXT, HARMLESS, HINTS, OPENS, PICKUP
 from pdptw_core.intake.columns.catalogue import understand
+from pdptw_core.intake.columns.values import STREET, Known, dates_of, kind_of
 
 _SAMPLE, _MOST = 60, 0.6
-_PRIORITIES = {"high", "low", "normal", "medium", "urgent", "hoch", "niedrig", "hoog", "laag", "alta", "baja", "haute"}
-_DAY_PARTS = re.compile(
-    r"am|pm|morning|afternoon|evening|(vor|nach)mittags?|ochtend|middag|matin|manana|tarde|上午|下午"
+_TIMES_IN_WORDS = re.compile(
+    r"am|pm|morning|afternoon|evening|(vor|nach)mittags?|ochtend|middag|matin|manana|tarde|[上下]午|today|tomorrow"
 )
-_WEEKDAYS = re.compile(r"((mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)? ?)+|today|tomorrow|next week")
-_PERSON = re.compile("phone|tel|mail|contact|ref|note|instruc")
-_STREET = re.compile(r"[^\W\d_]{3,}\.? \d{1,4}[a-z]?(,|$)|^\d{1,5}[a-z]?,? [^\W\d_]{2,} [^\W\d_]{2,}", re.IGNORECASE)
+_PERSON = re.compile("phone|tel|mail|contact|ref|note|instruc|name")
 
 
 class Suspicion(NamedTuple):
-    """`holds` goes after "seems to hold". `ours` is the likeliest column to map it to, if there is one."""
+    """What a column seems to hold, and the likeliest column to map it to, if there is one."""
 
-    holds: str
-    ours: str
-
-
-@dataclass(frozen=True)
-class Context:
-    """What else is known of the day. The collections hold folded text."""
-
-    is_place: Callable[[str], bool] = lambda _: False
-    vehicles: Collection[str] = ()  # their IDs and their drivers
-    traits: Collection[str] = ()  # their skills, and the words and ticked headers of their unused columns
-    date: dt.date | None = None
+    holds: str = ""
+    ours: str = ""
 
 
-def suspicion(
-    table: str, title: str, cells: list[Cell], present: Collection[str], context: Context
-) -> Suspicion | None:
-    """`cells` are the column's that are not blank, and `present` the columns that the sheet is known to have."""
-    words, sample = unaccented(title), cells[:: max(1, len(cells) // _SAMPLE)]
-    hint = next((hint for hint, pattern in HINTS.items() if pattern.search(words)), "")
-    harmless = bool(HARMLESS.search(words))
-    kinds = [_kind_of(cell) for cell in sample]
-    kind = max(sorted(set(kinds)), key=kinds.count)
-    timed = [k for k in kinds if k in ("time", "window")]
-    kind = (
-        max(timed) if len(timed) >= _MOST * len(kinds) else kind if kinds.count(kind) >= _MOST * len(kinds) else "text"
-    )
-    side = "Pickup" if PICKUP.search(words) else "Delivery"
+_NOTHING = Suspicion()
 
-    def found(holds: str, **by_table: str) -> Suspicion:
-        ours = by_table.get(table.lower(), "")
-        return Suspicion(holds, ours if understand(table, ours) else "")
 
-    def mostly(test: Callable[[str], object]) -> bool:
-        return sum(bool(test(cell.text)) for cell in sample) >= _MOST * len(sample)
+class Unused:
+    """An unused column. `cells` are those that are not blank, and `present` the columns that the sheet has."""
 
-    if FREE_TEXT.search(words) and (kind not in ("window", "time") or len(cells) < 3):
+    def __init__(self, table: str, title: str, cells: list[Cell], present: Collection[str], known: Known) -> None:
+        self.table = table
+        self.title = title
+        self.cells = cells
+        self.present = present
+        self.known = known
+        self.words = unaccented(title)
+        self.sample = cells[:: max(1, len(cells) // _SAMPLE)]
+        self.hint = next((hint for hint, pattern in HINTS.items() if pattern.search(self.words)), "")
+        self.is_harmless = bool(HARMLESS.search(self.words))
+        self.side = "Pickup" if PICKUP.search(self.words) else "Delivery"
+        kinds = Counter(map(kind_of, self.sample))
+        self.kind = next((kind for kind, count in kinds.items() if count >= _MOST * len(self.sample)), "text")
+        if kinds["time"] + kinds["window"] >= len(self.sample) / 2:
+            self.kind = "window" if kinds["window"] else "time"
+
+    def mostly(self, test: Callable[[str], object]) -> bool:
+        return sum(bool(test(cell.text)) for cell in self.sample) >= _MOST * len(self.sample)
+
+    def says(self, pattern: str) -> bool:
+        return bool(re.search(pattern, self.words))
+
+    def holds(self, what: str, **by_table: str) -> Suspicion:
+        ours = by_table.get(self.table.lower(), "")
+        return Suspicion(what, ours if understand(self.table, ours) else "")
+
+    def suspicion(self) -> Suspicion:
+        """The first detector that has an opinion decides."""
+        return next((found for detector in _DETECTORS if (found := detector(self)) is not None), _NOTHING)
+
+
+def _for_the_office(column: Unused) -> Suspicion | None:
+    is_commercial = COMMERCIAL.search(column.words) and column.hint != "a weight or size"
+    if is_commercial or column.mostly(re.compile(r"[€$£¥₹]|\b(EUR|USD|GBP|CHF)\b|\w@\w").search):
+        return _NOTHING
+    are_times = column.kind in ("window", "time") and len(column.cells) >= 3
+    return _NOTHING if FREE_TEXT.search(column.words) and not are_times else None
+
+
+def _dates(column: Unused) -> Suspicion | None:
+    if column.kind != "date" or (column.is_harmless and not column.says("deliver|ship|due|request|liefer")):
         return None
-    if kind == "date" and not (harmless and not re.search("deliver|ship|due|request|liefer", words)):
-        dated = context.date and all(context.date in _dates_of(cell) for cell in sample)
-        return None if dated or table != "Requests" else found("dates", requests=f"{side} Date")
-    if kind == "window":
-        return found("time windows", requests=f"{side} Window", vehicles="Shift", places="Opening Hours")
-    stamped = re.search("creat|ordered|order (date|time)|updated|modified|printed|export|erstellt", words) and any(
-        _dates_of(sample[0])
-    )
-    if kind == "time" and not stamped:
-        if hint == "a length of time" or all((minutes_in(cell.value) or 99) < 90 for cell in sample):
-            return found("lengths of time", requests=f"{side} Service", vehicles="Break", places="Setup")
-        end = "From" if OPENS.search(words) else "To"
-        return found("times", requests=f"{side} {end}", vehicles=f"Shift {end}")
-    if kind in ("mass", "volume"):
-        return found("weights or volumes", requests="Load", vehicles="Capacity")
-    if kind == "duration":
-        return found("lengths of time", requests=f"{side} Service", vehicles="Break", places="Setup")
-    if kind == "point" and not any(name.endswith(("Latitude", "Coordinates")) for name in present):
-        return found("coordinates", requests=f"{side} Coordinates", vehicles="Start Coordinates", places="Coordinates")
-    if table == "Requests" and (missing := [s for s in (side, "Delivery", "Pickup") if s not in present]):
-        named = mostly(context.is_place) and (not harmless or len(missing) > 2 or side == "Pickup")
-        named = named or (
-            side == "Pickup" and side in missing and kind == "text" and not hint and not _PERSON.search(words)
-        )
-        if named or (mostly(_STREET.search) and not harmless and (side == "Pickup" or len(missing) > 2 or not hint)):
-            return found("places", requests=missing[0])
-    if table == "Vehicles" and "Start" not in present and mostly(context.is_place):
-        return found("places", vehicles="Start")
-    if table != "Places" and not re.search("pay|invoice|zahl|name|customer|city|town|contact", words):
-        stopping = ("cancelled", "on hold", "done") if table == "Requests" else ("off the road", "on hold")
-        states = [state_of(cell.text) for cell in cells]
-        if any(state in stopping for state in states) and (not harmless or mostly(state_of)):
-            return found("states, some of which would leave a row out", requests="Status", vehicles="Status")
-        if kind == "text" and all(state == "open" for state in states):
-            return None
-    if (
-        table == "Requests"
-        and not harmless
-        and mostly(lambda text: folded(text) in context.vehicles)
-        and kind != "number"
-    ):
-        return found("vehicles or drivers", requests="Vehicle")
-    if table == "Requests" and (mostly(lambda text: folded(text) in context.traits) or folded(title) in context.traits):
-        return found("what a vehicle must have", requests="Needs")
-    if harmless and not (hint in ("a weight or size", "a length of time") and kind == "number"):
+    is_the_day = all(column.known.date in dates_of(cell) for cell in column.sample)
+    if column.table != "Requests" or (column.known.date and is_the_day):
+        return _NOTHING
+    return column.holds("dates", requests=f"{column.side} Date")
+
+
+def _times(column: Unused) -> Suspicion | None:
+    side = column.side
+    if column.kind == "window":
+        return column.holds("time windows", requests=f"{side} Window", vehicles="Shift", places="Opening Hours")
+    if column.kind != "time":
         return None
-    if kind == "flag" or (all(cell.text in "01" for cell in cells) and hint not in ("a weight or size",)):
-        stops = CANCELS.search(words)
-        if table == "Vehicles" and hint == "a need":
-            return None  # equipment matters only if a request asks for it, which is judged on that sheet
-        ours = "Cancelled" if stops else "Active" if hint == "a state" else "Needs"
-        return found("yes and no", requests=ours, vehicles="Available" if hint == "a state" else "Out of Service")
-    if mostly(lambda text: _DAY_PARTS.fullmatch(unaccented(text)) or _WEEKDAYS.fullmatch(unaccented(text))):
-        return found("days, or times of day in words")
-    if table == "Requests" and (hint == "a priority" or mostly(lambda text: folded(text) in _PRIORITIES)):
-        return found("priorities", requests="Priority")
-    if kind == "number" and (hint or not _are_labels(sample)):
-        return _of_numbers(found, words, hint, side, present)
-    if hint and not (table == "Vehicles" and hint == "a need"):
-        ours = {"a need": "Needs", "a state": "Status", "a date": f"{side} Date"}.get(hint, "")
-        return found(hint, requests=ours, vehicles="Status" if hint == "a state" else "")
-    if table == "Requests" and re.search(r"driver|fahrer|chauffeur|conductor|\b(route|tour|vehicle|truck)\b", words):
-        return found("vehicles or drivers", requests="Vehicle")
+    # Nobody agrees on 10:01. Such a time, with its date, says when something has happened.
+    is_odd = column.mostly(re.compile(r":\d[1-46-9]|:\d\d:(?!00)\d\d").search) and not column.says("due|deliver|until")
+    if any(dates_of(column.sample[0])) and (is_odd or column.is_harmless):
+        return _NOTHING
+    if all((minutes_in(cell.value) or 99) < 90 for cell in column.sample):
+        return _lengths_of_time(column)
+    end = "From" if OPENS.search(column.words) else "To"
+    return column.holds("times", requests=f"{side} {end}", vehicles=f"Shift {end}")
+
+
+def _lengths_of_time(column: Unused, unit: str = "") -> Suspicion:
+    requests = f"Max Ride{unit}" if column.says("ride|transit|max") else f"{column.side} Service{unit}"
+    vehicles = "Max Hours" if column.says("max") else "Break"
+    return column.holds("lengths of time", requests=requests, vehicles=vehicles, places="Setup")
+
+
+def _measures(column: Unused) -> Suspicion | None:
+    if column.kind in ("mass", "volume"):
+        return column.holds("weights or volumes", requests="Load", vehicles="Capacity")
+    return _lengths_of_time(column) if column.kind == "duration" else None
+
+
+def _places(column: Unused) -> Suspicion | None:
+    side, present, is_place = column.side, column.present, column.known.is_place
+    if column.kind == "point" and not any(name.endswith(("Latitude", "Coordinates")) for name in present):
+        ours = {"requests": f"{side} Coordinates", "vehicles": "Start Coordinates", "places": "Coordinates"}
+        return column.holds("coordinates", **ours)
+    if column.table == "Vehicles" and "Start" not in present and column.mostly(is_place):
+        return column.holds("places", vehicles="Start")
+    missing = [own for own in (side, "Delivery", "Pickup") if own not in present]
+    if column.table != "Requests" or not missing:
+        return None
+    is_wanted = len(missing) > 2 or side == "Pickup"
+    is_a_pickup = side == "Pickup" and side in missing and column.kind == "text" and not column.hint
+    by_values = column.mostly(is_place) or (column.mostly(STREET.search) and not column.says("item|product|arti"))
+    if (by_values and (is_wanted or not column.is_harmless)) or (is_a_pickup and not _PERSON.search(column.words)):
+        return column.holds("places", requests=missing[0])
     return None
 
 
-def _of_numbers(
-    found: Callable[..., Suspicion], words: str, hint: str, side: str, present: Collection[str]
-) -> Suspicion:
-    units = [unit for word in words.split() if (unit := unit_named(word)) in UNITS]
-    unit = f" ({units[-1]})" if units else ""
-    if hint == "a time" and (OPENS.search(words) or re.search("due|dead|late|until|clos|end|off", words)):
-        end = "From" if OPENS.search(words) else "To"
-        return found("times", requests=f"{side} {end} (min)", vehicles=f"Shift {end} (min)")
-    if hint in ("a length of time", "a time"):
-        return found(
-            "lengths of time",
-            requests=f"Max Ride{unit}" if re.search("ride|transit|max", words) else f"{side} Service{unit}",
-            vehicles="Max Hours" if "max" in words else "Break",
-            places="Setup",
-        )
-    if hint == "a weight or size" or not {"Load", "Capacity"} & set(present):
-        return found("amounts", requests=f"Load{unit}", vehicles=f"Capacity{unit}")
-    timed = hint or any(name.endswith("Service") for name in present)
-    return found(hint or "amounts or minutes", requests="" if timed else f"{side} Service")
+def _states(column: Unused) -> Suspicion | None:
+    if column.table == "Places" or column.says("name|customer|city|town|contact"):
+        return None
+    stopping = ("cancelled", "on hold", "done") if column.table == "Requests" else ("off the road", "on hold")
+    states = {state_of(text) for text in {cell.text for cell in column.cells}}
+    if states & set(stopping) and (not column.is_harmless or column.mostly(state_of)):
+        return column.holds("states, some of which would leave a row out", requests="Status", vehicles="Status")
+    return _NOTHING if states == {"open"} else None
 
 
-def _kind_of(cell: Cell) -> str:
-    value, text = cell.value, cell.text
-    if isinstance(value, bool) or (folded(text) in ANSWERS and text not in "01-"):
-        return "flag"
-    if isinstance(value, int | float | str):
-        try:
-            unit = parse_number(value, "either").unit
-        except Unreadable:
-            unit = None
-        family = UNITS.get(unit or "", ("",))[0]
-        if family in ("mass", "volume", "time") or unit in ("", "pallets"):
-            return {"time": "duration", "": "volume" if unit else "number"}.get(family, family)
-    if len(text) > 70:
-        return "text"
-    if any(_dates_of(cell)) and not re.search(r"\d:\d\d", text.removesuffix(" 00:00")):
-        return "date"
-    if is_point(text):
-        return "point"
-    if not isinstance(value, str) or re.search(r"\d ?(:\d\d|h|[ap]\.?m\b|uhr|時|时)|^PT\d", text, re.IGNORECASE):
-        try:
-            first, last = parse_window(value)
-            return "time" if first is last else "window"
-        except Unreadable:
-            times = re.findall(r"\b\d\d?(?::\d\d|h\d\d| ?[ap]m)\b", text, re.IGNORECASE)
-            return "window" if len(times) > 1 else "time" if times and len(text) < 25 else "text"
-    hours = re.fullmatch(r"(\d\d?)(?:\.\d\d)? ?[-–] ?(\d\d?)(?:\.\d\d)?|([012]\d)[0-5]\d ?- ?([012]\d)[0-5]\d", text)
-    return "window" if hours and all(int(hour) <= 24 for hour in hours.groups("0")) else "text"
+def _of_the_fleet(column: Unused) -> Suspicion | None:
+    if column.table != "Requests":
+        return None
+    known = column.known
+    if not column.is_harmless and column.kind != "number" and column.mostly(lambda t: folded(t) in known.vehicles):
+        return column.holds("vehicles or drivers", requests="Vehicle")
+    if column.mostly(lambda text: folded(text) in known.traits) or folded(column.title) in known.traits:
+        return column.holds("what a vehicle must have", requests="Needs")
+    return None
 
 
-def _dates_of(cell: Cell) -> tuple[dt.date | None, ...]:
-    try:
-        time = parse_date(cell.value)
-    except Unreadable:
-        return ()
-    return time.dates if isinstance(time, Moment) else ()
+def _for_people(column: Unused) -> Suspicion | None:
+    is_a_measure = column.hint in ("a weight or size", "a length of time") and column.kind == "number"
+    is_equipment = column.table == "Vehicles" and column.hint == "a need"  # it matters only if a request asks for it
+    return _NOTHING if (column.is_harmless and not is_a_measure) or is_equipment else None
+
+
+def _flags(column: Unused) -> Suspicion | None:
+    are_bits = all(cell.text in "01" for cell in column.cells) and column.hint != "a weight or size"
+    if column.kind != "flag" and not are_bits:
+        return None
+    is_a_state = column.hint == "a state"
+    ours = "Cancelled" if CANCELS.search(column.words) else "Active" if is_a_state else "Needs"
+    return column.holds("yes and no", requests=ours, vehicles="Available" if is_a_state else "Out of Service")
+
+
+def _words(column: Unused) -> Suspicion | None:
+    if column.mostly(lambda text: _TIMES_IN_WORDS.fullmatch(unaccented(text)) or are_weekdays(text)):
+        return column.holds("days, or times of day in words", requests="Days")
+    are_priorities = column.kind == "text" and column.mostly(lambda text: folded(text) in PRIORITIES)
+    if column.table == "Requests" and (column.hint == "a priority" or are_priorities):
+        return column.holds("priorities", requests="Priority")
+    return None
+
+
+def _numbers(column: Unused) -> Suspicion | None:
+    if column.kind != "number" or (not column.hint and _are_labels(column.sample)):
+        return None
+    units = [unit for word in column.words.split() if (unit := unit_named(word)) in UNITS]
+    unit, side = f" ({units[-1]})" if units else "", column.side
+    if column.hint == "a time" and (OPENS.search(column.words) or column.says("due|dead|late|until|clos|end|off")):
+        end = "From" if OPENS.search(column.words) else "To"
+        return column.holds("times", requests=f"{side} {end} (min)", vehicles=f"Shift {end} (min)")
+    if column.hint in ("a length of time", "a time"):
+        return _lengths_of_time(column, unit)
+    if column.hint == "a weight or size" or not {"Load", "Capacity"} & set(column.present):
+        return column.holds("amounts", requests=f"Load{unit}", vehicles=f"Capacity{unit}")
+    if column.hint:
+        return column.holds(column.hint)
+    may_be_minutes = all(cell.text.isdecimal() for cell in column.sample) and column.table != "Vehicles"
+    is_timed = any(name.endswith(("Service", "Setup")) for name in column.present)
+    return column.holds("numbers", requests=f"{side} Service") if may_be_minutes and not is_timed else _NOTHING
+
+
+def _by_its_header(column: Unused) -> Suspicion | None:
+    if column.hint:
+        ours = {"a need": "Needs", "a state": "Status", "a date": f"{column.side} Date"}.get(column.hint, "")
+        return column.holds(column.hint, requests=ours, vehicles="Status" if column.hint == "a state" else "")
+    if column.table == "Requests" and column.says(r"driver|fahrer|chauffeur|conductor|\b(route|tour|vehicle|truck)\b"):
+        return column.holds("vehicles or drivers", requests="Vehicle")
+    return None
+
+
+_DETECTORS = (
+    _for_the_office,
+    _dates,
+    _times,
+    _measures,
+    _places,
+    _states,
+    _of_the_fleet,
+    _for_people,
+    _flags,
+    _words,
+    _numbers,
+    _by_its_header,
+)
 
 
 def _are_labels(cells: list[Cell]) -> bool:
     """Postcodes, phone numbers, references and row numbers are digits, but no amounts."""
-    texts = [cell.text for cell in cells]
-    if any(re.match(r"[+]|0\d|\d+ \d", text) for text in texts):
+    if any(re.match(r"[+]|0\d|\d+ \d", cell.text) for cell in cells):
         return True
-    if not all(text.isdecimal() for text in texts):
+    if not all(cell.text.isdecimal() for cell in cells):
         return False
-    numbers = [int(text) for text in texts]
-    counting = len(numbers) > 1 and all(
-        b - a == d.row - c.row for (a, c), (b, d) in pairwise(zip(numbers, cells, strict=True))
-    )
+    counting = len(cells) > 1 and all(int(b.text) - int(a.text) == b.row - a.row for a, b in pairwise(cells))
+    numbers = [int(cell.text) for cell in cells]
     return counting or (min(numbers) >= 1000 and any(number % 50 for number in numbers))

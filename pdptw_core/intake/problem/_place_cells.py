@@ -8,19 +8,19 @@ from dataclasses import replace
 from pdptw_core.intake.cells.cell import Cell, Log, Unreadable, unless_dash
 from pdptw_core.intake.cells.names import unaccented
 from pdptw_core.intake.cells.numbers import UNITS, parse_number
-from pdptw_core.intake.cells.opening_hours import parse_opening_hours
 from pdptw_core.intake.cells.points import parse_point
 from pdptw_core.intake.columns.parsed_sheet import ParsedSheet, Row
 from pdptw_core.intake.columns.sides import ADDRESS_PARTS
+from pdptw_core.intake.columns.values import STREET
 from pdptw_core.problem import Place
 
 
 class PlaceCells:
     """`given_at` keeps the cell that gave each place its latitude."""
 
-    def __init__(self, tables: list[ParsedSheet], speed: float, in_minutes: bool, log: Log) -> None:
+    def __init__(self, tables: list[ParsedSheet], speed: float, log: Log) -> None:
         """X and Y in a unit of length become minutes at `speed`, in km/h."""
-        self.log, self._speed, self._in_minutes = log, speed, in_minutes
+        self.log, self._speed = log, speed
         self.given_at: dict[Place, Cell] = {}
         self._tables = {id(table.sheet): table for table in tables}
         plane = [h.header.unit for t in tables for h in t.headings if h.header and h.name.split()[-1] in ("X", "Y")]
@@ -33,10 +33,12 @@ class PlaceCells:
         point, at = self._both(row, prefix, "Latitude", "Longitude"), row.get(f"{prefix}Latitude")
         if point == (None, None) and (at := row.get(f"{prefix}Coordinates")):
             point = self.log.parsed(at, self._point) or point
-        address = self.completed(self.log.text(row.get(f"{prefix}Address")), row, prefix)
+        street = self.log.text(row.get(f"{prefix}Address")) or self.log.text(row.get(f"{prefix}Address 2"))
+        address = self.completed(street, row, prefix)
         place = Place(name or address, *point, *self._both(row, prefix, "X", "Y"), address)
         if not prefix and (cell := row.get("Setup") or row.get("Opening Hours")):
-            hours = self.log.parsed(unless_dash(row.get("Opening Hours")), self._hours) or ""
+            given = unless_dash(row.get("Opening Hours"))
+            hours = given.text if given else ""  # which are read only for a place that has an order
             place = replace(place, setup=self._tables[id(cell.sheet)].duration(row, "Setup"), hours=hours)
         if at and point == (0, 0):
             self.log.fault(at, "0, 0 lies in the Atlantic.", "Give the place's real coordinates.")
@@ -47,22 +49,24 @@ class PlaceCells:
         return place
 
     def completed(self, street: str, row: Row, prefix: str) -> str:
-        """An address with the house number, postcode and town that the row has in columns of their own."""
+        """An address with the second line, house number, postcode and town that the row has in columns of their own."""
         cells = [row.get(prefix + part) for part in ADDRESS_PARTS] if street else []
         if not any(cells):
             return street
-        number, postcode, town = (self.log.text(unless_dash(cell)) for cell in cells)
-        if number and cells[0]:
+        line, number, postcode, town = (self.log.text(unless_dash(cell)) for cell in cells)
+        postcode = postcode.lstrip("'")  # how shops keep a spreadsheet off its leading zeros
+        if number and cells[1] and not re.search(rf"(^| ){re.escape(number)}($|[ ,])", street):
             own = row.get(f"{prefix}Address") or row.get(prefix.strip())
-            leads = (own and cells[0].column < own.column) or street[0].isdigit()
+            leads = (own and cells[1].column < own.column) or street[0].isdigit()
             street = f"{number} {street}" if leads else f"{street} {number}"
-        words = f" {unaccented(street.partition(',')[2])} "
+        rest = street.partition(",")[2]
+        if line and line not in (part.strip() for part in street.split(",")) and not street.endswith(f" {line}"):
+            # What follows the street is taken for its town, so a company or a flat goes first.
+            is_last = STREET.search(line) or not any(map(str.isdigit, street))
+            street = f"{street}, {line}" if is_last else f"{line}, {street}"
+        words = f" {unaccented(rest)} "
         locality = " ".join(part for part in (postcode, town) if part and f" {unaccented(part)} " not in words)
         return f"{street}, {locality}" if locality else street
-
-    def _hours(self, cell: Cell) -> str:
-        parse_opening_hours(cell.text, self._in_minutes)
-        return cell.text
 
     def _point(self, cell: Cell) -> tuple[float, float]:
         title = self._tables[id(cell.sheet)].headings[cell.column].title.lower()

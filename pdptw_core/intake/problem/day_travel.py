@@ -16,7 +16,7 @@ from pdptw_core.problem import Note, Place, Travel
 from pdptw_core.travel import Euclidean, StraightLine, Table
 from pdptw_core.travel.coordinates import SPEED
 from pdptw_core.travel.maps.extract import Extract
-from pdptw_core.travel.roads import DOUBTFUL_METRES, MOST_METRES, RoadTable
+from pdptw_core.travel.roads import DOUBTFUL_METRES, FREE_METRES, MOST_METRES, RoadTable
 
 _WHERE = "Road times"
 
@@ -37,6 +37,7 @@ class DayTravel:
         """`places` are all that may be needed, and `profiles` those of the vehicles."""
         self._times, self._speed, self.notes = sources.times, sources.settings.speed or SPEED, list[Note]()
         self._places, self._roads = places, dict[str, RoadTable]()
+        self._gaps: np.ndarray | None = None  # of a car
         self._map = (
             f"the map {sources.extract.path.name}"
             if sources.extract and not sources.server
@@ -45,7 +46,7 @@ class DayTravel:
         points = [(p.latitude, p.longitude) for p in places if p.latitude is not None and p.longitude is not None]
         if not self._times and points and len(points) == len(places):
             self._fetch(points, profiles, sources.settings.road_factor or 1.0, sources.extract, sources.server)
-        if len(profiles) > 1 and len(self._roads) < 2:
+        if len({profile.replace("van", "car") for profile in profiles}) > 1 and len(self._roads) < 2:
             words = "All vehicles get the same times. Their Profile counts only with road times from --map."
             self.notes.append(Note(words, _WHERE, warning=True))
 
@@ -69,20 +70,34 @@ class DayTravel:
             self._roads["car"], self.notes = road_times(server, self._places, StraightLine(points, self._speed), factor)
         elif extract and roads_available():
             source = f"the roads of {extract.path.name}, © OpenStreetMap contributors"
-            for profile in (profile for profile in PROFILES if profile in profiles):
-                self._roads[profile] = RoadTable(*RoadGraph(extract, profile).table(points), points, source, factor)
+            tables = {profile: RoadGraph(extract, profile).table(points) for profile in PROFILES if profile in profiles}
+            if "car" in tables or any(gaps.max() > FREE_METRES for _, _, gaps in tables.values()):
+                self._gaps = tables["car"][2] if "car" in tables else RoadGraph(extract, "car").table(points)[2]
+            for profile, (minutes, km, gaps) in tables.items():
+                self._roads[profile] = RoadTable(minutes, km, self._within_reach(profile, gaps), points, source, factor)
         elif extract:
             words = (
                 "Road times from a map need Python 3.12 or later on Linux or macOS, or else a routing server (--osrm)."
             )
             self.notes.append(Note(f"{words} The times here are straight-line estimates.", _WHERE, warning=True))
 
+    def _within_reach(self, profile: str, gaps: np.ndarray) -> np.ndarray:
+        """A vehicle that cannot get nearly as close as a car does cannot get there. A river may lie between."""
+        if self._gaps is None:
+            return gaps
+        barred = (gaps > self._gaps + FREE_METRES) & (self._gaps <= MOST_METRES)
+        for place in np.flatnonzero(barred).tolist():
+            words = f"No {profile} can get to {self._places[place].name}: the nearest road that it may use is"
+            self.notes.append(Note(f"{words} {gaps[place]:,.0f} m away.", _WHERE, warning=True))
+        return np.where(barred, np.inf, gaps)
+
     def check_gaps(self, places: Gazetteer, log: Log) -> None:
         """Log a fault for each use of a place that is too far from every road."""
         if not self._roads:
             return
         source = self._map
-        gaps = np.min([table.gaps for table in self._roads.values()], axis=0)
+        by_profile = [table.gaps for table in self._roads.values()]
+        gaps = np.min(by_profile if self._gaps is None else [self._gaps, *by_profile], axis=0)
         if gaps.min() > MOST_METRES and len(gaps) > 1:
             cause = f"No place is on {source}: the nearest is {gaps.min() / 1000:,.0f} km from its roads."
             raise OptionError(f"{cause} Use an extract of your region, and check the coordinates.")

@@ -1,27 +1,26 @@
-"""The rows of the Requests sheet, grouped into requests: with a row for each request, or a row for each stop."""
+"""The rows of the Requests sheet, grouped into requests: with a row for each request, stop or item."""
 
 from __future__ import annotations
 
 import datetime as dt
-from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
 from pdptw_core.intake.cells.cell import Cell, Log, unless_dash
-from pdptw_core.intake.cells.names import folded, squeezed
+from pdptw_core.intake.cells.names import folded
 from pdptw_core.intake.cells.opening_hours import Spans
 from pdptw_core.intake.cells.states import ANSWERS, parse_answer, state_of
-from pdptw_core.intake.columns.headers import ACTIONS
 from pdptw_core.intake.columns.parsed_sheet import ParsedSheet, Row
 from pdptw_core.intake.columns.sides import AT_A_STOP, LOCATING, SIDES
+from pdptw_core.intake.columns.values import dates_of
 from pdptw_core.intake.faults import refusal
 from pdptw_core.intake.problem.open_times import OpenTimes
 from pdptw_core.intake.problem.places import Gazetteer
 from pdptw_core.intake.problem.row_days import not_for
+from pdptw_core.intake.problem.row_groups import by_items, by_stops, check_lone_stops, joined_stops
 from pdptw_core.intake.problem.windows import Window, date_of
 from pdptw_core.problem import Job, Place, Request
 
 MOST_REQUESTS = 5000
-_OF_BOTH_ROWS = ("Priority", "Vehicle", "On Board", "Max Ride", "Split", "Usual Vehicle")
 _FLAGS = (("Cancelled", True, "cancelled"), ("On Hold", True, "on hold"), ("Active", False, "not active"))
 
 
@@ -49,6 +48,10 @@ class DraftRequest:
         )
         return replace(request, pickup=pickup, delivery=delivery or request.delivery)
 
+    def place_cell(self, side: str) -> Cell:
+        cells = (self.row.get(name) for name in (side, f"{side} Address"))
+        return next((cell for cell in cells if cell and cell.text), self.id)
+
     def spans(self, side: str) -> Spans:
         """The row's own windows, once they are settled."""
         window = self.windows[side]
@@ -58,7 +61,7 @@ class DraftRequest:
         """Put the settled windows into the request."""
         if request := self.request:
             pickup, delivery = (
-                job and open_times.job(job, self.spans(side), places[job.place], self.row.get(side) or self.id)
+                job and open_times.job(job, self.spans(side), places[job.place], self.place_cell(side))
                 for side, job in zip(SIDES, (request.pickup, request.delivery), strict=True)
             )
             self.request = replace(request, pickup=pickup, delivery=delivery or request.delivery)
@@ -72,15 +75,17 @@ def has_its_columns(table: ParsedSheet) -> bool:
 
 def draft_requests(table: ParsedSheet, log: Log, prefix: str = "") -> list[DraftRequest]:
     """The sheet's rows, grouped into requests but not yet read. Without IDs they get numbers, after the `prefix`."""
-    if not table.has("Request ID"):
-        log.note(
-            table.sheet.name,
-            f"There is no Request ID column, so the requests are numbered {prefix}1, {prefix}2, {prefix}3.",
-        )
-        for number, row in enumerate(table.rows, 1):
+    groups = by_stops(table) if table.by_stop else by_items(table)
+    if not (table.has("Request ID") or table.has("Pair")):
+        words = f"There is no Request ID column, so the requests are numbered {prefix}1, {prefix}2, {prefix}3."
+        log.note(table.sheet.name, words)
+    for number, rows in enumerate(groups, 1):
+        for row in (row for row in rows if "Request ID" not in row):
             first = next(cell for cell in row.values() if cell.text)
             row["Request ID"] = Cell(table.sheet, first.row, first.column, f"{prefix}{number}")
-    drafts = _from_stops(table, log) if table.by_stop else [DraftRequest([row], dict(row)) for row in table.rows]
+    drafts = [DraftRequest(rows, joined_stops(table, rows, log) if table.by_stop else dict(rows[0])) for rows in groups]
+    if table.by_stop:
+        check_lone_stops(table, groups, log)
     if len(drafts) > MOST_REQUESTS:
         cause = f"There are {len(drafts):,} requests, and the limit is {MOST_REQUESTS:,}."
         raise refusal(table.sheet.name, cause, "Split the day, by area for instance.")
@@ -131,7 +136,7 @@ def _share_plain_columns(table: ParsedSheet, row: Row, names: list[str]) -> None
 def _withdrawn(row: Row, log: Log) -> tuple[Cell, str] | None:
     for name, stopping, words in _FLAGS:
         if text := log.text(unless_dash(row.get(name))):
-            state = state_of(text)
+            state = "cancelled" if name == "Cancelled" and any(dates_of(row[name])) else state_of(text)
             if state in ("cancelled", "on hold") or (
                 state != "open" and log.parsed(row[name], parse_answer) is stopping
             ):
@@ -145,43 +150,3 @@ def _withdrawn(row: Row, log: Log) -> tuple[Cell, str] | None:
             )
             log.note(row["Status"], words, warning=True)
     return None
-
-
-def _from_stops(table: ParsedSheet, log: Log) -> list[DraftRequest]:
-    log.note(table.sheet.name, "The sheet has a row for each stop. Rows with the same ID make one request.")
-    groups: dict[str | int, list[Row]] = defaultdict(list)
-    for row in table.rows:
-        groups[row["Request ID"].text or row["Request ID"].row].append(row)
-    drafts = []
-    for rows in groups.values():
-        joined: Row = {}
-        for row in rows:
-            side = ACTIONS.get(squeezed(row["Type"].text))
-            if side is None or f"{side} Type" in joined:
-                cause = f"This order has a {side.lower()} already." if side else "This is neither pickup nor delivery."
-                log.fault(row["Type"], cause, "Give each order one pickup row and one delivery row.")
-                side = side or "Other"
-            joined[f"{side} Type"] = row["Type"]
-            if place := row.get("Place"):
-                joined[side] = place
-            joined |= {f"{side} {name}": row[name] for name in AT_A_STOP if name in row}
-            for name, cell in row.items():
-                earlier = joined.get(name)
-                if earlier is None or not earlier.text:
-                    joined[name] = cell
-                elif name in _OF_BOTH_ROWS and folded(cell.text) not in (
-                    "",
-                    folded(earlier.text),
-                ):
-                    log.fault(cell, f"{earlier.name} says otherwise for the same order.", "Make the two agree.")
-        drafts.append(DraftRequest(rows, joined))
-    lone = [draft for draft in drafts if len(draft.sources) == 1]
-    for draft in lone if len(lone) < len(drafts) else ():
-        missing = "delivery" if "Pickup Type" in draft.row else "pickup"
-        if 2 * len(lone) <= len(drafts):
-            log.fault(draft.id, f"This order has no {missing} row.", "Add it.")
-        else:
-            log.note(
-                draft.id, f"Other orders have two rows. These have no {missing} row, so that is at the depot.", True
-            )
-    return drafts

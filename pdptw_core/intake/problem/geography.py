@@ -46,7 +46,7 @@ def kilometres(a: Point, b: Point) -> float:
 
 def _look_like_degrees(plane: list[Point]) -> bool:
     spans = [max(axis) - min(axis) for axis in zip(*plane, strict=True)]
-    fine = sum(round(value, 2) != value for point in plane for value in point) >= len(plane)
+    fine = sum(round(value, 1) != value for point in plane for value in point) >= len(plane)
     return max(abs(value) for point in plane for value in point) <= 180 and 0 < max(spans) < (8 if fine else 1)
 
 
@@ -101,7 +101,8 @@ def _say_where(centre: Point, log: Log) -> None:
 
     words = f"The places lie around latitude {centre[0]:.2f}, longitude {centre[1]:.2f}, {near(centre)}."
     here, there = _airports_near(centre), _airports_near(centre[::-1]) if abs(centre[1]) <= 90 else 0
-    if doubtful := there >= 3 * here + 2 and _distances(centre).min() > 15:
+    doubtful = there >= 3 * here + 2 and _distances(centre).min() > max(15, _distances(centre[::-1]).min())
+    if doubtful:
         words += f" With latitude and longitude swapped they would lie {near(centre[::-1])}. Check the two columns."
     log.note("Places", words, warning=bool(doubtful or _distances(centre).min() > 2 * _REGION_KM))
 

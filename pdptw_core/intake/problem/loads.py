@@ -12,13 +12,9 @@ from functools import cached_property
 from pdptw_core.common.words import amount
 from pdptw_core.intake.cells.cell import Cell, Log, Unreadable, unless_dash
 from pdptw_core.intake.cells.numbers import UNITS, parse_number, unit_named
-from pdptw_core.intake.columns.catalogue import COUNTS
+from pdptw_core.intake.columns.catalogue import COUNTS, IMPLIED
 from pdptw_core.intake.columns.headers import Heading
 from pdptw_core.intake.columns.parsed_sheet import ParsedSheet, Row
-
-_IMPLIED = {"weight": "mass", "grossweight": "mass", "maxweight": "mass", "weightcapacity": "mass", "payload": "mass"}
-_IMPLIED |= dict.fromkeys(("totalweight", "netweight", "wt", "mass", "gewicht", "poids", "peso", "waga"), "mass")
-_IMPLIED |= {"volume": "volume", "pallets": "pallets"}
 
 _LARGEST_CAPACITY = {"t": 80, "m3": 200, "pallets": 150}
 
@@ -32,7 +28,7 @@ class _Amounts:
     @property
     def unit(self) -> str:
         unit = self.table.unit(self.heading.cell)
-        return "" if unit in _IMPLIED and unit != "pallets" else unit
+        return "" if unit in IMPLIED and unit != "pallets" else unit
 
     @property
     def measures(self) -> str:
@@ -41,7 +37,7 @@ class _Amounts:
         unit, spelling = self.heading.header.unit, self.heading.header.spelling
         if not unit and spelling in COUNTS[5:]:
             return unit_named(spelling)
-        return UNITS[unit][0] if unit in UNITS else _IMPLIED.get(unit or spelling, unit)
+        return UNITS[unit][0] if unit in UNITS else IMPLIED.get(unit or spelling, unit)
 
     @property
     def proper(self) -> bool:
@@ -124,8 +120,8 @@ def _columns(table: ParsedSheet) -> list[_Amounts]:
     for heading in table.headings:
         if heading.header and heading.header.column.kind == "amount":
             column, cells = _Amounts(table, heading), table.column(heading)
-            wordy = cells and column.unit not in ("", "pallets", *UNITS) and not column.cell_units
-            if wordy and not any(letter.isdigit() for letter in cells[0].text[:1]):
+            is_wordy = column.unit not in ("", "pallets", *UNITS) and not column.cell_units
+            if cells and is_wordy and not cells[0].text[:1].isdigit():
                 heading.header = None  # such as Load description
             elif cells or heading.name == "Capacity":
                 columns.append(column)
@@ -133,8 +129,10 @@ def _columns(table: ParsedSheet) -> list[_Amounts]:
 
 
 def _set_aside(load: _Amounts, why: str, log: Log, warning: bool) -> None:
-    load.heading.header, load.heading.explained = None, "printed on the sheets"
-    log.note(load.heading.cell, why, warning)
+    load.heading.header = None
+    load.heading.is_settled = not warning
+    load.heading.doubt = "amounts that limit nothing" if warning else ""
+    log.note(load.heading.cell, why)
 
 
 def _multiply(loads: list[_Amounts], log: Log) -> None:
@@ -184,7 +182,7 @@ def _left_over(load: _Amounts, dimensions: list[Dimension], log: Log) -> None:
                 f' If "{weight.heading.title}" is for one item: '
                 f'--column "{weight.heading.title}=Load {weight.unit or "kg"} each".'
             )
-        _set_aside(load, f'{words} To hear no more of it: --column "{title}=ignore".', log, warning=True)
+        _set_aside(load, words, log, warning=True)
 
 
 def _check_one_sided_unit(dimension: Dimension, log: Log) -> None:

@@ -32,7 +32,7 @@ class Gazetteer:
     ) -> None:
         """`tables` are all that may hold places. Of two Places sheets that have the same one, the first counts."""
         self.log, self.times, self.depot = log, times, settings.depot
-        self.cells = PlaceCells(tables, settings.speed or SPEED, bool(settings.in_minutes), log)
+        self.cells = PlaceCells(tables, settings.speed or SPEED, log)
         self.used: dict[Place, int] = {}
         self.used_at: dict[Place, list[Cell]] = {}
         self.starts: set[int] = set()  # of the vehicles in service

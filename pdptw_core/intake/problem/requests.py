@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
+import re
 from collections import defaultdict
 
 from pdptw_core.common.words import amount
 from pdptw_core.intake.cells.cell import Cell, Unreadable, unless_dash
-from pdptw_core.intake.cells.names import Names, folded, squeezed
-from pdptw_core.intake.cells.states import parse_answer
-from pdptw_core.intake.columns.headers import ACTIONS
+from pdptw_core.intake.cells.names import Names, folded
+from pdptw_core.intake.cells.states import PRIORITIES, parse_answer
 from pdptw_core.intake.columns.parsed_sheet import ParsedSheet, Row
 from pdptw_core.intake.problem.day_settings import DaySettings
 from pdptw_core.intake.problem.drafts import DraftRequest
@@ -19,13 +19,11 @@ from pdptw_core.intake.problem.timetable import Timetable
 from pdptw_core.intake.splitting import MOST_PARTS, loads_needed
 from pdptw_core.problem import Job, Request, Vehicle
 
-_PRIORITIES = {"high": 1, "urgent": 1, "1": 1, "normal": 2, "medium": 2, "standard": 2, "2": 2, "low": 3, "3": 3}
-
 
 def _priority(cell: Cell) -> int:
-    if folded(cell.text) not in _PRIORITIES:
+    if folded(cell.text) not in PRIORITIES:
         raise Unreadable("This is not a priority.", "Write high, normal or low.")
-    return _PRIORITIES[folded(cell.text)]
+    return PRIORITIES[folded(cell.text)]
 
 
 class RequestReader:
@@ -50,6 +48,31 @@ class RequestReader:
         self._has_own_vehicles = has_own_vehicles
         self._fleet = Names((vehicle.id, vehicle) for vehicle in fleet)
         self._aboard: dict[str, list[float]] = defaultdict(lambda: [0.0] * len(dimensions))
+        self._repeated: list[Dimension] = []  # each item's row has its whole order's load
+
+    def read_all(self, drafts: list[DraftRequest], settings: DaySettings) -> None:
+        orders = [draft.sources for draft in drafts if len(draft.sources) > 1 and not self.table.by_stop]
+        self._repeated = [dimension for dimension in self.dimensions if orders and self._is_repeated(dimension, orders)]
+        for draft in drafts:
+            self._read(draft, settings)
+
+    def _is_repeated(self, dimension: Dimension, orders: list[list[Row]]) -> bool:
+        load = dimension.load
+        if load is None or load.times:
+            return False
+        heading, key = load.heading, ParsedSheet.key(load.heading)
+        if not all(len({row[key].text for row in rows}) == 1 for rows in orders):
+            return False
+        if (
+            re.search("total|order|gesamt|totaal|auftrag", heading.title.lower())
+            and "line" not in heading.title.lower()
+        ):
+            self.log.note(heading.cell, f'"{heading.title}" is the same in each row of an order, and counts once.')
+            return True
+        if not load.counts:
+            words = f'"{heading.title}" is the same in each row of an order, and is added up.'
+            self.log.note(heading.cell, f"{words} If it is for the whole order, put Total in its header.", True)
+        return False
 
     def _vehicle(self, cell: Cell) -> Vehicle | None:
         if (vehicle := self._fleet.find(cell.text)) is None and folded(cell.text) != "any":
@@ -58,10 +81,13 @@ class RequestReader:
 
     def _load(self, draft: DraftRequest, dimension: Dimension) -> float:
         """With a row for each stop, the delivery may repeat the load, negate it or leave it out."""
+        if not self.table.by_stop:
+            rows = draft.sources[:1] if dimension in self._repeated else draft.sources
+            return math.fsum(dimension.amount(row, False, self.log) for row in rows)
         loads = []
         for row in draft.sources:
             cell = row[ParsedSheet.key(dimension.load.heading)] if dimension.load else draft.id
-            unloading = self.table.by_stop and ACTIONS.get(squeezed(row["Type"].text)) == "Delivery"
+            unloading = self.table.side_of(row, draft.sources) == "Delivery"
             loads.append(dimension.amount(row, False, self.log, signed=unloading))
             if all(loads) and not math.isclose(loads[0], loads[-1]):
                 self.log.fault(cell, "The order's other row has another load.", "Make the two agree.")
@@ -102,7 +128,7 @@ class RequestReader:
             cause = f"Split would make more than {MOST_PARTS} parts of this order."
             self.log.fault(cell, cause, "Check its load, and the unit of the capacities.")
 
-    def read(self, draft: DraftRequest, settings: DaySettings) -> None:
+    def _read(self, draft: DraftRequest, settings: DaySettings) -> None:
         row, log, in_minutes = draft.row, self.log, bool(settings.in_minutes)
         vehicle, on_board = (
             log.parsed(unless_dash(row.get("Vehicle")), self._vehicle),
@@ -141,18 +167,21 @@ class RequestReader:
             self._check_the_parts(draft, draft.request)
 
     def _details(self, draft: DraftRequest) -> list[tuple[str, str]]:
-        """With a row for each stop, what differs between the two is marked as the pickup's or the delivery's."""
-        own = [list(self.table.details(row)) for row in draft.sources]
-        return [
-            (
-                title
-                if all((title, text) in other for other in own)
-                else f"{ACTIONS.get(squeezed(row['Type'].text))} {title}",
-                text,
-            )
-            for row, details in zip(draft.sources, own, strict=True)
-            for title, text in details
-        ]
+        """What differs between two stops is marked as the pickup's or the delivery's. Items are listed together."""
+        table, rows = self.table, draft.sources
+        own = [list(table.details(row)) for row in rows]
+        if len(rows) == 1:
+            return own[0]
+        if table.by_stop:
+            return [
+                (title if all((title, text) in other for other in own) else f"{table.side_of(row, rows)} {title}", text)
+                for row, details in zip(rows, own, strict=True)
+                for title, text in details
+            ]
+        texts = defaultdict(list)
+        for title, text in (detail for details in own for detail in details):
+            texts[title].append(text)
+        return [(title, "; ".join(values) if len(set(values)) > 1 else values[0]) for title, values in texts.items()]
 
     def _take_on_board(self, cell: Cell, vehicle: Vehicle, load: tuple[float, ...]) -> None:
         totals = [a + b for a, b in zip(self._aboard[vehicle.id], load, strict=True)]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime as dt
 
 from pdptw_core.intake.cells.cell import Cell, Log, Unreadable, unless_dash
-from pdptw_core.intake.cells.opening_hours import parse_weekdays
+from pdptw_core.intake.cells.weekdays import parse_weekdays
 from pdptw_core.intake.columns.parsed_sheet import Row
 from pdptw_core.intake.problem.outages import one_date
 

@@ -41,7 +41,7 @@ def sheets_by_role(book: Sheets, main: str, mapping: Mapping[str, str], log: Log
     if book.is_text:
         return {main: book.sheet(book.sheet_names[0])}
     stated = {name: role_of(mapping, name) for name in book.sheet_names}
-    others = [name for name in book.sheet_names if stated[name] != IGNORE and squeezed(name) != "help"]
+    others = [name for name in book.sheet_names if stated[name] != IGNORE and squeezed(name) not in ("help", "columns")]
     roles: dict[str, str] = {}
 
     def take(role: str, names: list[str], must_be_one: bool = True) -> None:

@@ -42,6 +42,12 @@ class Timetable:
             pairs = [(a and End(cell, a, table.unit(cell)), b and End(cell, b, table.unit(cell))) for a, b in several]
             if any(a and a is b for a, b in several):
                 self.log.note(cell, "A single time as a window is read as an appointment for exactly that time.")
+        if f"{name} From 2" in row or f"{name} To 2" in row or f"{name} Window 2" in row:
+            second = [(end(f"{name} From 2"), end(f"{name} To 2"))]
+            if cell := row.get(f"{name} Window 2"):
+                both = self.log.parsed(cell, lambda cell: parse_windows(cell.value)) or []
+                second += [(a and End(cell, a), b and End(cell, b)) for a, b in both]
+            pairs = [pair for pair in (*pairs, *second) if any(pair)] or pairs
         windows = [Window(first, last, day, in_minutes) for first, last in pairs]
         self._windows += windows
         windows[0].more = windows[1:]

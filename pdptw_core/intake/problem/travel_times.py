@@ -15,7 +15,7 @@ from pdptw_core.intake.cells.numbers import UNITS, parse_duration, parse_number,
 from pdptw_core.intake.columns.explanation import explain
 from pdptw_core.intake.columns.headers import find_headings
 from pdptw_core.intake.columns.parsed_sheet import ParsedSheet
-from pdptw_core.intake.columns.suspects import Context
+from pdptw_core.intake.columns.values import Known
 
 _NO_ROAD = ("-", "–", "—", "x", "inf", "∞", "n/a", "none", "no road")
 _MOST_PLACES = 10_100
@@ -112,7 +112,7 @@ def _listed(table: ParsedSheet, log: Log) -> TravelTimes | None:
         _mirror(times, table.sheet, log)
     except graphlib.CycleError:
         pass
-    explain(table, Context())
+    explain([table], Known(), lambda _: [])
     return times
 
 

@@ -20,7 +20,8 @@ from pdptw_core.intake.problem.windows import Window
 from pdptw_core.problem import Vehicle
 
 MOST_VEHICLES = 1000
-_PROFILES = dict.fromkeys(("car", "van"), "car") | dict.fromkeys(("truck", "lorry", "hgv"), "truck")
+_LONGEST_BREAK = 300
+_PROFILES = {"car": "car", "van": "van"} | dict.fromkeys(("truck", "lorry", "hgv"), "truck")
 _PROFILES |= dict.fromkeys(("bicycle", "bike", "cargo bike"), "bicycle")
 
 
@@ -32,6 +33,7 @@ class DraftVehicle:
     shift: Window
     rest: Window
     off: DraftOutage
+    rest_is_whole: bool  # its window is from the break's start to its end
     outage: Outage | None = None  # on the plan's day
 
     @property
@@ -40,11 +42,23 @@ class DraftVehicle:
         return self.outage.longest_part() if self.outage else (self.shift.opens, self.shift.closes)
 
     def settle(self, date: dt.date | None, log: Log) -> None:
+        if self.rest_is_whole and self.rest.last:
+            self._settle_the_break(self.rest.last.cell, log)
         self.outage = self.off.settled(date, (self.shift.opens, self.shift.closes), log)
         cell = self.off.flagged or next((end[0] for end in (self.off.begins, self.off.ends) if end), None)
         if cell and self.outage:
             words = "for a part of its shift, and works in the longer rest" if self.working else "and gets no work"
             log.note(cell, f"{self.vehicle.id} is out of service{' ' if self.working else ', '}{words}.")
+
+    def _settle_the_break(self, end: Cell, log: Log) -> None:
+        """Without a length of its own, it fills the time between its start and its end."""
+        span = self.rest.closes - self.rest.opens
+        minutes = self.vehicle.break_minutes or span
+        if not 0 < minutes <= min(span, _LONGEST_BREAK):
+            return log.fault(end, "The break's start, end and length do not fit together.", "Correct one of them.")
+        self.vehicle = replace(self.vehicle, break_minutes=minutes)
+        self.rest = replace(self.rest, closes=self.rest.closes - minutes)
+        return None
 
     def finished(self, renumbered: dict[int, int]) -> Vehicle:
         """The vehicle with its times, and its places' final numbers."""
@@ -78,7 +92,7 @@ def _off_the_road(row: Row, log: Log) -> Cell | None:
 
 def _profile(cell: Cell) -> str:
     if (profile := _PROFILES.get(folded(cell.text))) is None:
-        raise Unreadable("This is no profile.", "Write car, truck or bicycle.")
+        raise Unreadable("This is no profile.", "Write car, van, truck or bicycle.")
     return profile
 
 
@@ -109,13 +123,26 @@ def _has_text(row: Row, name: str) -> bool:
     return bool(cell and cell.text)
 
 
-def _check_rules(row: Row, vehicle: Vehicle, rest: Window, in_money: bool, in_minutes: bool, log: Log) -> None:
-    if vehicle.break_after < math.inf and not vehicle.break_minutes:
+def _with_a_whole_break(row: Row) -> Row | None:
+    """The row with its break's start and end as a window, if it has an end. A start alone is an appointment."""
+    if _has_text(row, "Break Time"):
+        return row | {"Break Window": row["Break Time"]}
+    if _has_text(row, "Break Start"):
+        row["Break From"] = row["Break Start"]
+        if not (_has_text(row, "Break To") or _has_text(row, "Break End")):
+            row["Break To"] = row["Break Start"]
+    return row | {"Break To": row["Break End"]} if _has_text(row, "Break End") else None
+
+
+def _check_rules(
+    row: Row, vehicle: Vehicle, rest: Window, is_whole: bool, in_money: bool, in_minutes: bool, log: Log
+) -> None:
+    if vehicle.break_after < math.inf and not (vehicle.break_minutes or is_whole):
         log.fault(row["Break After"], "It is not said how long the break is.", "Give its minutes under Break.")
     elif vehicle.break_minutes and not (rest.last or _has_text(row, "Break After")):
         remedy = "Add Break From and Break To, or the hours under Break After."
         log.fault(row["Break"], "It is not said by when the break must start.", remedy)
-    elif rest.ends and not vehicle.break_minutes:
+    elif rest.ends and not (vehicle.break_minutes or is_whole):
         log.fault(rest.ends[0].cell, "The break has a window and no length.", "Give its minutes under Break.")
     elif 0 < vehicle.break_minutes <= 2 and not in_minutes:
         log.note(row["Break"], "The Break is read as minutes. For half an hour, write 30.", warning=True)
@@ -165,8 +192,9 @@ def read_vehicles(
             profile=log.parsed(unless_dash(row.get("Profile")), _profile) or "car",
         )
         shift = timetable.window(table, row, "Shift", in_minutes)
-        rest = timetable.window(table, row, "Break", in_minutes)
-        _check_rules(row, vehicle, rest, in_money, in_minutes, log)
+        whole = _with_a_whole_break(row)
+        rest = timetable.window(table, whole or row, "Break", in_minutes)
+        _check_rules(row, vehicle, rest, bool(whole), in_money, in_minutes, log)
         names = [f"{name}-{number}" for number in range(1, count + 1)] if count and count > 1 else [name]
         if len(names) > 1:
             log.note(row["Count"], f"{name} stands for {count} vehicles, {names[0]} to {names[-1]}.")
@@ -174,5 +202,5 @@ def read_vehicles(
         for own in names:
             if own in drafts:
                 log.fault(row["Vehicle ID"], f"There is already a vehicle {own}.", "Give each vehicle its own ID.")
-            drafts[own] = DraftVehicle(replace(vehicle, id=own), shift, rest, off)
+            drafts[own] = DraftVehicle(replace(vehicle, id=own), shift, rest, off, bool(whole))
     return list(drafts.values())

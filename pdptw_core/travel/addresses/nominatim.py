@@ -15,13 +15,14 @@ from pdptw_core.common.errors import OptionError
 from pdptw_core.common.folders import writable_cache
 from pdptw_core.common.version import __version__
 from pdptw_core.travel.addresses.found import EXACT, Found, NotFound, metres
-from pdptw_core.travel.addresses.typed import TypedAddress
+from pdptw_core.travel.addresses.typed import Span, TypedAddress
 from pdptw_core.travel.addresses.words import key_of, number_key, postcode_key
 from pdptw_core.travel.maps.extract import Announce
 
 SECONDS_BETWEEN = 1.0
 _PUBLIC, _SECONDS_BETWEEN_PUBLIC = "nominatim.openstreetmap.org", 15.0
 """Its policy allows a script that runs regularly four requests a minute."""
+_SETTLEMENTS = ("place", "locality", "hamlet", "neighbourhood", "quarter", "suburb", "village", "town")
 _KEPT_DAYS, _MISSES_KEPT_DAYS, _ONE_SITE = 365, 7, 400
 
 
@@ -47,7 +48,7 @@ class ServerGeocoder:
     def find(self, address: str) -> Found:
         typed = TypedAddress(address)
         # A town or a postcode's centre is no place to send a van.
-        answers = [answer for answer in self._answers(address) if _street(answer)]
+        answers = [answer for answer in self._answers(address) if _streets(answer)]
         found = [
             Found(float(a["lat"]), float(a["lon"]), _how(typed, a), str(a.get("display_name", ""))) for a in answers
         ]
@@ -96,29 +97,40 @@ class ServerGeocoder:
         raise NotFound(f"The geocoding server could not be used ({self._down}).", "")
 
 
-def _street(answer: Any) -> str:
+def _streets(answer: Any) -> set[str]:
+    """The keys of what its house is numbered in. In some villages that is the village itself."""
     parts = answer.get("address") or {}
-    return str(parts.get("road") or parts.get("pedestrian") or parts.get("square") or "")
+    names = [parts[name] for name in ("road", "pedestrian", "square") if parts.get(name)]
+    if not names and parts.get("house_number"):
+        names = [parts[name] for name in _SETTLEMENTS if parts.get(name)]
+    return {key_of(str(name)) for name in names}
 
 
 def _how(typed: TypedAddress, answer: Any) -> str:
     """Exact only if the answer has the street and the number that were typed, and accounts for what follows them."""
-    parts, street = answer["address"], key_of(_street(answer))
-    names = {key_of(str(value)) for value in parts.values()} | {key_of(postcode_key(str(parts.get("postcode", ""))))}
+    parts, streets = answer["address"], _streets(answer)
     if not parts.get("house_number"):
         return "middle of the street"
-    for span in (span for span in typed.spans() if typed.key(span) == street):
-        for number, words in typed.numbers(span, ()):
-            if number_key(number) == number_key(str(parts["house_number"])):
-                end = max(span.last, words.last)
-                rest = [other for other in typed.spans() if other.first >= end and other.first not in typed.units]
-                confirmed = not rest or any(typed.key(other) in names for other in rest)
-                return (
-                    "part of the name"
-                    if typed.runs_on(span, range(*words)) and span.first < words.first
-                    else EXACT
-                    if confirmed
-                    else "town not confirmed"
-                )
+    span = next((span for span in typed.spans() if typed.key(span) in streets), None)
+    if span is None:
+        return "corrected spelling"
+    numbers = typed.numbers(span, ())
+    same = [number for number in numbers if number_key(number.text) == number_key(str(parts["house_number"]))]
+    if not same:
         return "neighbouring number"
-    return "corrected spelling"
+    names = {key_of(str(value)) for value in parts.values()} | {key_of(postcode_key(str(parts.get("postcode", ""))))}
+    taken = {*range(*span), *same[0].words}
+    explained = taken | typed.units(span) | {i for s in typed.spans() if typed.key(s) in names for i in range(*s)}
+    if typed.runs_on(span, explained) and span.first < min(same[0].words):
+        return "part of the name"
+    if typed.stray_numbers(span, explained):
+        return "one of two numbers"
+    return EXACT if _confirms_the_town(typed, span, max(taken), explained) else "town not confirmed"
+
+
+def _confirms_the_town(typed: TypedAddress, street: Span, end: int, explained: set[int]) -> bool:
+    """By the first name after the number, or else by the postcode. A country says nothing of the town before it."""
+    units = typed.units(street)
+    rest = [i for i in range(end + 1, len(typed.words)) if i not in units]
+    names = [i for i in rest if len(typed.words[i]) > 2 and typed.words[i].isalpha()]
+    return not rest or (names or rest)[0] in explained

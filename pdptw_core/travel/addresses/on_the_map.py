@@ -7,24 +7,22 @@ from __future__ import annotations
 
 import re
 import weakref
-from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
 from rapidfuzz import fuzz, process
 from rapidfuzz.distance import OSA
 
-from pdptw_core.travel.addresses._localities import AGREES, NEARBY, UNKNOWN_TOWN, UNSTATED, Localities, Spot
+from pdptw_core.travel.addresses._houses import A_NEIGHBOUR, THE_HOUSE, THE_STREET, Houses, Spot
+from pdptw_core.travel.addresses._localities import AGREES, NEARBY, UNKNOWN_TOWN, UNSTATED, Localities, Locality
 from pdptw_core.travel.addresses.found import EXACT, Found, NotFound, metres
-from pdptw_core.travel.addresses.typed import Span, TypedAddress
-from pdptw_core.travel.addresses.words import number_key, typed_words
+from pdptw_core.travel.addresses.typed import Number, Span, TypedAddress
+from pdptw_core.travel.addresses.words import NAMED, number_key, postcode_key, typed_words
 from pdptw_core.travel.maps.extract import Extract
 from pdptw_core.travel.maps.index import open_index
 
 _ONE_HOUSE, _ONE_SITE, _ONE_STREET = 120, 400, 2500
 """Metres within which points that have the same address, or the same street, are the same."""
-_FARTHEST_NUMBER = 20
-_THE_HOUSE, _A_NEIGHBOUR, _THE_STREET = range(3)
 
 
 class _Street(NamedTuple):
@@ -43,20 +41,36 @@ class _Reading(NamedTuple):
     how: str
 
 
+class _Match(NamedTuple):
+    """What a street has for one number. `level` is from THE_HOUSE to THE_STREET."""
+
+    number: Number
+    level: int
+    fit: int
+    spots: list[Spot]
+
+
 class MapGeocoder:
     def __init__(self, extract: Extract) -> None:
-        self._extract, self._known = extract, dict[str, list[Spot]]()
+        self._extract = extract
+        self._known: dict[str, Houses] = {}
         self._database = open_index(extract)
         weakref.finalize(self, self._database.close)
-        self._keys = {key for (key,) in self._database.execute("SELECT key FROM streets")}
+        self._keys = {key for (key,) in self._database.execute("SELECT DISTINCT key FROM streets")}
         self._localities = Localities(self._database)
+
+    def is_town(self, text: str) -> bool:
+        return self._localities.is_town(text)
+
+    def is_postcode(self, text: str) -> bool:
+        return postcode_key(text) in self._localities.postcodes
 
     def find(self, address: str) -> Found:
         typed = TypedAddress(address)
         streets = [_Street(key, span, 0) for span in typed.spans() if (key := typed.key(span)) in self._keys]
-        readings = [reading for street in streets for reading in self._readings(typed, street)]
-        if not any(reading.how == EXACT for reading in readings):
-            readings += [reading for street in self._mistyped(typed) for reading in self._readings(typed, street)]
+        readings = [reading for street in streets if (reading := self._reading(typed, street, streets))]
+        if not (typed.is_unspaced or any(reading.how == EXACT for reading in readings)):
+            readings += [reading for street in self._mistyped(typed) if (reading := self._reading(typed, street, []))]
         if not readings:
             raise NotFound(
                 f"This address is not on the map {self._extract.path.name}.", self._suggested(typed, streets)
@@ -66,75 +80,81 @@ class MapGeocoder:
         some = spots[:: len(spots) // 50 + 1]
         middle = min(some, key=lambda spot: sum(metres(spot.point, other.point) for other in some))
         spread = max(metres(middle.point, spot.point) for spot in spots)
-        if spread > (_ONE_SITE if middle.number else _ONE_STREET) or (
-            len({spot.street.casefold() for spot in spots}) > 1 and spread > _ONE_HOUSE
-        ):
+        are_several_streets = len({spot.street.casefold() for spot in spots}) > 1
+        if spread > (_ONE_SITE if middle.number else _ONE_STREET) or (are_several_streets and spread > _ONE_HOUSE):
             raise NotFound("This address could be in more than one place.", _did_you_mean(spots))
         return Found(
             *middle.point, "one of several" if best.how == EXACT and spread > _ONE_HOUSE else best.how, middle.label
         )
 
-    def _spots(self, key: str) -> list[Spot]:
+    def _houses(self, key: str) -> Houses:
         if key not in self._known:
-            rows = self._database.execute("SELECT * FROM spots WHERE key = ?", (key,))
-            self._known[key] = [Spot(row[1], row[2], row[3], row[4], row[5], row[6], (row[7], row[8])) for row in rows]
+            query = "SELECT spots.* FROM streets JOIN spots ON spots.key = streets.usual WHERE streets.key = ?"
+            rows = self._database.execute(query, (key,))
+            self._known[key] = Houses([Spot._make((*row[1:7], row[7:9], bool(row[9]))) for row in rows])
         return self._known[key]
 
-    def _readings(self, typed: TypedAddress, street: _Street) -> Iterator[_Reading]:
-        numbers = typed.numbers(street.span, self._localities.postcodes)
-        for doubt, (number, words) in enumerate(numbers or [("", street.span)]):
-            locality = self._localities.named(typed, {*range(*street.span), *range(*words)})
-            runs_on, spots = typed.runs_on(street.span, locality.explained), self._spots(street.key)
-            if not number and (
-                runs_on
-                or any(
-                    word[0].isdigit() and i not in locality.explained | typed.units
-                    for i, word in enumerate(typed.words)
-                )
-            ):
-                continue  # these words are rather a company's name or a town's
-            same = _with_number(spots, number_key(number))
-            fits = {spot: self._localities.fit(spot, locality) for spot in same}
-            if min(fits.values(), default=NEARBY) >= NEARBY:
-                fits = {spot: self._localities.fit(spot, locality) for spot in spots}
-            fit = min(fits.values())
-            if fit > UNKNOWN_TOWN or (fit == UNKNOWN_TOWN and any(s.town[:1] not in ("", "~") for s in spots)):
-                continue
-            # The typed town may have a piece of the street and lack the house. A house nearby is then still the best.
-            there = [spot for spot, own in fits.items() if own == fit]
-            beyond = [s for s in same if fits[s] == NEARBY and s.town.startswith("~")] if fit == AGREES else []
-            level, chosen = _nearest_to(number_key(number), there)
-            if level != _THE_HOUSE and beyond:
-                level, chosen, fit = _THE_HOUSE, beyond, NEARBY
-            elif level == _A_NEIGHBOUR and fit == UNSTATED and _towns(spots) > 1 and _span(spots) > 2 * _ONE_STREET:
-                level, chosen = _THE_STREET, there
-            if level != _THE_HOUSE and (runs_on or street.slips > 1):
-                continue
-            doubts = {
-                "middle of the street": level == _THE_STREET,
-                "neighbouring number": level == _A_NEIGHBOUR,
-                "corrected spelling": street.slips > 0,
-                "part of the name": runs_on,
-                "town not confirmed": fit >= NEARBY or (fit == UNSTATED and _span(spots) > 2 * _ONE_STREET),
-                "one of two numbers": doubt > 0,
-            }
-            rank = (
-                not number,
-                runs_on,
-                fit > UNSTATED,
-                street.slips,
-                level,
-                fit,
-                doubt,
-                street.span.first - street.span.last,
-            )
-            yield _Reading(rank, chosen, next((how for how, applies in doubts.items() if applies), EXACT))
+    def _reading(self, typed: TypedAddress, street: _Street, streets: list[_Street]) -> _Reading | None:
+        """The address as one in this street. `streets` are all that it names."""
+        houses, units = self._houses(street.key), typed.units(street.span)
+        numbers = _likely(typed.numbers(street.span, self._localities.postcodes), houses)
+        names = _house_names(typed, street.span, houses)
+        taken = {*range(*street.span)}.union(*(number.words for number in (*numbers, *names)))
+        for other in streets:  # its name in a second language
+            if taken.isdisjoint(range(*other.span)) and self._houses(other.key).spots[0] in houses.spots:
+                taken.update(range(*other.span))
+        locality = self._localities.named(typed, taken, units)
+        runs_on = typed.runs_on(street.span, locality.explained)
+        has_strays = bool(typed.stray_numbers(street.span, locality.explained))
+        numbers = numbers or names
+        if not numbers and (runs_on or has_strays):
+            return None  # these words are rather a company's name or a town's
+        wanted = numbers or [Number("", frozenset())]
+        matches = [match for number in wanted if (match := self._match(houses, number, locality))]
+        if not matches:
+            return None
+        best = min(matches, key=lambda match: match.level == THE_STREET)
+        if best.level != THE_HOUSE and (runs_on or street.slips > 1):
+            return None
+        rivals = [m for m in matches if m.level == THE_HOUSE and m.spots[0].point != best.spots[0].point]
+        doubts = {
+            "middle of the street": best.level == THE_STREET,
+            "neighbouring number": best.level == A_NEIGHBOUR,
+            "corrected spelling": street.slips > 0,
+            "part of the name": runs_on,
+            "town not confirmed": best.fit >= NEARBY or (best.fit == UNSTATED and _is_in_several_towns(houses.spots)),
+            "one of two numbers": bool(rivals) or has_strays or best.number != wanted[0],
+            "between two known numbers": best.spots[0].interpolated,
+        }
+        length = street.span.last - street.span.first
+        rank = (not numbers, runs_on, best.fit > UNSTATED, street.slips, best.level, has_strays, best.fit, -length)
+        return _Reading(rank, best.spots, next((how for how, applies in doubts.items() if applies), EXACT))
+
+    def _match(self, houses: Houses, number: Number, locality: Locality) -> _Match | None:
+        """None if the street is not in the town that was typed."""
+        key = number.text if number.text.startswith(NAMED) else number_key(number.text)
+        same, spots = houses.with_number(key), houses.spots
+        fits = {spot: self._localities.fit(spot, locality) for spot in same}
+        if min(fits.values(), default=NEARBY) not in (AGREES, UNSTATED):
+            fits = {spot: self._localities.fit(spot, locality) for spot in spots}
+        fit = min(fits.values())
+        if fit > UNKNOWN_TOWN or (fit == UNKNOWN_TOWN and any(spot.town[:1] not in ("", "~") for spot in spots)):
+            return None
+        there = [spot for spot, own in fits.items() if own == fit]
+        level, chosen = houses.nearest_to(key, there)
+        # The typed town may have a piece of the street and lack the house. One just beyond it is then still the best.
+        beyond = [spot for spot in same if fit == AGREES and fits[spot] <= NEARBY and _may_be_in(spot, there)]
+        if level != THE_HOUSE and beyond:
+            return _Match(number, THE_HOUSE, NEARBY, beyond)
+        if level == A_NEIGHBOUR and fit == UNSTATED and _is_in_several_towns(spots):
+            level, chosen = THE_STREET, there
+        return _Match(number, level, fit, chosen)
 
     @cached_property
     def _spellings(self) -> dict[str, str]:
         """Each street's key, by itself and by its full spelling."""
         names = self._database.execute("SELECT DISTINCT key, street FROM spots")
-        return {spelling: key for key, name in names for spelling in (key, "".join(typed_words(name)))}
+        return {key: key for key in self._keys} | {"".join(typed_words(name)): key for key, name in names}
 
     @cached_property
     def _choices(self) -> list[str]:
@@ -164,41 +184,29 @@ class MapGeocoder:
             for match in process.extract(text, self._choices, scorer=fuzz.ratio, score_cutoff=62, limit=2)
         ]
         keys += [self._spellings[spelling] for spelling, _, _ in sorted(close, key=lambda match: -match[1])]
-        return _did_you_mean([spot._replace(number="", postcode="") for key in keys[:3] for spot in self._spots(key)])
+        spots = [spot for key in keys[:3] for spot in self._houses(key).spots]
+        return _did_you_mean([spot._replace(number="", postcode="") for spot in spots])
 
 
-def _with_number(spots: list[Spot], number: str) -> list[Spot]:
-    """89-12 is also typed as 8912."""
-    same = [spot for spot in spots if number and spot.number_key == number]
-    return same or [
-        s
-        for s in spots
-        if number and re.fullmatch(r"\d+-\d\d", s.number) and s.number.replace("-", "") == number and len(number) > 3
-    ]
+def _likely(numbers: list[Number], houses: Houses) -> list[Number]:
+    """Two numbers are one if the map has them so."""
+    joined = [number for number in numbers if number.joined and houses.with_number(number_key(number.text))]
+    return joined[:1] + [n for n in numbers if not n.joined and not (joined and n.words & joined[0].words)]
 
 
-def _nearest_to(number: str, spots: list[Spot]) -> tuple[int, list[Spot]]:
-    if same := _with_number(spots, number):
-        return _THE_HOUSE, same
-
-    def value(key: str, hyphens: bool) -> int:
-        found = re.match(r"(\d+)(?:-(\d+))?", key)
-        return -(10**9) if not found else int(found[1]) * 100 + int(found[2]) if hyphens and found[2] else int(found[1])
-
-    houses = [spot for spot in spots if spot.number]
-    hyphens = 2 * sum("-" in spot.number_key for spot in houses) > len(houses)  # as in 89-12, and not a range
-    # The same side of the street is nearer than the number opposite.
-    gaps = {
-        spot: (gap := abs(value(spot.number_key, hyphens) - value(number, hyphens))) + 3 * (gap % 2) for spot in houses
-    }
-    if number and gaps and (least := min(gaps.values())) <= _FARTHEST_NUMBER:
-        nearest = min((spot for spot in houses if gaps[spot] == least), key=lambda spot: spot.number_key)
-        return _A_NEIGHBOUR, [spot for spot in houses if spot.number_key == nearest.number_key]
-    return _THE_STREET, [spot._replace(number="", postcode="") for spot in spots]
+def _house_names(typed: TypedAddress, street: Span, houses: Houses) -> list[Number]:
+    spans = [span for span in typed.spans() if span.last <= street.first or span.first >= street.last]
+    names = [Number(NAMED + typed.key(span), frozenset(range(*span))) for span in spans if houses.has_names]
+    return sorted((name for name in names if houses.with_number(name.text)), key=lambda name: -len(name.words))[:1]
 
 
-def _towns(spots: list[Spot]) -> int:
-    return len({spot.town.lstrip("~") for spot in spots})
+def _may_be_in(spot: Spot, town: list[Spot]) -> bool:
+    """Whether its own town is only inferred, and it is near these."""
+    return spot.town.startswith("~") and any(metres(spot.point, other.point) < _ONE_STREET / 2 for other in town)
+
+
+def _is_in_several_towns(spots: list[Spot]) -> bool:
+    return _span(spots) > 2 * _ONE_STREET
 
 
 def _span(spots: list[Spot]) -> float:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Callable
 from functools import lru_cache
 
 _SPELLINGS = {
@@ -47,6 +48,13 @@ _SPELLINGS = {
     "ul": "ulica",
     "ste": "sainte",
     "prof": "professor",
+    "ул": "улица вулиця вул",
+    "пр": "проспект просп пркт",
+    "пер": "переулок провулок пров",
+    "бул": "бульвар бр",
+    "пл": "площадь площа",
+    "наб": "набережная",
+    "ш": "шоссе",
 }
 _SPELLINGS |= {
     str(n): word
@@ -54,88 +62,36 @@ _SPELLINGS |= {
 }
 _USUAL = {spelling: usual for usual, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 _ENDING = re.compile(r"(.{2,}?)(strasse|straat|str|gasse|platz|plein|weg|laan)")
-_PLAIN_LETTERS = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "æ": "a", "œ": "o", "ı": "i", "'": "", "’": "", "–": "-"})
-_WORD = re.compile(r"\d+(?:-\d+|/\d+)*[^\W\d_]*|[^\W\d_]+|#")
+_PLAIN_LETTERS = str.maketrans("øłđæœı–臺號區樓縣", "oldaoi-台号区楼县", "'’")
+_UNSPACED = "\u3040-\u30ff\u3400-\u9fff"
+"""In these scripts each sign counts as a word."""
+_LETTER = rf"[^\W\d_{_UNSPACED}]"
+_WORD = re.compile(rf"\d+(?:[-/]\d+)*(?:{_LETTER}?(?:[кс]\d+)+|{_LETTER}*)|{_LETTER}+|[{_UNSPACED}#]")
+_ORDINAL = re.compile(r"(\d+)(?:st|nd|rd|th)")
+NAMED = "="
+"""A house's name is filed as a number that begins with this."""
+_NUMERALS = "一二三四五六七八九十"
+_REWRITTEN: tuple[tuple[str, str | Callable[[re.Match[str]], str]], ...] = (
+    (r"(?<=\d) 1/2\b", "hlf"),  # a half counts like a letter
+    (r"(?<=\d) ?(/|-) ?(?=\d)", r"\1"),
+    (r"(?<=\d)号?(?:之|番地?)(?=\d)", "-"),
+    (rf"[{_NUMERALS}](?=段|丁目|楼)", lambda numeral: str(_NUMERALS.index(numeral[0]) + 1)),
+    (r"(?<=\d)([а-я]?)[ ,]*(?:корпус|корп|к)\.? ?(?=\d)", r"\1к"),
+    (r"(?<=\d)([а-я]?)[ ,]*(?:строение|стр|с)\.? ?(?=\d)", r"\1с"),
+    (r"\b(пр|б)-(к?т|р)\b", lambda short: "пр" if short[1] == "пр" else "бул"),
+)
+_PATTERNS = [(re.compile(pattern), replacement) for pattern, replacement in _REWRITTEN]
 
-UNIT_WORDS = frozenset(
-    [
-        "#",
-        "apt",
-        "apartment",
-        "app",
-        "unit",
-        "suite",
-        "ste",
-        "flat",
-        "room",
-        "rm",
-        "floor",
-        "fl",
-        "flr",
-        "level",
-        "bldg",
-        "building",
-        "dock",
-        "door",
-        "gate",
-        "box",
-        "og",
-        "eg",
-        "ug",
-        "stock",
-        "etage",
-        "geschoss",
-        "obergeschoss",
-        "top",
-        "tur",
-        "wohnung",
-        "whg",
-        "piso",
-        "planta",
-        "puerta",
-        "piano",
-        "scala",
-        "verdieping",
-        "hoog",
-        "rear",
-        "ground",
-    ]
-)
-"""A number beside one of these is not the house's."""
-NUMBER_WORDS = frozenset(["nr", "no", "nro", "num", "number", "nummer", "numero"])
-COMPANY_WORDS = frozenset(
-    [
-        "ag",
-        "gmbh",
-        "kg",
-        "ohg",
-        "anstalt",
-        "est",
-        "ltd",
-        "limited",
-        "inc",
-        "llc",
-        "llp",
-        "corp",
-        "co",
-        "plc",
-        "bv",
-        "nv",
-        "sa",
-        "sarl",
-        "srl",
-        "sl",
-        "spa",
-        "ab",
-    ]
-)
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(plain(text).split())
 
 
 def plain(text: str) -> str:
     """Lower case, without accents. Since ü may be typed as u or as ue, both become u."""
     letters = (
         c
-        for c in unicodedata.normalize("NFKD", text.casefold().translate(_PLAIN_LETTERS))
+        for c in unicodedata.normalize("NFKD", text.casefold().replace("½", " 1/2").translate(_PLAIN_LETTERS))
         if not unicodedata.combining(c)
     )
     return re.sub(r"([aou])e", r"\1", "".join(letters))
@@ -144,10 +100,52 @@ def plain(text: str) -> str:
 _PLAIN_USUAL = {plain(spelling): usual for spelling, usual in _USUAL.items()}
 
 
+FLOOR_WORDS = _words("floor fl flr og obergeschoss stock etage piso piano hoog этаж эт 楼 階 室")
+"""Their number may come first."""
+UNIT_WORDS = FLOOR_WORDS | _words(
+    "# apt apartment app appt apto unit suite ste flat room rm level lot bldg building block dock door gate box eg ug "
+    "geschoss top tür stiege wohnung whg planta puerta scala int interno verdieping bus bte rear ground lok lokal "
+    "кв квартира оф офис подъезд"
+)
+"""A number beside one of these is not the house's."""
+NUMBER_WORDS = _words("n nr no nro num number nummer numero č čp д дом буд 号 番")
+TOWN_WORDS = _words("г гор город м пос")
+LANE_SIGNS = _words("巷 弄 段 丁")
+"""The number before one of these is a part of the street's name."""
+COMPANY_WORDS = _words("ag gmbh kg ohg anstalt est ltd limited inc llc llp corp co plc bv nv sa sarl srl sl spa ab")
+NUMBER_FIRST = _words(
+    "street st road rd avenue ave av lane ln drive dr way close court ct place pl row terrace crescent boulevard blvd "
+    "highway hwy square parkway gardens grove hill walk rue chemin allée quai impasse"
+)
+"""Streets with these words are in countries that write the house's number before the name."""
+_MOVABLE = _words("ул пр пер бул пл наб ш ul")
+
+
+def is_unspaced(word: str) -> bool:
+    return "\u3040" <= word[:1] <= "\u9fff"
+
+
+def in_one_spelling(text: str) -> str:
+    """Plain, and with each house number as one word."""
+    text = plain(text)
+    for pattern, replacement in _PATTERNS:
+        text = pattern.sub(replacement, text)
+    return text
+
+
+def words_in(spelled: str) -> list[str]:
+    """Of a text that is `in_one_spelling`."""
+    return _WORD.findall(spelled)
+
+
+def without_ordinal(word: str) -> str:
+    """212th is 212."""
+    ordinal = _ORDINAL.fullmatch(word)
+    return ordinal[1] if ordinal else word
+
+
 def typed_words(text: str) -> list[str]:
-    """The words as they were typed, but plain, and with 212th as 212."""
-    spaced = re.sub(r"(?<=\d) ?([-/]) ?(?=\d)", r"\1", plain(text))
-    return [re.sub(r"(?<=\d)(st|nd|rd|th)$", "", word) for word in _WORD.findall(spaced)]
+    return [without_ordinal(word) for word in words_in(in_one_spelling(text))]
 
 
 @lru_cache(maxsize=1 << 16)
@@ -165,8 +163,22 @@ def key_of(name: str) -> str:
     return "".join(map(usual, typed_words(name)))
 
 
+def halves_of(name: str) -> list[str]:
+    """A name in two languages, and each of them alone."""
+    return list(dict.fromkeys([name, *filter(key_of, re.split(r" [-/–] ", name))]))
+
+
+def other_keys(name: str) -> set[str]:
+    """Where the word for "street" may stand first or last, people also leave it out."""
+    words = [usual(word) for word in typed_words(name)]
+    movable = [word for word in words if word in _MOVABLE]
+    rest = "".join(word for word in words if word not in _MOVABLE)
+    return {rest, movable[0] + rest, rest + movable[0]} if len(movable) == 1 and rest else set()
+
+
 def number_key(number: str) -> str:
-    return re.sub(r"(?<!\d)0+(?=\d)", "", re.sub(r"\s|(?<=\d)-(?=[^\W\d])", "", plain(number)))
+    joined = re.sub(r"\s|(?<=\d)[-/](?=[^\W\d])|[号番]$", "", in_one_spelling(number))
+    return re.sub(r"(?<!\d)0+(?=\d)", "", joined)
 
 
 def postcode_key(postcode: str) -> str:

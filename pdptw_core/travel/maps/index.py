@@ -13,18 +13,21 @@ from typing import Any
 import numpy as np
 
 from pdptw_core.common.errors import OptionError
-from pdptw_core.travel.addresses.words import key_of, number_key
+from pdptw_core.travel.addresses.words import halves_of, key_of
+from pdptw_core.travel.maps._spots import HOUSE_KEYS, Spots, names_in
 from pdptw_core.travel.maps.extract import Extract, damaged
 
-_VERSION = 1
+_VERSION = 2
 """Raise it when the tables, or the keys that `words` makes, change."""
 _SCHEMA = """
 PRAGMA journal_mode = OFF;
-CREATE TABLE spots (key, street, number_key, number, postcode, town, suburb, latitude, longitude);
+CREATE TABLE spots (key, street, number_key, number, postcode, town, suburb, latitude, longitude, interpolated);
+CREATE TABLE streets (key, usual, PRIMARY KEY (key, usual)) WITHOUT ROWID;
 CREATE TABLE towns (key, name, km, latitude, longitude);
 CREATE TABLE lines (kind, south, north, west, east, points);
 """
-"""A spot is a house, or with an empty number a piece of a street. A town reaches `km` from its centre."""
+"""A spot is a house, or with an empty number a piece of a street. `streets` has the spots' keys by each other name of
+theirs. A town reaches `km` from its centre."""
 _TOWN_KM = {"city": 30, "town": 8, "borough": 12, "municipality": 8, "suburb": 4, "village": 3.5, "quarter": 3}
 _TOWN_KM |= {"neighbourhood": 3, "hamlet": 2}
 _ROADS = dict.fromkeys(("motorway", "trunk", "primary"), "main") | dict.fromkeys(("secondary", "tertiary"), "through")
@@ -53,30 +56,30 @@ def _build(extract: Extract, target: Path) -> None:
     import osmium
 
     extract.announce(f"Indexing the addresses of {extract.path.name}. This happens once for each map.")
-    wanted = osmium.filter.KeyFilter("addr:housenumber", "highway", "place", "natural", "waterway")
+    wanted = osmium.filter.KeyFilter(*HOUSE_KEYS, "addr:interpolation", "highway", "place", "natural", "waterway")
     with closing(sqlite3.connect(target)) as database, database:
         database.executescript(_SCHEMA)
         try:
-            areas = osmium.filter.KeyFilter("addr:housenumber", "natural", "waterway")
+            areas = osmium.filter.KeyFilter(*HOUSE_KEYS, "natural", "waterway")
+            spots = Spots(database, osmium.FileProcessor(osmium_file(extract.path), osmium.osm.RELATION))
             things = osmium.FileProcessor(osmium_file(extract.path)).with_locations().with_areas(areas)
             for done, thing in enumerate(things.with_filter(wanted), 1):
-                _take(database, thing)
+                _take(database, spots, thing)
                 if done % 500_000 == 0:
                     extract.announce(f"Indexed {done:,} houses and streets so far.")
         except RuntimeError as error:
             raise damaged(extract.path, str(error)[:100]) from None
         if not database.execute("SELECT 1 FROM spots UNION ALL SELECT 1 FROM lines LIMIT 1").fetchone():
             raise OptionError(f"The map {extract.path} has no streets. Download an extract of your region.")
+        spots.finish()
         _fill_in_towns(database)
-        database.executescript(
-            "CREATE INDEX by_street ON spots (key); CREATE TABLE streets AS SELECT DISTINCT key FROM spots;"
-            "CREATE TABLE localities AS SELECT DISTINCT postcode, town, suburb FROM spots;"
-        )
+        database.execute("CREATE TABLE localities AS SELECT DISTINCT postcode, town, suburb FROM spots")
 
 
-def _take(database: sqlite3.Connection, thing: Any) -> None:
+def _take(database: sqlite3.Connection, spots: Spots, thing: Any) -> None:
     tags = thing.tags
-    if thing.is_relation() or (thing.is_area() and thing.from_way() and "addr:housenumber" in tags):
+    is_a_house = any(key in tags for key in HOUSE_KEYS)
+    if thing.is_relation() or (thing.is_area() and thing.from_way() and is_a_house):
         return  # a building that is one closed way has come as that way already
     if thing.is_node():
         lines = [[(thing.location.lat, thing.location.lon)]] if thing.location.valid() else []
@@ -85,17 +88,14 @@ def _take(database: sqlite3.Connection, thing: Any) -> None:
     if not (lines := [line for line in lines if line]):
         return
     points = lines[0]
-    if "addr:housenumber" in tags and (street := tags.get("addr:street") or tags.get("addr:place")):
-        centre = [(min(axis) + max(axis)) / 2 for axis in zip(*points, strict=True)]
-        where = (tags.get("addr:postcode", ""), tags.get("addr:city", ""), tags.get("addr:suburb", ""), *centre)
-        numbers = [number.strip() for number in re.split("[;,]", tags["addr:housenumber"]) if number_key(number)]
-        rows = [(key_of(street), street, number_key(number), number, *where) for number in numbers]
-        database.executemany("INSERT INTO spots VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", rows)
-    if thing.is_way() and "highway" in tags and (name := tags.get("name")):
-        row = (key_of(name), name, *points[len(points) // 2])
-        database.execute("INSERT INTO spots VALUES (?, ?, '', '', '', '', '', ?, ?)", row)
+    if thing.is_way() and "addr:interpolation" in tags and not thing.is_closed():
+        spots.add_interpolation(thing)
+    elif is_a_house:
+        spots.add_house(thing, points)
+    if thing.is_way() and "highway" in tags and "name" in tags:
+        spots.add_street(tags, points[len(points) // 2])
     if thing.is_node() and tags.get("place") in _TOWN_KM:
-        for name in filter(None, {tags.get(key) for key in ("name", "name:en", "short_name", "alt_name")}):
+        for name in {half for whole in names_in(tags) for half in halves_of(whole)}:
             town = (key_of(name), tags.get("name", name), _TOWN_KM[tags["place"]], *points[0])
             database.execute("INSERT INTO towns VALUES (?, ?, ?, ?, ?)", town)
     for line in lines if (kind := _drawn_as(thing)) else ():

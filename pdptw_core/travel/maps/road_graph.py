@@ -15,25 +15,14 @@ import numpy as np
 from pdptw_core.common.errors import OptionError
 from pdptw_core.travel.maps.extract import Extract, damaged
 
-PROFILES = ("car", "truck", "bicycle")
-_RECIPE = 1
-"""Raise it when the truck or the build changes."""
-_TRUCK = """\
-package.path = [==[{folder}/?.lua;]==] .. package.path
-local car = dofile([==[{folder}/car.lua]==])
-local function setup()
-  local truck = car.setup()
-  truck.vehicle_height, truck.vehicle_width, truck.vehicle_length, truck.vehicle_weight = 3.8, 2.55, 10, 12000
-  truck.vehicle_max_speed = 80
-  table.insert(truck.access_tags_hierarchy, 1, "hgv")
-  table.insert(truck.restrictions, 1, "hgv")
-  for highway, speed in pairs(truck.speeds.highway) do truck.speeds.highway[highway] = 0.9 * speed end
-  truck.speed_reduction, truck.turn_penalty = 0.72, 2 * truck.turn_penalty
-  return truck
-end
-return {{setup = setup, process_way = car.process_way, process_node = car.process_node, process_turn =
-car.process_turn}}
-"""
+PROFILES = ("car", "van", "truck", "bicycle")
+_RECIPE = 2
+"""Raise it when a goods vehicle or the build changes."""
+_GOODS_VEHICLES = {
+    "van": '{classes = {"goods"}, height = 2.7, width = 2.05, length = 6, weight = 3500, top_speed = 120, pace = 1}',
+    "truck": '{classes = {"hgv", "goods"}, height = 3.8, width = 2.55, length = 10, weight = 12000, top_speed = 80, '
+    "pace = 0.9}",
+}
 _ROWS_AT_ONCE = 1000
 _WITH_ITS_PARENT = """
 import os, subprocess, sys, threading
@@ -63,9 +52,10 @@ def _build(extract: Extract, profile: str, folder: Path) -> None:
 
     root, began = Path(osrm.__file__).parent, time.monotonic()
     script = root / "share/profiles" / f"{profile}.lua"
-    if profile == "truck":
-        script = folder / "truck.lua"
-        script.write_text(_TRUCK.format(folder=(root / "share/profiles").as_posix()), encoding="utf-8")
+    if profile in _GOODS_VEHICLES:
+        given = f"local folder = [==[{script.parent.as_posix()}]==]\nlocal vehicle = {_GOODS_VEHICLES[profile]}\n"
+        script = folder / f"{profile}.lua"
+        script.write_text(given + Path(__file__).with_name("goods.lua").read_text(encoding="utf-8"), encoding="utf-8")
     source = extract.path
     if not source.name.endswith((".pbf", ".osm", ".bz2")):
         raise OptionError(f"The map {source} has an unusual name. Let it end in .osm.pbf, or in .osm if it is XML.")
