@@ -29,7 +29,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _COMMANDS[args.command](args) or 0
     except (InputError, OptionError) as error:
         print(error, file=sys.stderr)
-        if args.command == "plan" and isinstance(error, InputError) and error.columns:
+        if (
+            args.command == "plan"
+            and isinstance(error, InputError)
+            and any(c.means not in ("", c.title) for c in error.columns)
+        ):
             _show_the_columns(error, args.out)
         return 2
     except OSError as error:

@@ -8,7 +8,7 @@ from pdptw_core import Job, Place, Problem, Request, Vehicle
 from tests.generator import FEATURES, SHAPES, Drawing
 
 ONLY_SHOWN = {
-    Problem: {"clock", "date", "name", "notes", "extract", "currency", "clock_change", "margin", "balance"},
+    Problem: {"clock", "date", "name", "notes", "extract", "currency", "clock_change", "margin", "balance", "columns"},
     Place: {"latitude", "longitude", "x", "y", "address", "found", "matched", "hours"},
     Request: {"details", "source", "usual_vehicle", "may_split", "part_of"},
     Vehicle: {"details"},

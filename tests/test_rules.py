@@ -83,7 +83,7 @@ def test_opening_hours_go_by_the_weekday_together_with_the_windows(tmp_path):
 
     assert windows("2026-12-22") == [(540, 600), (690, 720), (780, 840)]
     assert (windows("2026-12-23"), windows("2026-12-26")) == ([(540, 600), (690, 720)], [])
-    with pytest.raises(InputError, match="depend on the weekday"):
+    with pytest.raises(InputError, match="depend on the day"):
         windows(None)
 
 

@@ -83,7 +83,7 @@ def _distances(given: Given) -> tuple[np.ndarray, str]:
     if given.get("edge_weight_type") != "EUC_2D":
         return distances, "as given"
     is_plain = not np.ndim(given["capacity"]) and "vehicles_allowed_clients" not in given
-    if is_plain and "time_window" in given:
+    if is_plain and {"time_window", "release_time"} & set(given):
         return np.floor(10 * distances + 1e-9) / 10, "cut to one decimal"
     has_fractions = (np.array(given["node_coord"], float) % 1).any() or re.search(
         r"\d\.\d+\W*$", str(given.get("comment"))

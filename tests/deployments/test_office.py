@@ -73,7 +73,8 @@ def test_staff_settle_a_layout_by_dropping_the_sheet_of_a_refusal_and_then_of_a_
     def settle(source, target, **meanings):
         book = load_workbook(source)
         for header, means, *_ in book["Columns"].rows:
-            means.value = meanings.get(header.value, means.value)
+            if header.value in meanings:
+                means.value = meanings[header.value]
         book.save(home.inbox / target)
         return office.ended(target)[0]["state_name"]
 

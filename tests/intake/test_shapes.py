@@ -144,6 +144,19 @@ def test_two_rows_are_tied_by_any_column_that_pairs_them(tmp_path, text):
     assert ends(csv_day(tmp_path, text)) == [("A7", "Mill", "Bakery"), ("3", "Depot", "School")]
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Depot,Place\nDepot,Bakery\nDepot,School\n",
+        "Depot,Place\nyes,Bakery\nyes,School\n",
+        "Place,Customer Type,Load kg\nBakery,Depot,5\nSchool,Shop,5\n",
+        "ID,Place,Status,Note\n1,Bakery,cancelled,old\n1,Bakery,,new\n2,School,,\n",
+    ],
+)
+def test_no_order_is_lost_as_a_depot_or_as_an_item(tmp_path, text):
+    assert [end[2] for end in ends(csv_day(tmp_path, text))] == ["Bakery", "School"]
+
+
 def test_a_customer_with_a_delivery_and_a_collection_is_no_pair(tmp_path):
     problem = csv_day(tmp_path, "ID,Customer,Type,Place\n1,Ann,pickup,Mill\n2,Ann,delivery,Mill\n")
     assert (ends(problem), warnings(problem)) == ([("1", "Mill", "Depot"), ("2", "Depot", "Mill")], "")

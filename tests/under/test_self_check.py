@@ -34,7 +34,7 @@ def as_for_users(monkeypatch):
 def test_the_self_check_alone_finds_a_planted_fault(name):
     plant, kind_of_day = FAULTS[name]
     with plant(), pytest.raises(Contradiction):
-        for seed in (0, 1, 3, 4):
+        for seed in range(10):
             data, plan = checked_day(seed, 20, chance=0, **kind_of_day)
             assert_no_stage_contradicts(data, plan, seconds=0.1)
     assert assert_no_stage_contradicts(data, plan, seconds=1)

@@ -17,7 +17,7 @@ ANSWERS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
 _PICKUPS = "pickup p pu pick collect collection c load loading abholung ophalen recogida"
 _DELIVERIES = "delivery d del deliver dropoff drop do unload unloading lieferung zustellung levering livraison entrega"
 ACTIONS = dict.fromkeys(_PICKUPS.split(), "Pickup") | dict.fromkeys(_DELIVERIES.split(), "Delivery")
-DEPOT_WORDS = frozenset(("depot", "dépôt", "depósito", "deposito", "warehouse", "lager", "hub", "base", "start", "end"))
+DEPOT_WORDS = frozenset(("depot", "dépôt", "depósito", "deposito", "start", "end"))
 _RANKS = (
     "1 high urgent critical rush hoch hoog haute alta",
     "2 normal medium standard regular default",

@@ -23,7 +23,7 @@ _TELLING: dict[str, Callable[[Cell], object]] = {
     "Days": lambda cell: are_weekdays(cell.text),
     "Request ID": lambda cell: kind_of(cell) != "flag" or len(cell.text) == 1,
     "Vehicle": lambda cell: kind_of(cell) != "flag",
-    "Is Depot": lambda cell: is_flag(cell) or squeezed(cell.text) in DEPOT_WORDS,
+    "Is Depot": is_flag,
     **dict.fromkeys(("On Board", "Split", "Active", "On Hold"), lambda cell: is_flag(cell) or state_of(cell.text)),
 }
 """Text columns of which at least one value must pass a test."""

@@ -118,7 +118,7 @@ class ParsedSheet:
     def rows(self) -> list[Row]:
         keys = [self.key(heading) for heading in self.headings]
         rows = [{key: self.sheet.cell(r, column) for column, key in enumerate(keys)} for r in self._body]
-        rows = [row for row in rows if not (self._is_furniture(row) or self._is_the_depot(row))]
+        rows = self._without_the_depot([row for row in rows if not self._is_furniture(row)])
         if len(rows) > 1 and self._is_unlabelled_total(rows):
             self.log.note(next(cell for cell in rows.pop().values() if cell.text), "This totals row is left out.")
         for row in rows:
@@ -142,23 +142,28 @@ class ParsedSheet:
                 )
         return rows
 
-    def _is_the_depot(self, row: Row) -> bool:
-        """Many lists of stops begin with it."""
-        mark = self._mark_of_the_depot(row) if self.kind == "Requests" else None
-        if mark:
-            self.log.note(mark, "This row is the depot, and no request.")
-            self.depot_rows.append({"Delivery": row.get("Delivery Address", mark)} | row)
-        return mark is not None
+    def _without_the_depot(self, rows: list[Row]) -> list[Row]:
+        """Many lists of stops begin with it. A mark that many rows have means something else."""
+        marks = [self._mark_of_the_depot(row) for row in rows] if self.kind == "Requests" else []
+        if not 0 < sum(map(bool, marks)) <= min(len(rows) - 1, max(2, len(rows) // 10)):
+            return rows
+        for row, mark in zip(rows, marks, strict=True):
+            if mark:
+                self.log.note(mark, "This row is taken for the depot, and is no request.", self._has_a_load(row))
+                self.depot_rows.append({"Delivery": row.get("Delivery Address", mark)} | row)
+        return [row for row, mark in zip(rows, marks, strict=True) if not mark]
 
     def _mark_of_the_depot(self, row: Row) -> Cell | None:
-        for cell in filter(None, (row.get("Is Depot"), row.get("Type"))):
-            if squeezed(cell.text) in DEPOT_WORDS or (cell is row.get("Is Depot") and ANSWERS.get(folded(cell.text))):
-                return cell
-        name = row.get("Delivery")
-        if name is None or name.text.lower() != "depot" or any(key.startswith(("Pickup", "On Board")) for key in row):
-            return None
-        loads = {row[self.key(heading)].text for heading in self.headings if heading.name == "Load"}
-        return name if loads and loads <= {"", "0"} else None
+        """A word marks it only if it has no load, since a customer may have a depot too."""
+        if "Is Depot" in row and ANSWERS.get(folded(row["Is Depot"].text)):
+            return row["Is Depot"]
+        words = [cell for cell in (row.get("Is Depot"), row.get("Type")) if cell and folded(cell.text) in DEPOT_WORDS]
+        if "Delivery" in row and row["Delivery"].text.lower() == "depot" and self.has("Load"):
+            words += [] if any(key.startswith(("Pickup", "On Board")) for key in row) else [row["Delivery"]]
+        return words[0] if words and not self._has_a_load(row) else None
+
+    def _has_a_load(self, row: Row) -> bool:
+        return any(row[self.key(heading)].text not in ("", "0") for heading in self.headings if heading.name == "Load")
 
     def _is_furniture(self, row: Row) -> bool:
         filled = [cell for cell in row.values() if cell.text]

@@ -9,6 +9,7 @@ from pdptw_core.intake.cells.names import folded
 from pdptw_core.intake.columns.parsed_sheet import PLACING, ParsedSheet, Row
 from pdptw_core.intake.columns.sides import AT_A_STOP
 
+_STATES = ("Status", "Cancelled", "On Hold", "Active")
 _OF_BOTH_ROWS = ("Priority", "Vehicle", "On Board", "Max Ride", "Split", "Usual Vehicle")
 
 
@@ -44,6 +45,8 @@ def _is_an_item_of(table: ParsedSheet, row: Row, order: list[Row]) -> bool:
     first = order[0]
     if any(cell.text not in ("", first[name].text) for name, cell in row.items() if not name.startswith("#")):
         return False
+    if _is_placed(row) and any(row[name].text != first[name].text for name in _STATES if name in row):
+        return False  # an order that was cancelled, and has been entered again
     own = list(table.details(row))
     is_new = all(own != list(table.details(other)) for other in order)
     return bool(own) and (is_new or not _is_placed(row))
