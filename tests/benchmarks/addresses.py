@@ -21,13 +21,17 @@ from pdptw_core.travel.maps.road_graph import RoadGraph
 SHORT = {"Street": "St", "Avenue": "Ave.", "Road": "Rd", "Boulevard": "Blvd", "Place": "Pl", "strasse": "str."}
 
 
+def middle_of(points):
+    return tuple((min(axis) + max(axis)) / 2 for axis in zip(*points, strict=True))
+
+
 def houses_of(path):
     houses = []
     for thing in osmium.FileProcessor(path).with_locations().with_filter(osmium.filter.KeyFilter("addr:housenumber")):
         if "addr:street" in thing.tags and not thing.is_relation():
             points = [(n.lat, n.lon) for n in ([thing] if thing.is_node() else thing.nodes) if n.location.valid()]
             parts = [thing.tags.get(f"addr:{key}", "") for key in ("street", "housenumber", "postcode", "city")]
-            houses += [(*parts, points[0])] if points else []
+            houses += [(*parts, middle_of(points))] if points else []
     return houses
 
 

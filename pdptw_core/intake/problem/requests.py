@@ -21,9 +21,10 @@ from pdptw_core.problem import Job, Request, Vehicle
 
 
 def _priority(cell: Cell) -> int:
-    if folded(cell.text) not in PRIORITIES:
+    word = folded(cell.text).rstrip(".!")
+    if word not in PRIORITIES:
         raise Unreadable("This is not a priority.", "Write high, normal or low.")
-    return PRIORITIES[folded(cell.text)]
+    return PRIORITIES[word]
 
 
 class RequestReader:
