@@ -52,6 +52,7 @@ class FileRun:
         self.kind = kind
         self.log = get_run_logger()
         self.outcomes: dict[Path, str] = {}
+        self.refusals: list[str] = []  # each with its reason
         self._began = time.time()
 
     @contextmanager
@@ -70,6 +71,7 @@ class FileRun:
 
         Those that came `together` with the first join it, if they are sound and for its day.
         """
+        self.outcomes = {}
         with ExitStack() as stack:
             for name in sorted({self.home.stem(file).casefold() for file in files}):
                 stack.enter_context(self._held(self.home.lock(name)))
@@ -86,6 +88,11 @@ class FileRun:
                     self.outcomes |= {drop.file: "Failed" for drop, _ in group if drop.file not in self.outcomes}
         return self.outcomes
 
+    def _refuse(self, drop: Drop, error: Exception) -> None:
+        self.outcomes[drop.file] = drop.refuse(error)
+        if self.outcomes[drop.file] == "Refused":
+            self.refusals.append(f"{drop.file.name} was not planned. {error}")
+
     def _only_settles_columns(self, file: Path) -> bool:
         """Keep the mapping of a Columns sheet, and plan again the days that it reads otherwise."""
         with suppress(FileNotFoundError), self.home.snapshot(file) as copy:
@@ -100,7 +107,7 @@ class FileRun:
                     if desk.says_more_than_its_columns(copy, self.settings.clock()):
                         return False
             except InputError as error:
-                self.outcomes[file] = drop.refuse(error)
+                self._refuse(drop, error)
                 return True
             self.outcomes[file] = self.hold_against_the_fleet(every=True)
             drop.archive()
@@ -117,7 +124,7 @@ class FileRun:
         try:
             return _Taken(drop, _rounds.read(lambda: desk.examine(drop.copy, stem, clock, self.kind == "nightly")))
         except (InputError, OptionError) as error:
-            self.outcomes[file] = drop.refuse(error)
+            self._refuse(drop, error)
             return None
 
     def _company(self, desk: Desk, first: Arrival, files: Sequence[Path]) -> list[_Taken]:
@@ -145,7 +152,7 @@ class FileRun:
                 outcome = self._revise(desk, first.date, group, plans_to_make) if group else "Skipped"
         except (InputError, OptionError) as error:
             if len(group) == 1:
-                self.outcomes[group[0].drop.file] = group[0].drop.refuse(error)
+                self._refuse(group[0].drop, error)
             for taken in group if len(group) > 1 else ():  # they do not go together, so each is tried by itself
                 self._settle(desk, [taken], len(group) + 1)
             return
@@ -169,6 +176,7 @@ class FileRun:
         except (InputError, OptionError) as error:
             explanation = f"{date} was not planned again.\n\n{error}\n\nCorrect {self.home.fleet.name} and save it."
             self.log.warning(explanation)
+            self.refusals.append(explanation)
             _artifacts.show_refusal(self.home.fleet.name, str(error))
             notify(self.settings, "refused", f"{self.home.fleet.name} was refused", explanation, self.log)
             return "Refused"

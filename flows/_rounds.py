@@ -89,14 +89,20 @@ def run_rounds(problem: Problem, options: Options, earlier: Plan | None, key: st
     return plan
 
 
+def _unless_refused(outcome: T | Exception) -> T:
+    if isinstance(outcome, Exception):
+        raise outcome
+    return outcome
+
+
 def read(reader: Callable[[], T]) -> T:
     """Call `reader` as a Prefect task."""
-    return _tasks.read.with_options(task_run_name="read")(reader).content
+    return _unless_refused(_tasks.read.with_options(task_run_name="read")(reader).content)
 
 
 def decide(decision: Callable[[], T]) -> T:
     """Call `decision` as a Prefect task."""
-    return _tasks.decide.with_options(task_run_name="decide")(decision).content
+    return _unless_refused(_tasks.decide.with_options(task_run_name="decide")(decision).content)
 
 
 def check_and_publish(problem: Problem, plan: Plan, write: Callable[[], Path]) -> Path:

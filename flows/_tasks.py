@@ -11,7 +11,7 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 from prefect.runtime import task_run
 
-from pdptw_core import OptionError, Plan, Problem
+from pdptw_core import InputError, OptionError, Plan, Problem
 from pdptw_core.loop import process
 from pdptw_core.loop.messages import Report, StepInput, StepResult
 from pdptw_core.loop.refine import RETRY_DELAYS
@@ -31,14 +31,22 @@ def _may_pass(_task: Any, _run: Any, state: Any) -> bool:
     return not isinstance(state.result(raise_on_failure=False), OptionError)
 
 
+def _or_its_refusal(work: Callable[[], Any]) -> Opaque[Any]:
+    """Prefect would log a refusal that a task raises with a traceback, as if it were a crash."""
+    try:
+        return Opaque(work())
+    except (InputError, OptionError) as refusal:
+        return Opaque(refusal)
+
+
 @task(name="read", **_PLAIN)
 def read(reader: Callable[[], Any]) -> Opaque[Any]:
-    return Opaque(reader())
+    return _or_its_refusal(reader)
 
 
 @task(name="decide", **_PLAIN)
 def decide(decision: Callable[[], Any]) -> Opaque[Any]:
-    return Opaque(decision())
+    return _or_its_refusal(decision)
 
 
 @task(

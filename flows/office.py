@@ -14,12 +14,14 @@ from prefect.states import Completed, Failed, State
 from pydantic import Field
 
 from flows._file_run import FileRun
+from flows._form import typed_name, typed_time
+from flows._refusals import REFUSED, ending_plainly, refused
 from flows.home.arrivals import Arrivals
 from flows.home.folders import Home
 from flows.home.notifications import notify
 from flows.home.settings import Settings
 from flows.home.settings_file import load_settings
-from pdptw_core.loop.options import Options, parse_now, parse_widths
+from pdptw_core.loop.options import Options, parse_widths
 
 __all__ = ["inbox", "manual", "nightly"]
 
@@ -34,17 +36,18 @@ def _office() -> tuple[Home, Settings]:
 
 
 def _on_failure(_flow: Any, run: Any, state: State) -> None:
-    if state.name != "Refused":
+    if state.name != REFUSED:
         notify(_office()[1], "failed", f"{run.name} failed", f"{state.message}\nThe input is still where it was.", _LOG)
 
 
-def _ended(outcome: str, name: str) -> State:
-    if outcome == "Refused":
-        return Failed(name=outcome, message=f"{name} was refused. The log says why.")
+def _ended(run: FileRun, outcome: str, name: str) -> State:
+    if outcome == REFUSED:
+        return refused(" ".join(run.refusals))
     return Completed(message=f"{name}: {outcome.lower()}.")
 
 
 @flow(name="pdptw-inbox", flow_run_name="{file}", on_failure=[_on_failure], persist_result=False)
+@ending_plainly
 def inbox(
     file: Annotated[str, Field(description="The name of a file in the inbox.")],
     together: Annotated[tuple[str, ...], Field(description="Files that came with it, for the same revision.")] = (),
@@ -54,15 +57,17 @@ def inbox(
     home, settings = _office()
     run = FileRun(home, settings, lambda _: settings.options(settings.inbox_time_limit), "inbox")
     if fleet:
-        return _ended(run.hold_against_the_fleet(), file)
+        return _ended(run, run.hold_against_the_fleet(), file)
     waiting = {path.name: path for path in home.waiting(home.inbox)}
+    file = file if file in waiting else typed_name(file).removeprefix("inbox/")
     if file not in waiting:
-        return _ended("Skipped", file)
+        return Completed(message=f"{file}: skipped, as it is not in the inbox.")
     outcomes = run.handle([waiting[file]], [waiting[name] for name in together if name in waiting and name != file])
-    return _ended(outcomes[waiting[file]], file)
+    return _ended(run, outcomes[waiting[file]], file)
 
 
 @flow(name="pdptw-manual", flow_run_name="{file}", on_failure=[_on_failure], persist_result=False)
+@ending_plainly
 def manual(
     file: Annotated[str, Field(title="File", min_length=1, description="In the home folder, as archive/monday.xlsx.")],
     time_limit: Annotated[float, Field(title="Time limit", gt=0, le=86_400, description="Seconds of planning.")] = 300,
@@ -79,22 +84,19 @@ def manual(
         ),
     ] = "",
     now: Annotated[
-        str,
-        Field(
-            title="Now",
-            pattern=r"^(\d{1,2}:[0-5]\d)?$",
-            description="Such as 11:00: what began before then stands. Empty: by the clock.",
-        ),
+        str, Field(title="Now", description="Such as 11:00: what began before then stands. Empty: by the clock.")
     ] = "",
 ) -> State:
     """Plans a file of your choice, also one from the archive."""
     home, settings = _office()
     options = replace(settings.options(time_limit), gap=float(gap), model=model, widths=parse_widths(widths))
-    options, path = replace(options, now=parse_now(now)), home.inside(file)
-    return _ended(FileRun(home, settings, lambda _: options, "manual").handle([path])[path], file)
+    options, path = replace(options, now=typed_time(now)), home.inside(typed_name(file))
+    run = FileRun(home, settings, lambda _: options, "manual")
+    return _ended(run, run.handle([path])[path], path.name)
 
 
 @flow(name="pdptw-nightly", flow_run_name="night", on_failure=[_on_failure], persist_result=False)
+@ending_plainly
 def nightly() -> State:
     """Plans all that waits in tonight/, skipping faulty rows, and publishes before the "publish by" time."""
     home, settings = _office()
@@ -113,6 +115,7 @@ def nightly() -> State:
         spare = deadline - time.time() - _PUBLISHING_SECONDS * plans
         return replace(settings.options(settings.nightly_time_limit), finish_by=time.time() + spare / plans)
 
+    run = FileRun(home, settings, allowance, "nightly")
     while files := [file for file in home.waiting(home.tonight) if file not in outcomes]:
         arrivals.look(files)
         hurried = not late and deadline - time.time() <= _PUBLISHING_SECONDS * len(files)
@@ -122,10 +125,10 @@ def nightly() -> State:
             time.sleep(0.5)
             continue
         batch = list({home.stem(file).casefold(): file for file in reversed(whole)}.values())[::-1]
-        for file, outcome in FileRun(home, settings, allowance, "nightly").handle(batch).items():
+        for file, outcome in run.handle(batch).items():
             if outcome == "Failed" or file not in home.waiting(home.tonight):  # otherwise it was replaced meanwhile
                 outcomes[file] = outcome
-    standing = FileRun(home, settings, allowance, "nightly").plan_the_standing_orders(settings.night_s_date(due))
+    standing = run.plan_the_standing_orders(settings.night_s_date(due))
     if standing:
         outcomes[home.fleet] = standing
     if not outcomes:
@@ -138,4 +141,8 @@ def nightly() -> State:
     )
     if "Failed" in outcomes.values():
         return Failed(message=message)
-    return Failed(name="Refused", message=message) if "Refused" in outcomes.values() else Completed(message=message)
+    return (
+        refused(" ".join([f"{message}.", *run.refusals]))
+        if REFUSED in outcomes.values()
+        else Completed(message=message)
+    )

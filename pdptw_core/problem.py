@@ -11,7 +11,7 @@ import datetime as dt
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, pairwise
 from typing import Protocol
@@ -52,7 +52,8 @@ class Place:
 
     `found` is "given", "exact" if its address was found on the map, or a few words for the kind of guess. `matched` is
     the address that was found. `setup` is the minutes spent on each arrival from another place, before any service.
-    `hours` are its opening hours as they were written; its jobs' windows already keep to them.
+    `hours` are its opening hours as they were written; its jobs' windows already keep to them. `details` are
+    (title, text) for drivers. Two places that differ in these alone are the same place.
     """
 
     name: str
@@ -65,6 +66,7 @@ class Place:
     matched: str = ""
     setup: float = 0.0
     hours: str = ""
+    details: tuple[tuple[str, str], ...] = field(default=(), compare=False)
 
     @property
     def is_guess(self) -> bool:

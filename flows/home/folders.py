@@ -10,7 +10,7 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from filelock import FileLock
 
@@ -49,10 +49,10 @@ class Home(Outbox):
         return folder
 
     def inside(self, typed: str) -> Path:
-        """The file that a form names. A bare name is looked for in the folders."""
+        """The file that a form names. A bare name is looked for in the folders, in any case and with any ending."""
         shares = [self.root / name for name in FOLDERS]  # each may be a link to another disk
         for folder in (self.root, self.inbox, self.tonight, self.archive, self.rejected):
-            real = (folder / typed).resolve()
+            real = _as_it_is_spelt(folder, typed).resolve()
             base = next((base for base in (*shares, self.root) if real.is_relative_to(base.resolve())), None)
             if base is None or real.is_relative_to(self.state.resolve()):
                 raise OptionError(f"{typed} is outside the home folder. Give a path such as archive/monday.xlsx.")
@@ -152,3 +152,15 @@ class Home(Outbox):
             file = leaving.with_name(leaving.name.removeprefix(_LEAVING))
             with suppress(OSError, TimeoutError), self.lock(file.stem).acquire(timeout=0):
                 leaving.unlink() if file.exists() else leaving.replace(file)
+
+
+def _as_it_is_spelt(folder: Path, typed: str) -> Path:
+    """The path as typed, unless there is none such and just one that differs in its case, or by an ending."""
+    path = folder
+    for part in PurePath(typed).parts:
+        near = []
+        with suppress(OSError):
+            if not (path / part).exists():
+                near = [own for own in path.iterdir() if part.casefold() in (own.name.casefold(), own.stem.casefold())]
+        path = near[0] if len(near) == 1 else path / part
+    return path

@@ -15,11 +15,16 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.hyperlink import Hyperlink as Link
+from openpyxl.worksheet.pagebreak import Break
 
 from pdptw_core.common.clock_change import Dial, on_the_dial
 from pdptw_core.common.words import DAY
 
 _NAVY, _WIDEST = "1F3864", 60
+_A4_WIDTH, _A4_HEIGHT, _POINTS_A_CHARACTER, _ROOMY_ROW = 537.0, 750.0, 5.6, 22.0
+"""In points. The page is upright, and without its margins."""
+_LEAST_SCALE = 0.73
+"""That prints the text in 8 points."""
 _font = partial(Font, name="Calibri", size=11)
 _LINE = Border(bottom=Side("thin", color="BFBFBF"))
 _LOOKS: dict[str, dict[str, Any]] = {
@@ -74,6 +79,29 @@ def _shown_width(value: object) -> int:
     )
 
 
+def _letter_width(letter: str) -> float:
+    """In digits, as columns are measured."""
+    if unicodedata.east_asian_width(letter) in "WF":
+        return 2.2
+    return 0.6 if letter in " .,:;'()-/iljtfrI" else 1.7 if letter in "mwMW@" else 1.25 if letter.isupper() else 1.04
+
+
+def _lines_needed(text: str, room: float) -> int:
+    """When it is wrapped between its words."""
+    if 2.2 * len(text) <= room:
+        return 1
+    lines, used = 1, 0.0
+    for word in text.split(" "):
+        width = sum(map(_letter_width, word))
+        if used and used + width > room:
+            lines += 1
+            used = 0.0
+        more, used = divmod(used + width, room)
+        lines += int(more)
+        used += _letter_width(" ")
+    return lines
+
+
 class Page:
     """A worksheet that is written from the top down. Call `finish` last."""
 
@@ -95,7 +123,7 @@ class Page:
                 self._widths[column] = max(
                     self._widths.get(column, 0), _shown_width(value) + (4 if look == "header" else 2)
                 )
-            if isinstance(value, str) and look != "title" and (len(value) > 15 or "\n" in value):
+            if isinstance(value, str) and look != "title" and (len(value) > 9 or "\n" in value):
                 self._long.append((self.row, column, last, value))
 
     def _put(self, column: int, value: object, look: str) -> None:
@@ -127,26 +155,55 @@ class Page:
         self.sheet.freeze_panes = f"A{self.row + 1}"
         self.sheet.print_title_rows = f"{self.row}:{self.row}"
 
-    def finish(self, widest: float = _WIDEST, least: dict[int, float] | None = None, row_height: float = 16) -> None:
-        """Fit the columns and rows to their text. Widths are characters, and the height is points."""
+    def finish(self, widest: float = _WIDEST, least: dict[int, float] | None = None) -> None:
+        """Fit the columns and rows to their text, for pages that lie across. Widths are characters."""
         widths = {c: max(min(width, widest), (least or {}).get(c, 0)) for c, width in self._widths.items()}
-        for column, width in widths.items():
-            self.sheet.column_dimensions[get_column_letter(column)].width = width
-        heights = dict.fromkeys(range(1, self.row + 1), row_height) if row_height > 16 else {}
-        for row, first, last, text in self._long:  # Excel does not fit merged rows by itself
-            room = sum(widths.get(column, 9) for column in range(first, last + 1)) - 2
-            lines = sum(
-                math.ceil(_shown_width(line) * (1.1 if _shown_width(line) > room else 1) / room)
-                for line in text.splitlines()
-            )
+        self._lay_out(widths, self._heights(widths), "landscape")
+
+    def finish_upright(self, printed: int, first_page: int, widest: dict[int, int], stretching: list[int]) -> None:
+        """As `finish`, for upright pages with the first `printed` columns. A new page begins after `first_page` rows.
+
+        A page is scaled to its width. So the `stretching` columns grow until those rows fit, if they then stay legible.
+        """
+        widths = {column: min(width, widest.get(column, _WIDEST)) for column, width in self._widths.items()}
+
+        def scale() -> float:
+            return min(1.0, _A4_WIDTH / _POINTS_A_CHARACTER / sum(widths[c] for c in range(1, printed + 1)))
+
+        def height() -> float:
+            heights = self._heights(widths)
+            return sum(heights.get(row, _ROOMY_ROW) for row in range(1, first_page + 1))
+
+        narrow = dict(widths)
+        while scale() == 1.0 or (height() * scale() > _A4_HEIGHT and scale() > _LEAST_SCALE):
+            widths.update({column: widths[column] + 1 for column in stretching})
+        if height() * scale() > _A4_HEIGHT:
+            widths.update(narrow)
+        self._lay_out(widths, dict.fromkeys(range(2, self.row + 1), _ROOMY_ROW) | self._heights(widths), "portrait")
+        self.sheet.print_area = f"A1:{get_column_letter(printed)}{self.row}"
+        self.sheet.page_margins.top, self.sheet.page_margins.bottom, self.sheet.page_margins.footer = 0.4, 0.6, 0.3
+        if first_page < self.row:
+            self.sheet.row_breaks.append(Break(first_page))
+
+    def _heights(self, widths: dict[int, float]) -> dict[int, float]:
+        """In points, of the rows with several lines. Excel does not fit merged rows by itself."""
+        heights: dict[int, float] = {}
+        for row, first, last, text in self._long:
+            room = sum(widths.get(column, 9) for column in range(first, last + 1)) - 1
+            lines = sum(_lines_needed(line, room) for line in text.splitlines())
             if lines > 1:
                 heights[row] = max(heights.get(row, 0), min(400, 15 * lines + 3))
+        return heights
+
+    def _lay_out(self, widths: dict[int, float], heights: dict[int, float], orientation: str) -> None:
+        for column, width in widths.items():
+            self.sheet.column_dimensions[get_column_letter(column)].width = width
         for row, height in heights.items():
             self.sheet.row_dimensions[row].height = height
         self.sheet.sheet_view.showGridLines = False
         self.sheet.sheet_properties.pageSetUpPr.fitToPage = True
         setup, margins = self.sheet.page_setup, self.sheet.page_margins
-        setup.orientation, setup.paperSize, setup.fitToWidth, setup.fitToHeight = "landscape", 9, 1, 0
+        setup.orientation, setup.paperSize, setup.fitToWidth, setup.fitToHeight = orientation, 9, 1, 0
         margins.left = margins.right = 0.4
         self.sheet.oddFooter.center.text = "&A, page &P of &N"
 

@@ -7,6 +7,9 @@ import math
 from pdptw_core.common.clock_change import Dial, on_the_dial
 
 DAY = 1440
+_COUNTED = "bag bin cage carton case container crate drum item keg litre package pallet parcel passenger piece roll"
+_COUNTED += " seat stretcher tonne tote trolley unit wheelchair"
+_SINGULAR = {f"{noun}s": noun for noun in _COUNTED.split()} | {"boxes": "box"}
 
 
 def number(value: float) -> str:
@@ -15,7 +18,8 @@ def number(value: float) -> str:
 
 def amount(value: float, dimension: str) -> str:
     """A load with its unit."""
-    return f"{value:,.10g} {dimension}".strip()
+    unit = _SINGULAR.get(dimension.lower(), dimension) if value == 1 else dimension
+    return f"{value:,.10g} {unit}".strip()
 
 
 def moment(minutes: float, clock: Dial) -> str:

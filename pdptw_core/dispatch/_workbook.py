@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import re
+import math
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -11,27 +11,34 @@ from openpyxl.chart import Reference, ScatterChart, Series
 from openpyxl.utils import get_column_letter
 
 from pdptw_core.common.sheets import Hyperlink, Page, free_title, new_book, time_cell
-from pdptw_core.dispatch._changes import Change, changes_since, missed_windows
+from pdptw_core.dispatch._arrivals import add_arrivals_sheet
 from pdptw_core.dispatch._driver_sheet import add_driver_sheet
 from pdptw_core.dispatch.by_hand import TIME_COLUMNS
-from pdptw_core.dispatch.calls import calls_of, details, load_in_words, tight_in_words
+from pdptw_core.dispatch.calls import calls_of, load_in_words, tight_in_words
+from pdptw_core.dispatch.changes import Change, drivers_to_call
 from pdptw_core.dispatch.columns_sheet import add_columns_sheet
 from pdptw_core.dispatch.itinerary import Trip, trips_of
+from pdptw_core.dispatch.order_notes import details, in_one_line
 from pdptw_core.dispatch.split_lines import joined_unserved
 from pdptw_core.dispatch.summary import cost_of_change, cost_title, facts_of, quality, title_of, warnings_of
 from pdptw_core.plan import FAILED, Plan
 from pdptw_core.problem import RANKS, Problem
 
-_OWN_SHEETS = ("Summary", "Dispatch", "Changes", "Unserved", "Places", "Bounds", "Input Notes", "Columns")
+_OWN_SHEETS = ("Summary", "Dispatch", "Changes", "Arrivals", "Unserved", "Places", "Bounds", "Input Notes", "Columns")
 
 
 def write_workbook(
-    path: Path, problem: Problem, plan: Plan, earlier: Plan | None, made_from: Mapping[str, str]
+    path: Path,
+    problem: Problem,
+    plan: Plan,
+    earlier: Plan | None,
+    changes: list[Change] | None,
+    missed: list[Change],
+    made_from: Mapping[str, str],
 ) -> None:
+    """`changes` and `missed` windows are since the `earlier` plan, if there is one."""
     book, trips = new_book(), trips_of(problem, plan)
-    changes = changes_since(problem, plan, earlier) if earlier else None
     summary = Page(book, "Summary")
-    missed = missed_windows(problem, plan, earlier) if earlier else []
     if changes is not None:
         _changes(book, problem, changes, missed)
     _dispatch(book, problem, trips)
@@ -40,6 +47,7 @@ def write_workbook(
         titles.append(free_title(book, trip.vehicle.id, _OWN_SHEETS))
         add_driver_sheet(book, titles[-1], problem, plan, trip)
     _unserved(book, problem, plan)
+    add_arrivals_sheet(book, problem, plan)
     if any(place.found != "given" for place in problem.places):
         _places(book, problem)
     _bounds(book, problem, plan)
@@ -119,7 +127,7 @@ def _dispatch(book: Workbook, problem: Problem, trips: list[Trip]) -> None:
             row: list[object] = [trip.vehicle.id, position, v.request.id, v.action.capitalize()]
             row += [v.place.name, v.place.address, *(time_cell(minutes, problem.dial) for minutes in moments)]
             row += [round(v.minutes, 1), *([v.km and round(v.km, 1)] if with_km else []), *v.load]
-            row += [details(v).replace("\n", "; "), v.leg.result or None]
+            row += [in_one_line(details(v)), v.leg.result or None]
             row += [time_cell(v.start, problem.dial) if v.leg.is_timed else None, v.leg.note or None]
             row += [" / ".join(repr(float(minutes)) for minutes in moments)]
             row += [*([v.request.source] if with_file else []), trip.vehicle.id]
@@ -130,11 +138,7 @@ def _dispatch(book: Workbook, problem: Problem, trips: list[Trip]) -> None:
 
 
 def _changes(book: Workbook, problem: Problem, changes: list[Change], missed: list[Change]) -> None:
-    page, called = Page(book, "Changes"), []
-    for name in dict.fromkeys(change.vehicle for change in changes if change.worth_a_call):
-        details = problem.vehicle_by_id[name].details if name in problem.vehicle_by_id else ()
-        contact = [text for title, text in details if re.search("driver|phone|tel|mobile|contact", title.lower())]
-        called.append(f"{name} ({', '.join(contact)})" if contact else name)
+    page, called = Page(book, "Changes"), drivers_to_call(problem, changes)
     page.add([f"Call: {', '.join(called)}." if called else "No driver needs a call."], "label", 3)
     page.header(["Vehicle", "Request", "Change from the earlier plan"])
     for change in sorted(changes, key=lambda change: not change.worth_a_call):
@@ -249,6 +253,10 @@ def _bounds(book: Workbook, problem: Problem, plan: Plan) -> None:
         )
         chart.x_axis.delete = chart.y_axis.delete = chart.title.overlay = False
         chart.x_axis.majorGridlines, chart.legend.position, chart.width, chart.height = None, "b", 22, 10
+        chart.x_axis.scaling.min = 0
+        low, high = min(r.lower_bound for r in plan.rounds), max(r.cost for r in plan.rounds)
+        if high - low < 0.01 * high:  # or the axis would magnify rounding
+            chart.y_axis.scaling.min, chart.y_axis.scaling.max = math.floor(0.95 * low), math.ceil(1.05 * high)
         for column, colour in ((3, "1F3864"), (4, "E07B00")):
             values, times = Reference(page.sheet, column, 1, column, last), Reference(page.sheet, 2, 2, 2, last)
             series = Series(values, times, title_from_data=True)

@@ -8,18 +8,15 @@ from itertools import accumulate, pairwise
 from urllib.parse import quote
 
 from pdptw_core.common.clock_change import Dial
-from pdptw_core.common.words import amount, count, moment, number
+from pdptw_core.common.words import amount, count, duration, moment, number
 from pdptw_core.dispatch.itinerary import Trip, Visit
 from pdptw_core.dispatch.split_lines import joined_visits
 from pdptw_core.plan import FAILED, Plan
-from pdptw_core.problem import Job, Place, Problem
+from pdptw_core.problem import Job, Place, Problem, Vehicle
 
 _LONG_WAIT = 5.0
 """After so many idle minutes, the driver needs to be told the next time."""
-_OTHER_END = {
-    "pickup": ("delivery ", "drop", "destination "),
-    "delivery": ("pickup ", "pick-up ", "origin ", "collection "),
-}
+_TRAVEL_MODES = {"bicycle": "bicycling"}
 
 
 @dataclass(frozen=True)
@@ -38,8 +35,18 @@ class Call:
         return self.visits[0].place
 
     @property
+    def start(self) -> float:
+        return self.visits[0].start
+
+    @property
+    def tightest(self) -> Visit | None:
+        """The visit with the least time to spare, if any has little."""
+        tight = [visit for visit in self.visits if visit.to_spare is not None]
+        return min(tight, key=lambda visit: visit.to_spare or 0.0, default=None)
+
+    @property
     def leaves(self) -> float:
-        return self.visits[-1].start + self.visits[-1].job.service
+        return self.visits[-1].ends
 
     @property
     def lines(self) -> list[Visit]:
@@ -81,16 +88,6 @@ def _begins_a_call(trip: Trip, position: int) -> bool:
         return True
     last, visit = trip.visits[position - 1 : position + 1]
     return visit.job.place != last.job.place or visit.start > last.start + last.job.service + _LONG_WAIT
-
-
-def loading_list(call: Call, calls: list[Call]) -> list[tuple[Visit, Call]]:
-    """The call's pickups, each with the call that delivers it. The last to be delivered is loaded first."""
-    pickups = {visit.request.id: visit for visit in call.visits if visit.action == "pickup"}
-    listed = []
-    for later in calls[call.number - 1 :]:
-        own = (pickups[v.request.id] for v in later.visits if v.action == "delivery" and v.request.id in pickups)
-        listed += [(visit, later) for visit in joined_visits(own)]
-    return listed[::-1]
 
 
 def tight_in_words(visit: Visit) -> str:
@@ -162,20 +159,26 @@ def trip_title(problem: Problem, plan: Plan, trip: Trip) -> str:
     return trip.vehicle.id + date + (f", revision {plan.revision}" if plan.revision else "")
 
 
-def details(visit: Visit, only_its_own: bool = False) -> str:
-    """The request's other columns, without those that are for its other end, or else for both ends too."""
-    own = (pair for pair in visit.request.details if not pair[0].lower().startswith(_OTHER_END[visit.action]))
-    if only_its_own:
-        own = (pair for pair in own if pair[0].lower().startswith(visit.action))
-    if visit.request.max_ride < math.inf and visit.action == "pickup" and not only_its_own:
-        own = (pair for pair in (*own, ("Max Ride", f"{number(visit.request.max_ride)} min")))
-    return "\n".join(f"{title.removeprefix(f'{visit.action.capitalize()} ')}: {text}" for title, text in own)
+def map_link(place: Place, vehicle: Vehicle) -> str:
+    """An address on the web that starts navigation to the place, or nothing. A guess goes by what was typed."""
+    if place.is_guess:
+        target = place.address or place.name
+    else:
+        target = place.address if place.latitude is None else f"{place.latitude:.6f},{place.longitude:.6f}"
+    mode = _TRAVEL_MODES.get(vehicle.profile, "driving")
+    query = f"api=1&destination={quote(target[:150], safe=',')}&travelmode={mode}"
+    return f"https://www.google.com/maps/dir/?{query}" if target else ""
 
 
-def map_link(place: Place) -> str:
-    """An address on the web that starts navigation to the place, or nothing."""
-    target = place.address[:150] if place.latitude is None else f"{place.latitude:.6f},{place.longitude:.6f}"
-    return f"https://www.google.com/maps/dir/?api=1&destination={quote(target, safe=',')}" if target else ""
+def time_in_words(problem: Problem, minutes: float) -> str:
+    """A length of time, in whole minutes on a day with a clock."""
+    return duration(round(minutes) if problem.clock else minutes)
+
+
+def starts_in_words(call: Call, clock: Dial) -> str:
+    """When its first order is begun, and its last if that is later."""
+    first, last = (moment(visit.start, clock) for visit in (call.visits[0], call.visits[-1]))
+    return first if first == last else f"{first} – {last}"
 
 
 def window_in_words(job: Job, clock: Dial) -> str:
@@ -188,4 +191,6 @@ def window_in_words(job: Job, clock: Dial) -> str:
 
 
 def load_in_words(problem: Problem, load: tuple[float, ...]) -> str:
-    return ", ".join(map(amount, load, problem.dimensions))
+    """Without the kinds of load that it has none of."""
+    pairs = list(zip(load, problem.dimensions, strict=True))
+    return ", ".join(amount(*pair) for pair in [pair for pair in pairs if pair[0]] or pairs[:1])

@@ -29,6 +29,11 @@ class Visit:
     leg: Leg  # with its result, if it has one
     to_spare: float | None = None  # the minutes until its window closes, if it is still ahead and they are few
     loading: float = 0.0  # the minutes of Loading just before it
+    setup: float = 0.0  # the minutes of Setup and Loading together
+
+    @property
+    def ends(self) -> float:
+        return self.start + self.job.service
 
 
 @dataclass(frozen=True)
@@ -124,9 +129,8 @@ def _trip(problem: Problem, route: Route, now: float | None) -> Trip:
         load = tuple(round(have + sign * more, 9) + 0.0 for have, more in zip(load, request.load, strict=True))
         to_spare = _to_spare(problem, job, stop.start) if now is None or stop.start >= route.present(now) else None
         place = problem.places[job.place]
-        visits.append(
-            Visit(request, stop.action, job, place, minutes, km, arrival, stop.start, load, leg, to_spare, loading)
-        )
+        visit = Visit(request, stop.action, job, place, minutes, km, arrival, stop.start, load, leg, to_spare)
+        visits.append(replace(visit, loading=loading, setup=setup))
         here = job.place
     home, home_km = (
         (0.0, 0.0) if vehicle.end is None else (travel.minutes(here, vehicle.end), travel.kilometres(here, vehicle.end))

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from pdptw_core.loop.options import Options
-from pdptw_core.problem import Problem, Request, Vehicle
+from pdptw_core.problem import Place, Problem, Request, Vehicle
 from pdptw_core.travel.portable import portable
 
 _RECORDED = ("time_limit", "gap", "threads", "seed", "model", "widths", "solver", "iterations", "now", "move_cost")
@@ -36,6 +36,8 @@ def checksum(value: object) -> str:
             return hashlib.sha256(np.ascontiguousarray(part).data).hexdigest() if part.size else ""
         if isinstance(part, Request | Vehicle):
             return {name: own for name, own in vars(part).items() if _is_counted(type(part), name, own)}
+        if isinstance(part, Place):
+            return {name: own for name, own in vars(part).items() if own or name != "details"}
         return sorted(part) if isinstance(part, frozenset) else getattr(part, "__dict__", None) or str(part)
 
     return hashlib.sha256(json.dumps(value, default=plain).encode()).hexdigest()[:32]

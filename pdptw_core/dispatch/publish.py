@@ -12,10 +12,12 @@ from pathlib import Path
 from pdptw_core.check import check
 from pdptw_core.common.version import __version__
 from pdptw_core.dispatch._arrivals import write_arrivals
-from pdptw_core.dispatch._phone_page import MARK, phone_page
-from pdptw_core.dispatch._report import write_report
+from pdptw_core.dispatch._replacing import replace_all
 from pdptw_core.dispatch._workbook import write_workbook
+from pdptw_core.dispatch.changes import Change, changes_since, missed_windows
 from pdptw_core.dispatch.itinerary import trips_of
+from pdptw_core.dispatch.pages.phone import MARK, phone_page
+from pdptw_core.dispatch.pages.report import report_page
 from pdptw_core.dispatch.plan_file import write_json
 from pdptw_core.loop.replan import is_of_the_day
 from pdptw_core.plan import Plan
@@ -64,27 +66,19 @@ def publish(
     draft = (target if exists else target.parent) / f"{DRAFT}{uuid.uuid4().hex[:8]}"
     draft.mkdir(parents=True)
     try:
-        write_workbook(
-            draft / FILES[0],
-            problem,
-            plan,
-            earlier if earlier and is_of_the_day(earlier, problem) else None,
-            record | _about(problem, plan),
-        )
-        write_report(draft / FILES[1], problem, plan)
+        earlier = earlier if earlier and is_of_the_day(earlier, problem) else None
+        changes = changes_since(problem, plan, earlier) if earlier else None
+        missed = missed_windows(problem, plan, earlier) if earlier else []
+        write_workbook(draft / FILES[0], problem, plan, earlier, changes, missed, record | _about(problem, plan))
+        (draft / FILES[1]).write_text(report_page(problem, plan, changes or [], missed), encoding="utf-8")
         write_json(draft / FILES[2], problem, plan, record, day)
         write_arrivals(draft / FILES[3], problem, plan)
-        pages = _write_phone_pages(draft / PHONES, problem, plan)
+        pages = _write_phone_pages(draft / PHONES, problem, plan, changes or [], record.get("name", ""))
         for name in (*FILES, *pages):
             with open(draft / name, "r+b") as file:
                 os.fsync(file.fileno())
         if exists:
-            (target / PHONES).mkdir(exist_ok=True)
-            for name in (*FILES, *pages):  # the workbook first: if Excel holds it open, nothing has changed
-                os.replace(draft / name, target / name)
-            for page in (target / PHONES).glob("*.html"):
-                if f"{PHONES}/{page.name}" not in pages and MARK in page.read_text(encoding="utf-8", errors="replace"):
-                    page.unlink()
+            replace_all(draft, target, [*FILES, *pages], _stale_pages(target, pages))
         else:
             draft.rename(target)
     finally:
@@ -98,7 +92,19 @@ def _about(problem: Problem, plan: Plan) -> dict[str, str]:
     return {name: str(value) for name, value in facts.items() if value is not None}
 
 
-def _write_phone_pages(folder: Path, problem: Problem, plan: Plan) -> list[str]:
+def _stale_pages(target: Path, pages: list[str]) -> list[str]:
+    """Those of vehicles that are no longer used. A share may take a name in another case for the same."""
+    folder, wanted = target / PHONES, {name.casefold(): name for name in pages}
+    stale = []
+    for page in folder.glob("*.html"):
+        twin = target / wanted.get(f"{PHONES}/{page.name}".casefold(), DRAFT)
+        is_replaced = twin.exists() and twin.samefile(page)
+        if not is_replaced and MARK in page.read_text(encoding="utf-8", errors="replace"):
+            stale.append(f"{PHONES}/{page.name}")
+    return stale
+
+
+def _write_phone_pages(folder: Path, problem: Problem, plan: Plan, changes: list[Change], day: str) -> list[str]:
     """Returns their paths, from the results' folder. Names differ also where a share ignores their case."""
     folder.mkdir()
     names: dict[str, str] = {}
@@ -110,6 +116,7 @@ def _write_phone_pages(folder: Path, problem: Problem, plan: Plan) -> list[str]:
             for i in range(len(names) + 1)
             if (n := f"{stem} ({i + 1}).html" if i else f"{stem}.html").casefold() not in names
         )
-        (folder / name).write_text(phone_page(problem, plan, trip), encoding="utf-8")
+        own = [change for change in changes if change.vehicle == trip.vehicle.id]
+        (folder / name).write_text(phone_page(problem, plan, trip, own, day), encoding="utf-8")
         names[name.casefold()] = f"{PHONES}/{name}"
     return list(names.values())

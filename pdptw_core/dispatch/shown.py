@@ -23,6 +23,8 @@ def shown(problem: Problem, route: Route) -> dict[str, Any]:
         if job is None:
             return None
         place = {key: getattr(problem.places[job.place], key) for key in _OF_A_PLACE}
+        if details := problem.places[job.place].details:
+            place["details"] = [*map(list, details)]
         return place | {"window": window_in_words(job, problem.dial), "service": job.service}
 
     def facts(request: Request) -> dict[str, Any]:

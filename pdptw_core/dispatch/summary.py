@@ -7,7 +7,10 @@ from collections import defaultdict
 from dataclasses import replace
 
 from pdptw_core.common.words import count, duration, moment, number, some
+from pdptw_core.dispatch.calls import calls_of, time_in_words
 from pdptw_core.dispatch.itinerary import Trip, tight_within, trips_of
+from pdptw_core.dispatch.order_notes import told_at
+from pdptw_core.intake.problem.sense import guess_in_words
 from pdptw_core.plan import Plan
 from pdptw_core.problem import Problem
 
@@ -61,7 +64,7 @@ def cost_title(problem: Problem) -> str:
     return f"Cost in {problem.currency or 'money'}" if problem.in_money else "Cost in minutes"
 
 
-def warnings_of(problem: Problem, plan: Plan) -> list[str]:
+def warnings_of(problem: Problem, plan: Plan, with_the_unserved: bool = True) -> list[str]:
     """What a dispatcher must know before handing out the sheets."""
     warnings = [
         f"Not planned: {note.skipped} ({note.where}). {note.text}"
@@ -78,7 +81,13 @@ def warnings_of(problem: Problem, plan: Plan) -> list[str]:
         f"{'Request' if len(names) == 1 else 'Requests'} {some(names)}: left out. {why}"
         for why, names in list(left_out.items())[:_MOST_WARNINGS]
     ]
-    notes = [f"{note.where}: {note.text}" for note in problem.notes if note.warning and not note.skipped]
+    trips = trips_of(problem, plan)
+    guessed = _guessed_for(problem, trips)
+    notes = [
+        f"{guessed[note.text]}: {note.text} ({note.where})" if note.text in guessed else f"{note.where}: {note.text}"
+        for note in problem.notes
+        if note.warning and not note.skipped
+    ]
     if len(notes) > _MOST_WARNINGS:
         notes[_MOST_WARNINGS:] = [f"Input Notes has {count(len(notes) - _MOST_WARNINGS, 'more warning')}."]
     warnings = [
@@ -92,10 +101,22 @@ def warnings_of(problem: Problem, plan: Plan) -> list[str]:
             "To correct a guessed place for good, copy its row from Places into the fleet workbook's Places, "
             "with the right coordinates."
         )
-    if plan.unserved:
+    if plan.unserved and with_the_unserved:
         names = some([entry.request for entry in plan.unserved])
         warnings.append(f"{count(len(plan.unserved), 'request')} not served: {names}. The Unserved sheet says why.")
-    return [*warnings, *_without_a_break(trips_of(problem, plan))]
+    return [*warnings, *_without_a_break(trips)]
+
+
+def _guessed_for(problem: Problem, trips: list[Trip]) -> dict[str, str]:
+    """By the reader's words for a guess: the customers and the stops that it concerns."""
+    concerned = defaultdict(list)
+    for trip in trips if any(place.is_guess for place in problem.places) else ():
+        for call in (call for call in calls_of(trip) if call.place.is_guess):
+            visit = call.visits[0]
+            who = told_at(problem, visit).customer or call.place.name
+            words = f"{who}, order {visit.request.id}" if len(call.visits) == 1 else who
+            concerned[guess_in_words(call.place)].append(f"{words}, stop {call.number} of {trip.vehicle.id}")
+    return {text: some(stops, "; ", most=3) for text, stops in concerned.items()}
 
 
 def _without_a_break(trips: list[Trip]) -> list[str]:
@@ -109,12 +130,14 @@ def _about_time(problem: Problem, trips: list[Trip]) -> list[tuple[str, str]]:
     facts = []
     waiting, out = sum(trip.waiting for trip in trips), sum(trip.out for trip in trips)
     if not problem.paid_waiting and waiting > _MUCH_WAITING * out + 1e-6:
-        words = f"Drivers wait for {duration(waiting)}, {waiting / out:.0%} of their time, and that counts as free."
+        waited = f"{time_in_words(problem, waiting)}, {waiting / out:.0%} of their time"
+        words = f"Drivers wait for {waited}, and that counts as free."
         facts.append(("Waiting", f"{words} If you pay for it, set Waiting to paid on the Settings sheet."))
     if tight := [visit.request.id for trip in trips for visit in trip.visits if visit.to_spare is not None]:
         ids, limit = list(dict.fromkeys(tight)), number(tight_within(problem))
         names = f"{'request' if len(ids) == 1 else 'requests'} {some(ids)}"
-        words = f"{count(len(tight), 'stop')} with less than {limit} min to spare, marked on the sheets: {names}."
+        stops = sum(call.tightest is not None for trip in trips for call in calls_of(trip))
+        words = f"{count(stops, 'stop')} with less than {limit} min to spare, marked on the sheets: {names}."
         facts.append(("Tight", words if problem.margin else f"{words} A Margin on the Settings sheet avoids that."))
     return facts
 
@@ -152,7 +175,7 @@ def facts_of(problem: Problem, plan: Plan) -> list[tuple[str, str]]:
             "Vehicles",
             f"{len(trips):,} of {len({*(v.id for v in problem.vehicles), *(t.vehicle.id for t in trips)}):,} used",
         ),
-        ("Driving time", duration(driving)),
+        ("Driving time", time_in_words(problem, driving)),
     ]
     if left_out := len(
         {n.skipped for n in problem.notes if n.skipped and not n.faulty}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -12,6 +13,7 @@ from pdptw_core.intake.cells.numbers import UNITS
 from pdptw_core.intake.day_file import DayFile
 from pdptw_core.intake.faults import refusal
 from pdptw_core.intake.problem.day_travel import DayTravel
+from pdptw_core.intake.problem.place_notes import with_the_notes_of
 from pdptw_core.intake.problem.travel_times import TravelTimes
 from pdptw_core.problem import Job, Note, Place, Problem, Request, Vehicle
 
@@ -84,8 +86,10 @@ def joined(base: DayFile, parts: Parts, notes: Iterable[Note], tables: Sequence[
     if parts == Parts.of(base.problem):
         return replace(base.problem, notes=tuple(dict.fromkeys(notes)))
     numbers: dict[Place, int] = {}
+    versions = defaultdict(list, {place: [place] for place in base.problem.places})
 
     def number(place: Place) -> int:
+        versions[place].append(place)
         return numbers.setdefault(place, len(numbers))
 
     def job(old: Job, place: Place) -> Job:
@@ -107,7 +111,7 @@ def joined(base: DayFile, parts: Parts, notes: Iterable[Note], tables: Sequence[
     for place in parts.other_places:
         if place.name not in names:
             number(place)
-    places = tuple(numbers)
+    places = tuple(with_the_notes_of(versions[place]) for place in numbers)
     notes = list(notes)
     times = _all_times([table for table in (base.sources.times, *tables) if table], places, notes)
     if not times and len({place.latitude is None for place in places}) > 1:

@@ -196,7 +196,7 @@ def _travel(draft: DayDraft, sources: TravelSources) -> DayTravel:
 def _problem(draft: DayDraft, travel: DayTravel, extract: Extract | None) -> Problem:
     settings, known = draft.day.settings, list(draft.places.used)
     number = {old: new for new, old in enumerate(_numbers_of_places(draft))}
-    places = tuple(known[old] for old in number)
+    places = tuple(draft.places.notes.told(known[old]) for old in number)
     source, others = travel.among(places)
     return Problem(
         places,
@@ -222,8 +222,7 @@ def _problem(draft: DayDraft, travel: DayTravel, extract: Extract | None) -> Pro
 def _check_sense(draft: DayDraft, problem: Problem) -> None:
     log, times = draft.log, draft.day.times
     for place in (place for place in problem.places if place.is_guess):
-        words = f'"{place.address or place.name}" is a guess ({place.found}): it is taken to be {place.matched}.'
-        log.note(draft.places.used_at[place][0], words, warning=True)
+        log.note(draft.places.used_at[place][0], sense.guess_in_words(place), warning=True)
     unitless = [d for d, dimension in enumerate(draft.dimensions) if dimension.load and not dimension.load.unit]
     sense.check_loads(problem, unitless, draft.orders.sheet.name, log)
     sense.check_speeds(problem, times.sheet if times else "", bool(times), log)

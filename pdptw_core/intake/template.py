@@ -12,6 +12,7 @@ from openpyxl.worksheet.datavalidation import DataValidation
 
 from pdptw_core.common.sheets import Clock, Page, new_book
 from pdptw_core.intake.columns.catalogue import TABLES, Column
+from pdptw_core.intake.problem.place_cells import EXAMPLES
 
 _ROWS = 5001
 _HELP = {
@@ -68,12 +69,7 @@ _EXAMPLES: dict[str, list[dict[str, object]]] = {
     ],
     "Places": [
         {"Place": name, "Latitude": latitude, "Longitude": longitude}
-        for name, latitude, longitude in (
-            ("Depot", 52.394, 4.835),
-            ("Harbour", 52.405, 4.868),
-            ("Market", 52.356, 4.895),
-            ("Clinic", 52.335, 4.86),
-        )
+        for name, (latitude, longitude) in EXAMPLES.items()
     ],
 }
 _SETTINGS = (

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+import re
 from collections.abc import Iterable
 from pathlib import Path, PurePath
 
@@ -71,13 +72,18 @@ class Days(Outbox):
         return [date for date in others if date > since or not _is_over(self.of(date, clock), clock)]
 
     def of_results(self, results: ResultsFile, clock: dt.datetime) -> Day:
-        """That of their date. Without one, the file that they are named after, or else the last day that has begun."""
+        """That of the file that they are named after, or else of their date, or else the last day that has begun."""
+        name = PurePath(results.name).stem.casefold().replace("results", "").strip(" _-")
+        names = [name]
+        while shorter := re.fullmatch(r"(.+?) ?\([^()]*\)", names[-1]):  # a phone adds its vehicle, a browser a number
+            names.append(shorter[1])
         if results.date:
             day, alone = self.of(results.date, clock), self.store.alone_on(results.date)
-            return alone[0] if day.published is None and len(alone) == 1 else day
-        name = PurePath(results.name).stem.casefold().replace("results", "").strip(" _-")
-        if name and (day := self.alone(name, None)).published:
-            return day
+            named = [own for own in alone if f"{results.date} {own.name.casefold()}" in names]
+            return named[0] if named else alone[0] if day.published is None and len(alone) == 1 else day
+        for name in filter(None, names):
+            if (day := self.alone(name, None)).published:
+                return day
         for date in (date for date in reversed(self.dates()) if date <= clock.date()):
             day, now = self.of(date, clock), present_on(date, clock).minute or 0.0
             if day.plan and any(has_left(route, now) for route in day.plan.routes):

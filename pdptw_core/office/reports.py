@@ -85,7 +85,7 @@ class _Reader:
             return None
 
     def _order(self, text: str, row: ResultRow) -> str:
-        name = self._names.find(text)
+        name = self._names.find(text) or self._names.find(text.removeprefix("'"))  # as a CSV keeps =1+1 text
         if name is None:
             remedy = self._names.did_you_mean(text) + "Write the ID as it is on the Dispatch sheet."
             raise Unreadable(f"{self.day.name} has no such order.", remedy)

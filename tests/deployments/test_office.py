@@ -106,6 +106,7 @@ def test_drops_are_published_refused_revised_and_not_planned_twice(office, messa
     assert set(office.artifacts(run)) == {"progress", "rounds", "summary"}
     assert (refused["state_name"], "bad.csv!B2" in (home.rejected / "bad.csv.txt").read_text()) == ("Refused", True)
     assert [task["run_count"] for task in office.tasks(refused)] == [1]
+    assert "bad.csv!B2" in refused["state"]["message"] and "Traceback" not in office.logs(refused)
 
     (home.inbox / "monday.csv").write_bytes(small_day())
     (home.inbox / "copy.csv").write_bytes(small_day())
@@ -162,13 +163,13 @@ def test_a_manual_run_is_started_from_the_ui(office, page, tmp_path):
     page.set_default_timeout(90_000)
     (manual,) = office.api("deployments/filter", deployments={"name": {"any_": ["manual"]}})
     page.goto(f"{office.address}/deployments/deployment/{manual['id']}/run")
-    page.get_by_role("group").get_by_role("textbox").first.fill("archive/old.xlsx")
+    page.get_by_role("group").get_by_role("textbox").first.fill("archive\\old.xlsx\n")
     page.get_by_role("spinbutton").first.fill("20")
     page.screenshot(path=tmp_path / "form.png", full_page=True)
     with page.expect_response("**/create_flow_run") as answer:
         page.get_by_role("button", name="Submit").click()
     assert answer.value.status == 201
-    (run,) = office.ended("archive/old.xlsx")
+    (run,) = office.ended("archive\\old.xlsx\n")
     (summary,) = office.api(
         "artifacts/filter", artifacts={"flow_run_id": {"any_": [run["id"]]}, "key": {"any_": ["summary"]}}
     )
@@ -178,6 +179,17 @@ def test_a_manual_run_is_started_from_the_ui(office, page, tmp_path):
     assert (run["parameters"]["time_limit"], page.outside) == (20, [])
     assert (run["state_name"], plan_in(office.home.outbox / "old/r1")["cost"]) == ("Completed", 7)
     assert (office.home.archive / "old.xlsx").exists()
+
+
+def test_a_wrong_name_is_refused_and_the_open_page_shows_why(office, page, tmp_path):
+    page.set_default_timeout(90_000)
+    run = office.start_run("manual", parameters={"file": "nowhere.xlsx", "now": "11.00"}, name="nowhere.xlsx")
+    page.goto(f"{office.address}/runs/flow-run/{run['id']}")
+    page.get_by_text("There is no file nowhere.xlsx").first.wait_for()
+    page.screenshot(path=tmp_path / "refused.png", full_page=True)
+    (run,) = office.ended("nowhere.xlsx")
+    assert (run["state_name"], run["state"]["message"][:29]) == ("Refused", "There is no file nowhere.xlsx")
+    assert "Traceback" not in office.logs(run)
 
 
 def test_a_run_that_is_asked_for_while_the_database_is_busy_is_not_lost(office):

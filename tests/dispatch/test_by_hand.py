@@ -89,7 +89,7 @@ def test_a_phone_page_fits_holds_its_own_customers_and_can_be_tapped(day, page):
     page.goto((day.parent / "r1/phones/V1.html").as_uri())
     assert page.evaluate("document.documentElement.scrollWidth") <= 360 and "5550103" not in page.content()
     assert {link.get_attribute("href") for link in page.locator("a").all()} == {"tel:+31205550101", "tel:0205550102"}
-    assert [title.split()[-1] for title in page.locator("h2").all_inner_texts()] == list("ABACD")
+    assert [title.split()[-1] for title in page.locator("main h2").all_inner_texts()] == list("ABACD")
 
 
 def test_arrivals_are_a_plain_table_and_stale_phone_pages_go(day):

@@ -1,24 +1,26 @@
 import datetime as dt
 import json
+import os
 import shutil
 import subprocess
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from openpyxl import load_workbook
 
-from pdptw_core import InputError, Job, Note, Place, Vehicle, read, read_plan, write
+from pdptw_core import InputError, Job, Note, Place, Vehicle, read_plan, write
 from pdptw_core.dispatch import publish as _publish
 from pdptw_core.dispatch.origin import made_from
 from pdptw_core.dispatch.summary import quality
 from pdptw_core.loop.options import Options
 from pdptw_core.route.timetable import timed_plan
 from tests.days import SAMPLES, A, B, C, D, on_the_line, request, sheets_of, solved
+from tests.dispatch.pages import SCRIPT
 
 DAY = on_the_line(
     [request("x", Job(A, 480, 540, 5), Job(B, 1500, 1560), details=(("Phone", "0123"),)), request("heavy", A, B, 20)]
 )
-SCRIPT = "</script><script>window.attacked=1</script><img src=x onerror='window.attacked=1'>"
 
 
 def rows(sheet):
@@ -37,7 +39,7 @@ def test_the_workbook_and_the_json_keep_the_contract(tmp_path):
         "report.html",
     ]
     book, content = load_workbook(out / "dispatch.xlsx"), json.loads((out / "plan.json").read_text())
-    assert book.sheetnames == ["Summary", "Dispatch", "Van", "Unserved", "Bounds", "Input Notes"]
+    assert book.sheetnames == ["Summary", "Dispatch", "Van", "Unserved", "Arrivals", "Bounds", "Input Notes"]
     assert (book["Dispatch"].auto_filter.ref[:3], book["Dispatch"].freeze_panes, len(book["Bounds"]._charts)) == (
         "A1:",
         "A2",
@@ -59,7 +61,7 @@ def test_the_driver_leaves_late_and_sees_the_next_day(tmp_path):
     write(DAY, solved(DAY), tmp_path)
     sheet = load_workbook(tmp_path / "dispatch.xlsx")["Van"]
     leave, pickup, _, _ = rows([list(row) for row in sheet.values])
-    assert (leave["Arrival"], pickup["Start"]) == (dt.time(8, 35), dt.time(8, 45))
+    assert (leave["Start"], pickup["Start"]) == (dt.time(8, 35), dt.time(8, 45))
     assert (pickup["Contact and notes"], pickup["Window"], pickup["On board"]) == ("Phone: 0123", "08:00 – 09:00", 1)
     assert any("(+1)" in cell.number_format for cell in sheet[sheet.max_row])
     assert (sheet.page_setup.fitToHeight, sheet.print_title_rows) == (0, "$1:$4")
@@ -100,7 +102,7 @@ def test_users_text_stays_text(tmp_path, page):
     problem = replace(problem, places=tuple(Place(name, x=i, y=i, address="=3") for i, name in enumerate(names[-4:])))
     write(problem, solved(problem), tmp_path)
     book = load_workbook(tmp_path / "dispatch.xlsx")
-    assert len({name.lower() for name in book.sheetnames}) == len(names) + 5
+    assert len({name.lower() for name in book.sheetnames}) == len(names) + 6
     assert all(len(name) <= 31 and name[0] != "'" for name in book.sheetnames)
     assert not [cell for sheet in book for row in sheet for cell in row if cell.data_type == "f"]
     page.goto((tmp_path / "report.html").as_uri())
@@ -114,17 +116,41 @@ def test_users_text_stays_text(tmp_path, page):
     assert "\n'=1+1," in (tmp_path / "arrivals.csv").read_text(encoding="utf-8-sig")
 
 
-def test_the_report_draws_its_three_figures_offline(tmp_path, page):
-    problem = read(SAMPLES / "amsterdam-30.xlsx")
-    write(problem, solved(problem, gap=0.9), tmp_path)
-    page.goto((tmp_path / "report.html").as_uri())
-    assert [
-        page.locator(f"#{name} .point").count() >= least
-        for name, least in (("map", 30), ("timeline", 60), ("bounds", 2))
-    ] == [True] * 3
-    page.locator("#vehicles [data-vehicle='0']").click()
-    assert page.locator("#map .route:visible").count() == 1 < page.locator("#map .route").count()
-    assert page.outside == []
+def test_the_times_for_customers_come_as_a_sheet_where_ids_stay_text(tmp_path):
+    names = ["007", "1234567890123456789"]
+    problem = on_the_line([request(name, D, Job(A, 540), details=(("Phone", "0123"),)) for name in names])
+    sheet = load_workbook(write(problem, solved(problem), tmp_path) / "dispatch.xlsx")["Arrivals"]
+    header, *lines = sheet.values
+    told = [[line[header.index(title)] for title in ("Request", "Delivery Time", "Contact")] for line in lines]
+    assert told == [[name, dt.time(9), "0123"] for name in names]
+    assert (sheet["A2"].data_type, sheet["A2"].number_format) == ("s", "@")
+
+
+@pytest.mark.parametrize("held", ["dispatch.xlsx", "report.html", "plan.json", "arrivals.csv", "V1.html", "V2.html"])
+def test_a_publication_is_whole_or_not_at_all_whichever_file_is_open(tmp_path, monkeypatch, held):
+    def day(*vehicles):
+        return on_the_line([request(v, A, B, vehicle=v) for v in vehicles], [Vehicle(v, (9.0,), D) for v in vehicles])
+
+    def as_on_windows(operation):
+        def refusing(*paths, **more):
+            if any(Path(path).name == held and ".pdptw" not in str(path) for path in paths if not more):
+                raise PermissionError(13, "It is open", str(paths[-1]))
+            return operation(*paths, **more)
+
+        return refusing
+
+    def files():
+        return {path.relative_to(tmp_path).as_posix(): path.read_bytes() for path in tmp_path.rglob("*.*")}
+
+    write(day("V1", "V2"), solved(day("V1", "V2")), tmp_path)
+    before, later = files(), day("V0", "V1")
+    with monkeypatch.context() as patch, pytest.raises(PermissionError, match=held):
+        for name in ("replace", "unlink"):
+            patch.setattr(os, name, as_on_windows(getattr(os, name)))
+        write(later, solved(later), tmp_path)
+    assert files() == before
+    write(later, solved(later), tmp_path)
+    assert sorted(name for name in files() if "phones" in name) == ["phones/V0.html", "phones/V1.html"]
 
 
 @pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is absent")

@@ -68,7 +68,9 @@ def test_every_deployment_takes_the_parameters_that_it_took(then, now):
     for name, old in then["deployments"].items():
         new = now["deployments"][name]
         assert (new["flow"], new["required"]) == (old["flow"], old["required"])
-        assert {key: new["parameters"].get(key) for key in old["parameters"]} == old["parameters"]
+        for key, limits in old["parameters"].items():
+            without_its_pattern = {name: limit for name, limit in limits.items() if name != "pattern"}
+            assert new["parameters"].get(key) in (limits, without_its_pattern)
 
 
 def test_the_entry_points_stay_where_databases_and_scripts_name_them():

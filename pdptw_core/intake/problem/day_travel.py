@@ -103,9 +103,8 @@ class DayTravel:
             raise OptionError(f"{cause} Use an extract of your region, and check the coordinates.")
         for place, metres in zip(self._places, gaps.tolist(), strict=True):
             if metres > MOST_METRES:
-                for cell in places.used_at[place]:
-                    cause = f"{place.name} is {metres / 1000:,.1f} km from the nearest road on {source}."
-                    log.fault(cell, cause, "Correct its coordinates, or use a map that covers it.")
+                cause = f"{place.name} is {metres / 1000:,.1f} km from the nearest road on {source}."
+                places.refuse(place, cause, "Correct its coordinates, or use a map that covers it.")
             elif metres > DOUBTFUL_METRES:
                 log.note(_WHERE, f"{place.name} is {metres:,.0f} m from the nearest road. Check its coordinates.", True)
 

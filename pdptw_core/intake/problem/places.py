@@ -11,8 +11,9 @@ from pdptw_core.intake.cells.names import Names
 from pdptw_core.intake.cells.points import parse_point
 from pdptw_core.intake.columns.parsed_sheet import ParsedSheet, Row
 from pdptw_core.intake.columns.sides import LOCATING
-from pdptw_core.intake.problem._place_cells import PlaceCells, may_be_one_address, point_of
 from pdptw_core.intake.problem.day_settings import DaySettings
+from pdptw_core.intake.problem.place_cells import PlaceCells, is_an_example, may_be_one_address, point_of
+from pdptw_core.intake.problem.place_notes import PlaceNotes
 from pdptw_core.intake.problem.travel_times import TravelTimes
 from pdptw_core.problem import Place
 from pdptw_core.travel.addresses.found import EXACT, Found, Geocoder, NotFound
@@ -41,6 +42,7 @@ class Gazetteer:
         self._geocoders, self._found = geocoders, dict[str, Found | NotFound]()
         self._several: set[str] = set()  # the names that a Places sheet has at more than one address
         self._usual_vehicles = Names[Cell]()  # by a place's name, and by its address
+        self.notes = PlaceNotes()
         self._depot_number: list[int | None] = []
         for table in tables:
             if table.kind == "Places" and (table.has("Address") or table.require("Place")):
@@ -58,6 +60,7 @@ class Gazetteer:
             if (usual := unless_dash(row.get("Usual Vehicle"))) and usual.text:
                 for key in filter(None, (place.name, place.address)):
                     self._usual_vehicles.add(key, self._usual_vehicles.exactly(key) or usual)
+            self.notes.add(place, table.details(row))
             first = own.setdefault(place.name, place)
             if place.address and point_of(place) and self._addressed.exactly(place.address) is None:
                 self._addressed.add(place.address, place)
@@ -94,6 +97,20 @@ class Gazetteer:
             return None
         place = list(self.used)[number]
         return self._usual_vehicles.exactly(place.name) or self._usual_vehicles.exactly(place.address)
+
+    def refuse(self, place: Place, cause: str, remedy: str) -> None:
+        """Log a fault of a used place's position: for each order there, and once for the vehicles."""
+        given = self.cells.given_at.get(place)
+        if is_an_example(place):
+            remedy = "It is still the example. Replace its coordinates, or give its Address."
+        of_vehicles = [cell for cell in self.used_at[place] if self.cells.is_of_a_vehicle(cell)]
+        if of_vehicles:
+            self.log.fault(given or of_vehicles[0], cause, remedy)
+        for cell in self.used_at[place]:
+            if not self.cells.is_of_a_vehicle(cell):
+                is_elsewhere = given and given.sheet is not cell.sheet
+                where = f" Its coordinates are in {given.where}." if given and is_elsewhere else ""
+                self.log.fault(cell, cause + where, remedy)
 
     def depots(self) -> list[str]:
         """The names of the Depot setting's place and of the vehicles' starts."""
@@ -178,6 +195,8 @@ class Gazetteer:
         else:
             by_address = self._addressed.find(in_full) or self._addressed.find(own.name) or self._named.find(in_full)
             place = by_address if by_address and own.address in ("", own.name) else own
+        if is_an_example(place) and place.address and self._geocoders and not self.times:
+            return self._located(replace(place, latitude=None, longitude=None), place.address, is_listed=True)
         if self.times or point_of(place):
             return place
         if (

@@ -12,11 +12,15 @@ from pdptw_core.intake.cells.cell import Log
 from pdptw_core.intake.columns.parsed_sheet import ParsedSheet
 from pdptw_core.intake.problem.geography import kilometres
 from pdptw_core.intake.problem.windows import Window
-from pdptw_core.problem import Problem
+from pdptw_core.problem import Place, Problem
 
 _SLOWEST, _FASTEST = 2.0, 150.0
 """In km/h: below walking, and above any road."""
 _PLACES_SAMPLED = 40
+
+
+def guess_in_words(place: Place) -> str:
+    return f'"{place.address or place.name}" is a guess ({place.found}): it is taken to be {place.matched}.'
 
 
 def check_loads(problem: Problem, unitless: list[int], where: str, log: Log) -> None:

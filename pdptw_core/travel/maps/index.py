@@ -17,14 +17,14 @@ from pdptw_core.travel.addresses.words import halves_of, key_of
 from pdptw_core.travel.maps._spots import HOUSE_KEYS, Spots, names_in
 from pdptw_core.travel.maps.extract import Extract, damaged
 
-_VERSION = 2
+_VERSION = 3
 """Raise it when the tables, or the keys that `words` makes, change."""
 _SCHEMA = """
 PRAGMA journal_mode = OFF;
 CREATE TABLE spots (key, street, number_key, number, postcode, town, suburb, latitude, longitude, interpolated);
 CREATE TABLE streets (key, usual, PRIMARY KEY (key, usual)) WITHOUT ROWID;
 CREATE TABLE towns (key, name, km, latitude, longitude);
-CREATE TABLE lines (kind, south, north, west, east, points);
+CREATE TABLE lines (kind, south, north, west, east, points, name);
 """
 """A spot is a house, or with an empty number a piece of a street. `streets` has the spots' keys by each other name of
 theirs. A town reaches `km` from its centre."""
@@ -101,7 +101,8 @@ def _take(database: sqlite3.Connection, spots: Spots, thing: Any) -> None:
     for line in lines if (kind := _drawn_as(thing)) else ():
         latitudes, longitudes = zip(*line, strict=True)
         box = (min(latitudes), max(latitudes), min(longitudes), max(longitudes))
-        database.execute("INSERT INTO lines VALUES (?, ?, ?, ?, ?, ?)", (kind, *box, np.array(line, "f4").tobytes()))
+        row = (kind, *box, np.array(line, "f4").tobytes(), tags.get("name", tags.get("ref", "")))
+        database.execute("INSERT INTO lines VALUES (?, ?, ?, ?, ?, ?, ?)", row)
 
 
 def _points(nodes: Iterable[Any]) -> list[tuple[float, float]]:

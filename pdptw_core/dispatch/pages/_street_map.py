@@ -1,28 +1,50 @@
-"""The report's map: the routes along their roads, over the extract's streets and water, as one SVG."""
+"""The report's map: the routes along their roads, over the extract's streets and water."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from html import escape
 from itertools import pairwise
-from pathlib import Path
-from string import Template
+from typing import NamedTuple
 
 import numpy as np
 
 from pdptw_core.common.errors import OptionError
-from pdptw_core.common.words import moment
 from pdptw_core.dispatch.calls import calls_of
 from pdptw_core.dispatch.itinerary import Trip
-from pdptw_core.plan import Plan
-from pdptw_core.problem import Place, Problem
+from pdptw_core.dispatch.order_notes import place_of
+from pdptw_core.problem import Place, Problem, Request
 from pdptw_core.travel.maps.extract import Extract
 
 _SIZE = 20_000
 """The places span this many units, so that whole numbers are fine enough."""
 _MOST_LINES, _BACKDROP_BYTES, _ROUTE_BYTES = 60_000, 1_800_000, 1_000_000
 _MARGIN = 0.3
+_MOST_NAMES = 700
+Point = tuple[int, int]
+
+
+class Name(NamedTuple):
+    """Of a town, or of a street that runs at `angle` degrees there."""
+
+    text: str
+    kind: str
+    x: int
+    y: int
+    angle: int
+
+
+class StreetMap(NamedTuple):
+    """In the SVG's units. `routes` has a path for each trip, and the names come by their importance."""
+
+    box: tuple[int, int, int, int]  # left, top, width and height
+    points: dict[Place, Point]
+    routes: list[str]
+    depots: list[Place]
+    unserved: list[Point | None]
+    backdrop: dict[str, str]
+    names: list[Name]
+    by_road: bool
 
 
 class _Canvas:
@@ -57,8 +79,8 @@ class _Canvas:
         return [path if size <= most_bytes else "" for path, size in zip(paths, sizes, strict=True)]
 
 
-def street_map(problem: Problem, plan: Plan, trips: list[Trip], colours: Sequence[str]) -> str:
-    """HTML for the map with its controls."""
+def street_map(problem: Problem, trips: list[Trip], unserved: list[Request]) -> StreetMap | None:
+    """There is none without coordinates."""
     on_earth = any(place.latitude is not None for place in problem.places)
 
     def point(place: Place) -> tuple[float, float] | None:
@@ -67,52 +89,27 @@ def street_map(problem: Problem, plan: Plan, trips: list[Trip], colours: Sequenc
 
     points = {place: at for place in problem.places if (at := point(place))}
     if not points:
-        return "<p>The places have no coordinates, so there is no map.</p>"
-    canvas, extract = _Canvas(np.array(list(points.values())), on_earth), _extract(problem) if on_earth else None
-
-    def mark(place: Place, kind: str, label: object, words: str) -> str:
-        if place not in points:
-            return ""
-        ((x, y),) = canvas.at([points[place]])
-        body = f'<circle r="10"/><text>{label}</text><title>{escape(words)}</title>'
-        return f'<g transform="translate({x} {y})"><g class="{kind}">{body}</g></g>'
-
+        return None
+    given = np.array(list(points.values()))
+    canvas = _Canvas(given, on_earth)
+    extract = _extract(problem) if on_earth else None
     shapes, by_road = _shapes(problem, trips, points, extract)
     paths = canvas.paths(shapes, _ROUTE_BYTES)
     if not all(paths) and by_road:  # too long for the page's size
         paths, by_road = canvas.paths(_shapes(problem, trips, points, None)[0], _ROUTE_BYTES), False
-    routes, buttons = [], []
-    for turn, (trip, path) in enumerate(zip(trips, paths, strict=True)):
-        own, marks = f'data-vehicle="{turn}" style="color:{colours[turn % len(colours)]}"', []
-        for call in calls_of(trip):
-            names = ", ".join(visit.request.id for visit in call.visits[:8]) + (", ..." if len(call.visits) > 8 else "")
-            words = f"{moment(call.visits[0].start, problem.dial)} {call.place.name}\n{call.action}: {names}"
-            marks.append(mark(call.place, "point pickup" if call.of("pickup") else "point", call.number, words))
-        routes.append(f'<g class="route" {own}><path d="{path}"/>{"".join(marks)}</g>')
-        buttons.append(f"<button {own}>{escape(trip.vehicle.id)}</button>")
-    marks = [
-        mark(p, "guess", "", f"A guess ({p.found}): {p.name} is taken to be {p.matched}") for p in points if p.is_guess
-    ]
-    for entry in plan.unserved:
-        request = problem.request_by_id[entry.request]
-        marks += [
-            mark(problem.places[j.place], "unserved", "×", f"Unserved: {request.id}")
-            for j in (request.pickup, request.delivery)
-            if j
-        ]
-    depots = {problem.places[vehicle.start] for vehicle in problem.vehicles}
-    corners = canvas.at(np.array([canvas.low, canvas.high]))
-    return Template(Path(__file__).with_name("_street_map.html").read_text(encoding="utf-8")).substitute(
-        buttons="".join(buttons),
-        backdrop=_backdrop(canvas, extract) if extract else "",
-        rings="".join(marks),
-        routes="".join(routes),
-        depots="".join(mark(place, "depot", "⌂", place.name) for place in depots),
-        box=f"{corners[0, 0]} {corners[1, 1]} {corners[1, 0]} {corners[0, 1]}",
-        lines="The routes follow the roads." if by_road else "Lines join the stops; they are not the roads.",
-        credit='Map data © <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a> contributors.'
-        if extract
-        else "",
+    drawn = {place: (x, y) for place, (x, y) in zip(points, canvas.at(given).tolist(), strict=True)}
+    (left, bottom), (right, top) = canvas.at(np.array([canvas.low, canvas.high])).tolist()
+    edge = _SIZE // 20
+    starts = dict.fromkeys(problem.places[vehicle.start] for vehicle in problem.vehicles)
+    return StreetMap(
+        box=(left - edge, top - edge, right - left + 2 * edge, bottom - top + 2 * edge),
+        points=drawn,
+        routes=paths,
+        depots=[place for place in starts if place in drawn],
+        unserved=[drawn.get(place_of(problem, request)) for request in unserved],
+        backdrop=_backdrop(canvas, extract) if extract else {},
+        names=_names(canvas, extract) if extract else [],
+        by_road=by_road,
     )
 
 
@@ -144,13 +141,32 @@ def _shapes(
     return shapes, by_road
 
 
-def _backdrop(canvas: _Canvas, extract: Extract) -> str:
-    from pdptw_core.travel.maps.backdrop import KINDS, backdrop
-
+def _surroundings(canvas: _Canvas) -> tuple[float, float, float, float]:
+    """South, north, west and east."""
     margin = max(0.01, _MARGIN * (canvas.high - canvas.low).max())
     (south, west), (north, east) = canvas.low - (margin, 3 * margin), canvas.high + np.array((margin, 3 * margin))
-    lines = backdrop(extract, south, north, west, east, _MOST_LINES)
+    return south, north, west, east
+
+
+def _backdrop(canvas: _Canvas, extract: Extract) -> dict[str, str]:
+    """Paths by kind, in the order of drawing."""
+    from pdptw_core.travel.maps.backdrop import KINDS, backdrop
+
+    lines = backdrop(extract, *_surroundings(canvas), _MOST_LINES)
     paths = dict(zip(KINDS, canvas.paths([lines[kind] for kind in KINDS], _BACKDROP_BYTES), strict=True))
-    return "".join(
-        f'<path class="{kind}" d="{paths[kind]}"/>' for kind in ("water", "river", "street", "through", "main")
-    )
+    return {kind: paths[kind] for kind in ("water", "river", "street", "through", "main")}
+
+
+def _names(canvas: _Canvas, extract: Extract) -> list[Name]:
+    from pdptw_core.travel.maps.backdrop import landmarks
+
+    names = []
+    for text, kind, line in landmarks(extract, _surroundings(canvas), _MOST_NAMES):
+        points = canvas.at(line)
+        along = np.append(0, np.cumsum(np.hypot(*np.diff(points, axis=0).T)))
+        before, middle, after = (
+            [np.interp(share * along[-1], along, axis) for axis in points.T] for share in (0.25, 0.5, 0.75)
+        )
+        angle = math.degrees(math.atan2(after[1] - before[1], after[0] - before[0]))
+        names.append(Name(text, kind, round(middle[0]), round(middle[1]), round((angle + 90) % 180 - 90)))
+    return names

@@ -43,6 +43,16 @@ def changes_since(problem: Problem, plan: Plan, earlier: Plan) -> list[Change]:
     return found
 
 
+def drivers_to_call(problem: Problem, changes: Sequence[Change]) -> list[str]:
+    """Their vehicles, each with the driver's name and number where the fleet has those."""
+    called = []
+    for name in dict.fromkeys(change.vehicle for change in changes if change.worth_a_call):
+        details = problem.vehicle_by_id[name].details if name in problem.vehicle_by_id else ()
+        contact = [text for title, text in details if re.search("driver|phone|tel|mobile|contact", title.lower())]
+        called.append(f"{name} ({', '.join(contact)})" if contact else name)
+    return called
+
+
 class _Drivers(NamedTuple):
     """By request, in the earlier plan and in this one."""
 
@@ -225,7 +235,8 @@ def missed_windows(problem: Problem, plan: Plan, earlier: Plan) -> list[Change]:
                 continue
             place, window = problem.places[job.place].name, window_in_words(job, problem.dial)
             words = f"The {promised.action} at {place} ({window}) {fate}."
-            contact = "".join(f" {title}: {text}." for title, text in request.details if _CONTACT.search(title))
+            details = (*request.details, *problem.places[job.place].details)
+            contact = "".join(f" {title}: {text}." for title, text in details if _CONTACT.search(title))
             found.setdefault(request.id, Change(route.vehicle, request.id, words + contact, worth_a_call=False))
     return list(found.values())
 
@@ -243,6 +254,9 @@ def _differences(old: Mapping[str, Any], new: Mapping[str, Any], actions: list[s
             )
             if moved and (before["name"], before["address"]) == (after["name"], after["address"]):
                 yield f"{after['name']} has another position on the map."
+            if before["name"] == after["name"]:
+                for words in _other_texts(before.get("details", []), after.get("details", [])):
+                    yield f"At {after['name']}: {words}"
     yield from _other_texts(old["details"], new["details"])
 
 

@@ -14,6 +14,11 @@ from pdptw_core.intake.columns.sides import ADDRESS_PARTS
 from pdptw_core.intake.columns.values import STREET
 from pdptw_core.problem import Place
 
+EXAMPLES = {"Depot": (52.394, 4.835), "Harbour": (52.405, 4.868), "Market": (52.356, 4.895), "Clinic": (52.335, 4.86)}
+"""The places that a new workbook comes with."""
+OF_A_RESULT = re.compile(r"Found$|A guess \(")
+"""The Note of a row that is pasted from a result's Places, in whichever column it lands."""
+
 
 class PlaceCells:
     """`given_at` keeps the cell that gave each place its latitude."""
@@ -38,7 +43,8 @@ class PlaceCells:
         place = Place(name or address, *point, *self._both(row, prefix, "X", "Y"), address)
         if not prefix and (cell := row.get("Setup") or row.get("Opening Hours")):
             given = unless_dash(row.get("Opening Hours"))
-            hours = given.text if given else ""  # which are read only for a place that has an order
+            # The hours are read only for a place that has an order.
+            hours = given.text if given and not OF_A_RESULT.match(given.text) else ""
             place = replace(place, setup=self._tables[id(cell.sheet)].duration(row, "Setup"), hours=hours)
         if at and point == (0, 0):
             self.log.fault(at, "0, 0 lies in the Atlantic.", "Give the place's real coordinates.")
@@ -47,6 +53,10 @@ class PlaceCells:
         if at and place.latitude is not None:
             self.given_at.setdefault(place, at)
         return place
+
+    def is_of_a_vehicle(self, cell: Cell) -> bool:
+        table = self._tables.get(id(cell.sheet))
+        return table is not None and table.kind == "Vehicles"
 
     def completed(self, street: str, row: Row, prefix: str) -> str:
         """An address with the second line, house number, postcode and town that the row has in columns of their own."""
@@ -98,6 +108,10 @@ class PlaceCells:
 def point_of(place: Place) -> tuple[float, ...]:
     """Whichever coordinates it has."""
     return tuple(value for value in (place.latitude, place.longitude, place.x, place.y) if value is not None)
+
+
+def is_an_example(place: Place) -> bool:
+    return EXAMPLES.get(place.name) == point_of(place)
 
 
 def may_be_one_address(first: str, second: str) -> bool:
