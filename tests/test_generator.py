@@ -9,7 +9,7 @@ from tests.generator import FEATURES, SHAPES, Drawing
 
 ONLY_SHOWN = {
     Problem: {"clock", "date", "name", "notes", "extract", "currency", "clock_change", "margin", "balance", "columns"},
-    Place: {"latitude", "longitude", "x", "y", "address", "found", "matched", "hours"},
+    Place: {"latitude", "longitude", "x", "y", "address", "found", "matched", "hours", "details"},
     Request: {"details", "source", "usual_vehicle", "may_split", "part_of"},
     Vehicle: {"details"},
     Job: set(),

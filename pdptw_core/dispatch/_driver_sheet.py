@@ -30,7 +30,7 @@ from pdptw_core.problem import Place, Problem
 
 Line = dict[str, object]
 _NOTES = "Contact and notes"
-_PRINTED = ("Stop", "Start", "Action", "Request", "Place", _NOTES, "Window", "Load")
+_PRINTED = ("Stop", "Action", "Request", "Place", _NOTES, "Window", "Start", "Load")
 _ON_SCREEN_ONLY = ("Arrival", "km", "On board", "Map")
 _WIDEST = {"Stop": 5, "Action": 11, "Request": 12, "Place": 26, _NOTES: 22, "Window": 14, "Load": 13, "Signature": 10}
 """In characters. Together they fill the width of an upright A4 page."""

@@ -66,7 +66,7 @@ def told_when_loading(problem: Problem, request: Request) -> Told:
     notes = [
         pair for pair in notes if not (is_for_calling(pair[0]) or pair[0].lower().startswith(_OTHER_END["pickup"]))
     ]
-    return Told(customer or customer_of(problem, request) or place.name, notes)
+    return Told(customer or _with_a_name(list(place.details)).customer or place.name, notes)
 
 
 def told_of(problem: Problem, request: Request) -> Told:

@@ -173,7 +173,7 @@ class Week(RuleBasedStateMachine):
     def edit(self, stop, van, anyway):
         if stops := self.stops_today():
             problem, plan, *more = self.unwritten[self.today, self.office.plan(self.today).revision]
-            with patch("pdptw_core.dispatch.publish.write_report", lambda path, *_: path.touch()):
+            with patch("pdptw_core.dispatch.publish.report_page", return_value=""):
                 publish(problem, plan, self.office.current(self.today), *more)
             _, stop = pick(reversed(stops), stop)
             sheet = self.office.edited({(stop.request, stop.action): {"Vehicle": f"Van {van}"}}, self.today)

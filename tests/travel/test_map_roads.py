@@ -88,7 +88,7 @@ def test_the_report_shows_streets_and_roads_offline_and_can_be_moved(tmp_path, p
     plan = solved(problem, time_limit=1)
     assert check(problem, plan).ok and not plan.unserved
     page.goto((write(problem, plan, tmp_path) / "report.html").as_uri())
-    assert all(page.locator(f"#map .{kind}").get_attribute("d") for kind in ("main", "street", "water", "river"))
+    assert all(page.locator(f"#map path.{kind}").get_attribute("d") for kind in ("main", "street", "water", "river"))
     assert page.locator("#map .guess").count() == 1 and "follow the roads" in page.inner_text("body")
     assert "© OpenStreetMap contributors" in page.inner_text("body") and page.outside == []
     views = [page.locator("#map").get_attribute("viewBox").split()]
