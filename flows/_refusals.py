@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable
 from functools import wraps
 from typing import ParamSpec
 
 from prefect import get_run_logger
+from prefect.exceptions import FailedRun
 from prefect.logging.handlers import APILogHandler
 from prefect.states import Failed, State
 
@@ -18,7 +20,14 @@ REFUSED = "Refused"
 _LONGEST_MESSAGE = 1500
 
 
+def _is_no_echo(record: logging.LogRecord) -> bool:
+    """Prefect's engine raises a run's failed state once more, and logs that as an unexpected exception."""
+    return not (record.exc_info and isinstance(record.exc_info[1], FailedRun))
+
+
 def refused(reason: str) -> State:
+    for name in ("prefect.flow_runs", "prefect.engine"):
+        logging.getLogger(name).addFilter(_is_no_echo)
     words = " ".join(reason.split())
     if len(words) > _LONGEST_MESSAGE:
         words = f"{words[:_LONGEST_MESSAGE]}... The log has the rest."

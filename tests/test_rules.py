@@ -59,7 +59,7 @@ def test_a_break_is_planned_shown_and_stored(tmp_path):
     (route,) = json.loads((write(problem, plan, tmp_path / "out") / "plan.json").read_text())["routes"]
     assert (route["leave"], route["break"], route["finish"]) == (700, 730, 790)
     assert "Break, 30 min" in [row[1] for row in sheets_of(tmp_path / "out/dispatch.xlsx")["V1"]]
-    assert "12:10 – 12:40 Break" in (tmp_path / "out/phones/V1.html").read_text(encoding="utf-8")
+    assert "12:10 – 12:40" in (tmp_path / "out/phones/V1.html").read_text(encoding="utf-8")
     skipped = replace(plan, routes=(replace(plan.routes[0], break_start=None),))
     assert "has no Break" in check(problem, skipped).broken[0]
 

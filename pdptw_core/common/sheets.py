@@ -7,7 +7,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from copy import copy
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 from openpyxl import Workbook
@@ -86,13 +86,18 @@ def _letter_width(letter: str) -> float:
     return 0.6 if letter in " .,:;'()-/iljtfrI" else 1.7 if letter in "mwMW@" else 1.25 if letter.isupper() else 1.04
 
 
+@lru_cache(maxsize=4096)
+def _word_width(word: str) -> float:
+    return sum(map(_letter_width, word))
+
+
 def _lines_needed(text: str, room: float) -> int:
     """When it is wrapped between its words."""
     if 2.2 * len(text) <= room:
         return 1
     lines, used = 1, 0.0
     for word in text.split(" "):
-        width = sum(map(_letter_width, word))
+        width = _word_width(word)
         if used and used + width > room:
             lines += 1
             used = 0.0
@@ -176,7 +181,7 @@ class Page:
 
         narrow = dict(widths)
         while scale() == 1.0 or (height() * scale() > _A4_HEIGHT and scale() > _LEAST_SCALE):
-            widths.update({column: widths[column] + 1 for column in stretching})
+            widths.update({column: widths[column] + 2 for column in stretching})
         if height() * scale() > _A4_HEIGHT:
             widths.update(narrow)
         self._lay_out(widths, dict.fromkeys(range(2, self.row + 1), _ROOMY_ROW) | self._heights(widths), "portrait")
