@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -76,6 +78,24 @@ def parser() -> argparse.ArgumentParser:
         "plan", type=Path, nargs="?", metavar="PLAN", help="a plan.json, or a dispatch.xlsx, also a rearranged one"
     )
 
+    _add_comparing(
+        command(
+            "compare",
+            "Work out what a change of fleet is worth, with a proved range.",
+            'day.xlsx --without "Van 3" --out what-if',
+            'monday.csv tuesday.csv --fleet fleet.xlsx --another "Van 1" --out what-if',
+            "monday.csv tuesday.csv --fleet fleet.xlsx --against summer.xlsx --out what-if",
+        )
+    )
+    history = command(
+        "history",
+        "Write what an office's days have cost, and how they went.",
+        "office --from 2026-03-02 --to 2026-03-08 --out week.xlsx",
+    )
+    history.add_argument("--from", dest="first", required=True, metavar="DATE", help="the first date")
+    history.add_argument("--to", dest="last", required=True, metavar="DATE", help="the last date")
+    history.add_argument("--out", type=Path, required=True, metavar="FILE", help="the .xlsx to write")
+
     template = command("template", "Write a workbook to fill in, with examples and help.", "day.xlsx")
     convert = command(
         "convert",
@@ -104,13 +124,33 @@ def parser() -> argparse.ArgumentParser:
         "serve", "Run the Prefect server, its UI, the inbox and the nightly schedule.", "office --port 4200"
     )
     serve.add_argument("--port", type=_positive, default=4200, help="of the UI (default: 4200)")
-    for office in (init, serve):
+    for office in (init, serve, history):
         office.add_argument("home", type=Path, metavar="HOME", help="the office's folder")
     return main
 
 
+def _add_comparing(command: argparse.ArgumentParser) -> None:
+    command.add_argument("files", type=Path, nargs="+", metavar="FILE", help="the days; files of one date are one day")
+    add = command.add_argument_group("the change").add_argument
+    add("--without", action="append", default=[], metavar="VEHICLE", help="do without this vehicle; repeatable")
+    add("--another", action="append", default=[], metavar="VEHICLE", help="have one more like this; repeatable")
+    add("--against", type=Path, metavar="FLEET", help="use this fleet workbook instead")
+    _add_how_to_read(command)
+    add = command.add_argument_group("planning").add_argument
+    add("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
+    add("--time-limit", type=float, default=60.0, metavar="SECONDS", help="for each plan (default: 60)")
+    add("--direct", action="store_true", help="as for plan; compare runs without Prefect in any case")
+    _add_option(add, "gap", type=float, metavar="SHARE")
+    _add_option(add, "threads", type=int, metavar="N")
+    _add_option(add, "seed", type=int, metavar="N")
+
+
 def _add_reading(command: argparse.ArgumentParser) -> None:
     command.add_argument("file", type=Path, metavar="FILE", help="the day: .xlsx, .xlsm, .xls, .ods, .csv or .tsv")
+    _add_how_to_read(command)
+
+
+def _add_how_to_read(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("reading").add_argument
     add("--fleet", type=Path, metavar="FILE", help="a workbook with the sheets that the day's file lacks")
     add("--skip-bad-rows", action="store_true", help="leave out faulty request rows, and list them")
@@ -135,18 +175,7 @@ def _add_planning(command: argparse.ArgumentParser) -> None:
         "--results", type=Path, metavar="FILE", help="what is done or has failed: a table, or a filled-in dispatch.xlsx"
     )
     add("--direct", action="store_true", help="run without Prefect, with live progress")
-
-    def option(name: str, **form: Any) -> None:
-        default, words = getattr(Options, name), declarations(Options)[name].help
-        words = words[0].lower() + words[1:].removesuffix(".").replace("%", "%%")
-        shown = f"{default:g}" if isinstance(default, float) else default
-        add(
-            f"--{name.replace('_', '-')}",
-            default=default,
-            help=f"{words} (default: {shown})" if default else words,
-            **form,
-        )
-
+    option = partial(_add_option, add)
     option("time_limit", type=float, metavar="SECONDS", action=_Given)
     option("now", metavar="TIME")
     option("move_cost", type=float, metavar="COST")
@@ -157,3 +186,13 @@ def _add_planning(command: argparse.ArgumentParser) -> None:
     option("model", choices=MODELS)
     option("widths", metavar="LIST")
     option("solver", metavar="NAME")
+
+
+def _add_option(add: Callable[..., object], name: str, **form: Any) -> None:
+    """With the default and the help of that field of Options."""
+    default, words = getattr(Options, name), declarations(Options)[name].help
+    words = words[0].lower() + words[1:].removesuffix(".").replace("%", "%%")
+    shown = f"{default:g}" if isinstance(default, float) else default
+    add(
+        f"--{name.replace('_', '-')}", default=default, help=f"{words} (default: {shown})" if default else words, **form
+    )

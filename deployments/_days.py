@@ -22,6 +22,7 @@ from pdptw_core.loop.state import Judge
 from pdptw_core.route.preferences import Steering
 
 if TYPE_CHECKING:
+    from pdptw_core.intake.reader import Reading
     from pdptw_core.office.by_files import DayByFiles
 
 
@@ -29,13 +30,31 @@ def size_of(problem: Problem) -> str:
     return f"{count(len(problem.requests), 'request')}, {count(len(problem.vehicles), 'vehicle')}"
 
 
-def _day(args: Namespace, earlier: Path | None, log: Log | None = None) -> DayByFiles:
+def reading_of(args: Namespace) -> Reading:
     from pdptw_core.intake.reader import Reading
-    from pdptw_core.office.by_files import DayByFiles
 
     columns = {theirs: ours for theirs, _, ours in (pair.rpartition("=") for pair in args.column)}
-    how = Reading(args.skip_bad_rows, args.encoding, columns, args.osrm, args.map, args.geocoder)
-    return DayByFiles(args.file, args.fleet, how, earlier, log or Log())
+    return Reading(args.skip_bad_rows, args.encoding, columns, args.osrm, args.map, args.geocoder)
+
+
+def _day(args: Namespace, earlier: Path | None, log: Log | None = None) -> DayByFiles:
+    from pdptw_core.office.by_files import DayByFiles
+
+    return DayByFiles(args.file, args.fleet, reading_of(args), earlier, log or Log())
+
+
+def solved_directly(problem: Problem, options: Options, earlier: Plan | None, on_ctrl_c: str = "publishes") -> Plan:
+    """Without Prefect, and with live progress."""
+    from deployments._terminal import progress
+
+    with progress(options.time_limit, on_ctrl_c) as (watch, after_round):
+
+        def loop(
+            day: Problem, own: Options, first: Plan | None, judge: Judge | None, steering: Steering | None
+        ) -> Plan:
+            return refine(day, own, directly, first, None, watch, after_round, judge, steering)
+
+        return replan(problem, options, loop, earlier)
 
 
 def _made_from(args: Namespace, options: Options) -> dict[str, str]:
@@ -44,7 +63,7 @@ def _made_from(args: Namespace, options: Options) -> dict[str, str]:
     return made_from(args.file, args.fleet, options, args.osrm, **reading)
 
 
-def _require_writable(folder: Path) -> None:
+def require_writable(folder: Path) -> None:
     """Better to hear of a folder that cannot be written now than after the planning."""
     nearest = next(parent for parent in (folder, *folder.resolve().parents) if parent.exists())
     try:
@@ -77,21 +96,12 @@ def plan(args: Namespace) -> None:
         now=now,
         move_cost=args.move_cost,
     )
-    _require_writable(args.out)
+    require_writable(args.out)
     reader = cache(lambda: _day(args, args.start_from).to_plan(now, args.results, args.encoding))
     record = _made_from(args, options)
     if args.direct:
-        from deployments._terminal import progress
-
         revision, start = reader()
-        with progress(options.time_limit) as (watch, after_round):
-
-            def loop(
-                day: Problem, own: Options, first: Plan | None, judge: Judge | None, steering: Steering | None
-            ) -> Plan:
-                return refine(day, own, directly, first, None, watch, after_round, judge, steering)
-
-            result = revision.planned(lambda day, own, earlier: replan(day, own, loop, earlier), options, start)
+        result = revision.planned(solved_directly, options, start)
         revision.write(result, args.out, record, start if revision.now is None else None)
     else:
         from deployments._on_server import on_server

@@ -9,9 +9,10 @@ from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.filters import FlowFilter, FlowRunFilter
 from prefect.exceptions import ObjectNotFound
 
+from deployments._schedules import FLOWS
 from flows.home.folders import Home
 
-_FLOWS = FlowFilter.model_validate({"name": {"any_": ["pdptw-inbox", "pdptw-nightly", "pdptw-manual"]}})
+_FLOWS = FlowFilter.model_validate({"name": {"any_": [flow.name for flow in FLOWS.values()]}})
 _ENDED = {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED", "CANCELLED"]}}
 _MOST_AT_ONCE = 200
 """The inbox is not watched meanwhile, so a backlog goes in parts."""

@@ -1,28 +1,42 @@
-"""The three deployments."""
+"""The deployments."""
 
 from __future__ import annotations
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 
+from prefect import Flow
 from prefect.client.orchestration import get_client
 from prefect.deployments.runner import EntrypointType, RunnerDeployment
 from prefect.exceptions import ObjectNotFound
 from prefect.schedules import Cron
 
-from flows import office
+from flows import manager, office
 from flows.home.settings import Settings
 from pdptw_core import __version__
 
+FLOWS: dict[str, Flow] = {
+    "inbox": office.inbox,
+    "nightly": office.nightly,
+    "manual": office.manual,
+    "what-if": manager.what_if,
+    "weekly": manager.weekly,
+}
+"""By the name of the deployment."""
+
 
 def deployments(settings: Settings) -> list[RunnerDeployment]:
-    """The inbox, nightly and manual deployments, in that order."""
-    schedules = {"inbox": [], "nightly": [Cron(settings.nightly_cron, timezone=settings.timezone)], "manual": []}
+    """Each of FLOWS, in that order."""
+    crons = {"nightly": settings.nightly_cron, "weekly": settings.weekly_cron}
     return [
         RunnerDeployment.from_flow(
-            getattr(office, name), name, schedules=own, version=__version__, entrypoint_type=EntrypointType.MODULE_PATH
+            flow,
+            name,
+            schedules=[Cron(crons[name], timezone=settings.timezone)] if name in crons else [],
+            version=__version__,
+            entrypoint_type=EntrypointType.MODULE_PATH,
         )
-        for name, own in schedules.items()
+        for name, flow in FLOWS.items()
     ]
 
 

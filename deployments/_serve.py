@@ -94,7 +94,7 @@ def _run_office(home: Home, settings: Settings, api: str, parts: list[subprocess
     stack.enter_context(SettingsContext(profile=get_settings_context().profile, settings=PrefectSettings()))
     watcher = Watcher(home, settings, stack.enter_context(get_client(sync_client=True)))
     watcher.clear_stale_runs()
-    watcher.keep_one_missed_night()
+    watcher.keep_one_missed_run()
 
     @stack.callback
     def mark_stopped_runs() -> None:

@@ -18,7 +18,7 @@ from pdptw_core.problem import ColumnReading
 
 
 @contextmanager
-def progress(time_limit: float) -> Iterator[tuple[Watch, Watch]]:
+def progress(time_limit: float, on_ctrl_c: str) -> Iterator[tuple[Watch, Watch]]:
     """Gives `watch` and `after_round`: one live line in a terminal, and a line for each round elsewhere."""
     origin, words = time.monotonic(), "starting"
 
@@ -39,7 +39,7 @@ def progress(time_limit: float) -> Iterator[tuple[Watch, Watch]]:
 
     def line() -> str:
         clock = "" if words == "starting" else f"{time.monotonic() - origin:.0f} of {time_limit:g} s: "
-        return f"{clock}{words}  (Ctrl-C publishes)"
+        return f"{clock}{words}  (Ctrl-C {on_ctrl_c})"
 
     with Live(console=Console(stderr=True, highlight=False), get_renderable=line, transient=True):
         yield watch, lambda _: None

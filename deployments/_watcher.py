@@ -20,6 +20,7 @@ from prefect.exceptions import ObjectNotFound
 from prefect.states import Cancelled, Crashed, Scheduled
 
 from deployments._pruning import prune
+from deployments._schedules import FLOWS
 from flows.home.arrivals import Arrivals, Signature, signature
 from flows.home.checkpoints import remove_old_checkpoints
 from flows.home.folders import Home
@@ -72,24 +73,25 @@ class Watcher:
 
     def clear_stale_runs(self) -> None:
         """While no runner is up, nothing can really be running."""
-        for name in ("inbox", "nightly", "manual"):
+        for name in FLOWS:
             for run in self._runs(name, *_UNFINISHED, *(["SCHEDULED"] if name == "inbox" else [])):
                 ended = Crashed if run.state and run.state.type.value in ("PENDING", "RUNNING") else Cancelled
                 self.client.set_flow_run_state(run.id, ended(message="pdptw serve was stopped."), force=True)
 
-    def keep_one_missed_night(self) -> None:
-        """Prefect would start all the missed nights at once, or drop them when the deployment is registered again."""
-        missed = self._runs("nightly", "SCHEDULED", expected_start_time={"before_": dt.datetime.now(dt.UTC)})
-        if missed:
-            _log.info("A night was missed, and is planned now.")
-            self._start_night(missed[0])
-        for run in missed:
-            self.client.delete_flow_run(run.id)
+    def keep_one_missed_run(self) -> None:
+        """Of each schedule. Prefect would start them all at once, or drop them when it is registered again."""
+        for name, what in (("nightly", "A night was missed, and is planned now."), ("weekly", "A history is due.")):
+            missed = self._runs(name, "SCHEDULED", expected_start_time={"before_": dt.datetime.now(dt.UTC)})
+            if missed:
+                _log.info(what)
+                self._start_again(name, missed[0])
+            for run in missed:
+                self.client.delete_flow_run(run.id)
 
-    def _start_night(self, like: FlowRun) -> None:
-        """The new run is due when the old one was, and so has its "publish by"."""
+    def _start_again(self, name: str, like: FlowRun) -> None:
+        """The new run is due when the old one was, and so has its "publish by", or its week."""
         self.client.create_flow_run_from_deployment(
-            self._deployment("nightly"), state=Scheduled(scheduled_time=like.expected_start_time)
+            self._deployment(name), parameters=like.parameters, state=Scheduled(scheduled_time=like.expected_start_time)
         )
 
     def poll(self) -> None:
@@ -179,7 +181,7 @@ class Watcher:
         tries = [run for run in runs if run.expected_start_time == runs[0].expected_start_time]
         if tries and all(run.state and run.state.is_crashed() for run in tries):
             if len(tries) <= _QUICK_RETRIES:
-                self._start_night(tries[0])
+                self._start_again("nightly", tries[0])
             elif self._given_up != tries[0].id:
                 self._given_up = tries[0].id
                 notify(self.settings, "failed", "the night keeps crashing", "Its files stay in tonight/.", _log)

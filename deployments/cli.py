@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from deployments import _days
+from deployments import _days, _manager
 from deployments._arguments import parser
 from deployments._own_flows import import_own_flows
 from pdptw_core import InputError, OptionError
@@ -63,6 +63,11 @@ def _workbook_name(path: Path) -> Path:
     return path
 
 
+def _history(args: Namespace) -> None:
+    _workbook_name(args.out)
+    _manager.history(args)
+
+
 def _template(args: Namespace) -> None:
     from pdptw_core.intake.template import write_template
 
@@ -103,6 +108,8 @@ _COMMANDS: dict[str, Callable[[Namespace], int | None]] = {
     "plan": _days.plan,
     "publish": _days.publish,
     "check": _days.check,
+    "compare": _manager.compare,
+    "history": _history,
     "template": _template,
     "convert": _instance,
     "generate": _instance,

@@ -82,3 +82,9 @@ def show_refusal(name: str, explanation: str) -> None:
     with optional("The refusal"):
         lines = "\n\n".join(map(plain, explanation.splitlines()))
         artifacts.create_markdown_artifact(f"# {plain(name)} was refused\n\n{lines}", "refusal")
+
+
+def show_lines(key: str, lines: list[str]) -> None:
+    """The first is the headline."""
+    with optional(f"The {key}"):
+        artifacts.create_markdown_artifact("## " + "\n\n".join(map(plain, lines)), key)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from contextlib import suppress
 
 from pdptw_core import OptionError
@@ -12,6 +13,11 @@ from pdptw_core.intake.cells.times import Bare, parse_time
 def typed_name(text: str) -> str:
     """A file's name as it is pasted: perhaps in quotes, with a line break, or with the backslashes of Windows."""
     return text.strip().strip('"“”').strip().replace("\\", "/")
+
+
+def typed_names(text: str) -> tuple[str, ...]:
+    """With commas, semicolons or line breaks between them."""
+    return tuple(filter(None, (name.strip() for name in re.split(r"[,;\n]", text))))
 
 
 def typed_time(text: str) -> float | None:

@@ -46,6 +46,6 @@ def ending_plainly(body: Callable[P, State]) -> Callable[P, State]:
             return refused(str(error))
         finally:
             with _artifacts.optional("The log"):
-                APILogHandler.flush()
+                APILogHandler().flush()
 
     return run

@@ -58,12 +58,15 @@ def _performer(scheduler: str) -> Iterator[Perform]:
         yield there
 
 
-def run_rounds(problem: Problem, options: Options, earlier: Plan | None, key: str = "", scheduler: str = "") -> Plan:
+def run_rounds(
+    problem: Problem, options: Options, earlier: Plan | None, key: str = "", scheduler: str = "", has_a_bar: bool = True
+) -> Plan:
     """Plan the day from the `earlier` plan.
 
     With a `key`, rounds are saved and resumed. `scheduler` is a Dask cluster's.
     """
-    log, progress = get_run_logger(), _artifacts.Progress(problem.name)
+    log = get_run_logger()
+    show = _artifacts.Progress(problem.name).show if has_a_bar else lambda _: None
 
     def watch(state: RunState) -> None:
         if state.notice:
@@ -79,13 +82,13 @@ def run_rounds(problem: Problem, options: Options, earlier: Plan | None, key: st
             if checkpoint:
                 checkpoint.save(state)
             log.info("Round %d: %s", len(state.rounds), state.words)
-            progress.show(state.seconds / own.time_limit)
+            show(state.seconds / own.time_limit)
 
         return refine(day, own, perform, start, resume, watch, after_round, judge, steering)
 
     with _performer(scheduler) as perform:
         plan = replan(problem, options, loop, earlier)
-    progress.show(1.0)
+    show(1.0)
     return plan
 
 

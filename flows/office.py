@@ -1,14 +1,12 @@
-"""The three flows that `pdptw serve` deploys. The home folder comes from PDPTW_HOME, never from a form."""
+"""The three flows that plan an office's files."""
 
 import datetime as dt
-import os
 import time
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from prefect import flow, get_run_logger
-from prefect.logging import get_logger
 from prefect.runtime import flow_run
 from prefect.states import Completed, Failed, State
 from pydantic import Field
@@ -16,28 +14,15 @@ from pydantic import Field
 from flows._file_run import FileRun
 from flows._form import typed_name, typed_time
 from flows._refusals import REFUSED, ending_plainly, refused
+from flows._serving import on_failure, the_office
 from flows.home.arrivals import Arrivals
-from flows.home.folders import Home
 from flows.home.notifications import notify
-from flows.home.settings import Settings
-from flows.home.settings_file import load_settings
 from pdptw_core.loop.options import Options, parse_widths
 
 __all__ = ["inbox", "manual", "nightly"]
 
-_LOG = get_logger("pdptw")
 _PUBLISHING_SECONDS, _GATHERING_SECONDS = 20.0, 15.0
 _WIDTH = r"\s*([Nn]one|[0-9]*\.?[0-9]+)\s*"
-
-
-def _office() -> tuple[Home, Settings]:
-    home = Home(Path(os.environ["PDPTW_HOME"]))
-    return home, load_settings(home.settings)
-
-
-def _on_failure(_flow: Any, run: Any, state: State) -> None:
-    if state.name != REFUSED:
-        notify(_office()[1], "failed", f"{run.name} failed", f"{state.message}\nThe input is still where it was.", _LOG)
 
 
 def _ended(run: FileRun, outcome: str, name: str) -> State:
@@ -46,7 +31,7 @@ def _ended(run: FileRun, outcome: str, name: str) -> State:
     return Completed(message=f"{name}: {outcome.lower()}.")
 
 
-@flow(name="pdptw-inbox", flow_run_name="{file}", on_failure=[_on_failure], persist_result=False)
+@flow(name="pdptw-inbox", flow_run_name="{file}", on_failure=[on_failure], persist_result=False)
 @ending_plainly
 def inbox(
     file: Annotated[str, Field(description="The name of a file in the inbox.")],
@@ -54,7 +39,7 @@ def inbox(
     fleet: Annotated[bool, Field(description="No file has come, but the fleet workbook has been saved.")] = False,
 ) -> State:
     """Plans a file that was dropped in the inbox."""
-    home, settings = _office()
+    home, settings = the_office()
     run = FileRun(home, settings, lambda _: settings.options(settings.inbox_time_limit), "inbox")
     if fleet:
         return _ended(run, run.hold_against_the_fleet(), file)
@@ -66,7 +51,7 @@ def inbox(
     return _ended(run, outcomes[waiting[file]], file)
 
 
-@flow(name="pdptw-manual", flow_run_name="{file}", on_failure=[_on_failure], persist_result=False)
+@flow(name="pdptw-manual", flow_run_name="{file}", on_failure=[on_failure], persist_result=False)
 @ending_plainly
 def manual(
     file: Annotated[str, Field(title="File", min_length=1, description="In the home folder, as archive/monday.xlsx.")],
@@ -88,18 +73,18 @@ def manual(
     ] = "",
 ) -> State:
     """Plans a file of your choice, also one from the archive."""
-    home, settings = _office()
+    home, settings = the_office()
     options = replace(settings.options(time_limit), gap=float(gap), model=model, widths=parse_widths(widths))
     options, path = replace(options, now=typed_time(now)), home.inside(typed_name(file))
     run = FileRun(home, settings, lambda _: options, "manual")
     return _ended(run, run.handle([path])[path], path.name)
 
 
-@flow(name="pdptw-nightly", flow_run_name="night", on_failure=[_on_failure], persist_result=False)
+@flow(name="pdptw-nightly", flow_run_name="night", on_failure=[on_failure], persist_result=False)
 @ending_plainly
 def nightly() -> State:
     """Plans all that waits in tonight/, skipping faulty rows, and publishes before the "publish by" time."""
-    home, settings = _office()
+    home, settings = the_office()
     log, arrivals, outcomes = get_run_logger(), Arrivals(), dict[Path, str]()
     due = flow_run.scheduled_start_time or dt.datetime.now(dt.UTC)
     deadline = settings.deadline(due)

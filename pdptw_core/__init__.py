@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from pdptw_core.dispatch.frames import stops_frame, unserved_frame
     from pdptw_core.dispatch.plan_file import read_plan
     from pdptw_core.dispatch.publish import write
+    from pdptw_core.history.tables import history_frames
     from pdptw_core.intake.reader import read
     from pdptw_core.loop.solve import solve
 
@@ -45,6 +46,7 @@ __all__ = [
     "Verdict",
     "__version__",
     "check",
+    "history_frames",
     "read",
     "read_plan",
     "solve",
@@ -54,6 +56,7 @@ __all__ = [
 ]
 
 _ON_FIRST_USE = {
+    "history_frames": "history.tables",
     "read": "intake.reader",
     "read_plan": "dispatch.plan_file",
     "solve": "loop.solve",
@@ -64,7 +67,7 @@ _ON_FIRST_USE = {
 
 
 def __getattr__(name: str) -> Any:
-    """The solver's process imports this package too, and has no use for Excel or plotting."""
+    """The solver's process imports this package too, and has no use for Excel or pandas."""
     if name not in _ON_FIRST_USE:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_ON_FIRST_USE[name]}"), name)

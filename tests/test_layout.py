@@ -10,6 +10,7 @@ from tests.days import ROOT
 LAYERS = [
     ["deployments"],
     ["flows"],
+    ["pdptw_core.compare", "pdptw_core.history"],
     ["pdptw_core.office"],
     ["pdptw_core.dispatch"],
     ["pdptw_core.loop"],

@@ -113,6 +113,14 @@ class Settings(BaseModel):
         _usable(_time_of_day, may_be_empty=False),
         Help("Planning is cut short so that all sheets are out by then.", 'Give a time such as "05:30".'),
     ] = "05:30"
+    weekly_cron: Annotated[
+        str,
+        _usable(_cron, may_be_empty=False),
+        Help(
+            "When last week's history is written, in the night's timezone.",
+            'Give five cron fields, such as "0 7 * * 1".',
+        ),
+    ] = "0 7 * * 1"
     planning_gap: Gap = Options.gap
     planning_move_cost: Annotated[
         MoveCost,

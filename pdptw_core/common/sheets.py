@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime as dt
 import math
 import re
 import unicodedata
@@ -34,15 +35,25 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "label": {"font": _font(bold=True)},
     "section": {"font": _font(bold=True, color=_NAVY), "fill": PatternFill("solid", fgColor="D9E1F2")},
     "title": {"font": _font(bold=True, size=15, color=_NAVY)},
+    "answer": {"font": _font(bold=True, size=13, color=_NAVY)},
     "header": {"font": _font(bold=True, color="FFFFFF"), "fill": PatternFill("solid", fgColor=_NAVY)},
     "warning": {"font": _font(color="7F3F00"), "fill": PatternFill("solid", fgColor="FFF2CC"), "border": _LINE},
 }
+
+_LARGER = {"answer": 1.25}
 
 
 class Clock(NamedTuple):
     """A cell's value that is shown as a time of day: minutes after midnight."""
 
     minutes: float
+
+
+class Figure(NamedTuple):
+    """A cell's value with its number format. A number stands at the right, and so does the text that heads it."""
+
+    value: float | str | dt.date
+    form: str = "#,##0"
 
 
 class Hyperlink(NamedTuple):
@@ -71,6 +82,9 @@ def free_title(book: Workbook, wanted: str, reserved: Sequence[str] = ()) -> str
 def _shown_width(value: object) -> int:
     if isinstance(value, Clock):
         return 6 if value.minutes < DAY else 11
+    if isinstance(value, Figure):
+        shown = value.value
+        return len(shown) if isinstance(shown, str) else 15 if isinstance(shown, dt.date) else len(f"{shown:,.2f}")
     text = value.text if isinstance(value, Hyperlink) else f"{value:.6g}" if isinstance(value, float) else str(value)
     lines = text.splitlines() or [""]
     return max(
@@ -112,9 +126,9 @@ class Page:
 
     def __init__(self, book: Workbook, title: str) -> None:
         self.sheet, self.row = book.create_sheet(title), 0
-        self._styles: dict[tuple[str, str, bool], Any] = book.__dict__.setdefault("page_styles", {})
+        self._styles: dict[tuple[str, str, bool, str], Any] = book.__dict__.setdefault("page_styles", {})
         self._widths: dict[int, float] = {}
-        self._long: list[tuple[int, int, int, str]] = []  # row, first and last column, text
+        self._long: list[tuple[int, int, int, str, float]] = []  # row, first and last column, text, its size
 
     def add(self, values: Sequence[object] = (), look: str = "row", span: int = 1) -> None:
         """With `span`, the last value runs across the columns up to that one, and widens none."""
@@ -128,12 +142,17 @@ class Page:
                 self._widths[column] = max(
                     self._widths.get(column, 0), _shown_width(value) + (4 if look == "header" else 2)
                 )
-            if isinstance(value, str) and look != "title" and (len(value) > 9 or "\n" in value):
-                self._long.append((self.row, column, last, value))
+            text = value.value if isinstance(value, Figure) else value
+            if isinstance(text, str) and look != "title" and (len(text) > 9 or "\n" in text):
+                self._long.append((self.row, column, last, text, _LARGER.get(look, 1.0)))
 
     def _put(self, column: int, value: object, look: str) -> None:
         cell, form, link = self.sheet.cell(self.row, column), "General", isinstance(value, Hyperlink)
-        if isinstance(value, Clock):
+        side = "left"
+        if isinstance(value, Figure):
+            value, form = value
+            side = "left" if isinstance(value, dt.date) else "right"
+        elif isinstance(value, Clock):
             days = round(value.minutes * 60) // (DAY * 60)
             value, form = round(value.minutes * 60) / (DAY * 60), f'hh:mm "(+{days})"' if days else "hh:mm"
         elif isinstance(value, Hyperlink):
@@ -145,8 +164,8 @@ class Page:
             cell.data_type, form = "s" if cell.value else "n", "@" if len(value) < 255 else form
         else:
             cell.value = value
-        if (key := (look, form, link)) not in self._styles:
-            cell.number_format, cell.alignment = form, Alignment("left", "center", wrap_text=True)
+        if (key := (look, form, link, side)) not in self._styles:
+            cell.number_format, cell.alignment = form, Alignment(side, "center", wrap_text=True)
             for name, style in (
                 _LOOKS[look] | ({"font": _font(color="0563C1", underline="single")} if link else {})
             ).items():
@@ -154,7 +173,7 @@ class Page:
             self._styles[key] = cell._style
         cell._style = copy(self._styles[key])
 
-    def header(self, titles: Sequence[str]) -> None:
+    def header(self, titles: Sequence[str | Figure]) -> None:
         """A header that stays in view, and is repeated on every printed page."""
         self.add(titles, "header")
         self.sheet.freeze_panes = f"A{self.row + 1}"
@@ -193,11 +212,11 @@ class Page:
     def _heights(self, widths: dict[int, float]) -> dict[int, float]:
         """In points, of the rows with several lines. Excel does not fit merged rows by itself."""
         heights: dict[int, float] = {}
-        for row, first, last, text in self._long:
+        for row, first, last, text, size in self._long:
             room = sum(widths.get(column, 9) for column in range(first, last + 1)) - 1
-            lines = sum(_lines_needed(line, room) for line in text.splitlines())
-            if lines > 1:
-                heights[row] = max(heights.get(row, 0), min(400, 15 * lines + 3))
+            lines = sum(_lines_needed(line, room / size) for line in text.splitlines())
+            if lines * size > 1:
+                heights[row] = max(heights.get(row, 0), min(400, 15 * lines * size + 3))
         return heights
 
     def _lay_out(self, widths: dict[int, float], heights: dict[int, float], orientation: str) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 from pdptw_core.common.clock_change import Dial, on_the_dial
 
@@ -39,6 +40,10 @@ def duration(minutes: float) -> str:
 def some(names: list[str], between: str = ", ", most: int = 10) -> str:
     """The first few, and how many more there are."""
     return between.join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def joined_by_and(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
 
 
 def count(how_many: int, noun: str) -> str:

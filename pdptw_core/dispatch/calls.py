@@ -8,7 +8,7 @@ from itertools import accumulate, pairwise
 from urllib.parse import quote
 
 from pdptw_core.common.clock_change import Dial
-from pdptw_core.common.words import amount, count, duration, moment, number
+from pdptw_core.common.words import amount, count, duration, joined_by_and, moment, number
 from pdptw_core.dispatch.itinerary import Trip, Visit
 from pdptw_core.dispatch.split_lines import joined_visits
 from pdptw_core.plan import FAILED, Plan
@@ -105,7 +105,7 @@ def day_in_words(problem: Problem, trip: Trip, calls: list[Call]) -> str:
     if calls[0].visits[0].job.place == trip.vehicle.start and calls[0].leaves >= trip.leaves + 1:
         words = f"Begin at {start} at {moment(trip.leaves, clock)}, and leave at {moment(calls[0].leaves, clock)}."
     if reloads := [moment(call.visits[0].arrival, clock) for call in calls if call.is_reload]:
-        words += f" Come back to reload at {' and '.join(filter(None, (', '.join(reloads[:-1]), reloads[-1])))}."
+        words += f" Come back to reload at {joined_by_and(reloads)}."
     return words
 
 

@@ -90,6 +90,12 @@ def customer_of(problem: Problem, request: Request) -> str:
     return told_of(problem, request).customer or place_of(problem, request).name
 
 
+def name_in(request: Request, action: str, place: Place) -> str:
+    """The customer's, where the columns of the order or of its place have one."""
+    has_columns = request.details or place.details
+    return _with_a_name([*_of_this_end(request, action), *place.details]).customer if has_columns else ""
+
+
 def is_at_a_depot(problem: Problem, visit: Visit) -> bool:
     return visit.job.place in _depots(problem)
 
@@ -114,12 +120,18 @@ def _without_the_action(notes: Notes, action: str) -> Notes:
 
 def _with_a_name(notes: Notes) -> Told:
     """The name is taken out of the notes, and those that a driver needs most come first."""
-    titled = [(unaccented(pair[0]), pair) for pair in notes if not re.fullmatch(r"[\d #./-]+", pair[1])]  # an account
+    titled = [(_plain_title(pair[0]), pair) for pair in notes if not re.fullmatch(r"[\d #./-]+", pair[1])]  # an account
     whole = [pair for pattern in _NAMES for title, pair in titled if pattern.fullmatch(title)]
     name = whole[:1] or [pair for title, pair in titled if _PART_OF_A_NAME.fullmatch(title)][:2]
-    rest = sorted((pair for pair in notes if pair not in name), key=lambda pair: not is_needed_first(pair[0]))
+    rest = sorted((pair for pair in notes if pair not in name), key=lambda pair: not _is_needed_first(pair[0]))
     return Told(" ".join(text for _, text in name), rest)
 
 
-def is_needed_first(title: str) -> bool:
+@lru_cache(maxsize=1024)
+def _plain_title(title: str) -> str:
+    return unaccented(title)
+
+
+@lru_cache(maxsize=1024)
+def _is_needed_first(title: str) -> bool:
     return is_for_calling(title) or bool(_FOR_THE_DRIVER.search(title.lower()))

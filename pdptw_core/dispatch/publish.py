@@ -12,20 +12,19 @@ from pathlib import Path
 from pdptw_core.check import check
 from pdptw_core.common.version import __version__
 from pdptw_core.dispatch._arrivals import write_arrivals
-from pdptw_core.dispatch._replacing import replace_all
 from pdptw_core.dispatch._workbook import write_workbook
 from pdptw_core.dispatch.changes import Change, changes_since, missed_windows
 from pdptw_core.dispatch.itinerary import trips_of
 from pdptw_core.dispatch.pages.phone import MARK, phone_page
 from pdptw_core.dispatch.pages.report import report_page
 from pdptw_core.dispatch.plan_file import write_json
+from pdptw_core.dispatch.replacing import DRAFT, replace_all
 from pdptw_core.loop.replan import is_of_the_day
 from pdptw_core.plan import Plan
 from pdptw_core.problem import Problem
 
 FILES = ("dispatch.xlsx", "report.html", "plan.json", "arrivals.csv")
 PHONES = "phones"
-DRAFT = ".pdptw-draft-"
 
 
 def require_valid(problem: Problem, plan: Plan) -> None:

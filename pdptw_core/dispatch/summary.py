@@ -60,8 +60,12 @@ def cost_of_change(problem: Problem, plan: Plan, earlier: Plan) -> str:
     return f"It costs {cost_in_words(problem, abs(more))} {'more' if more > 0 else 'less'} than the earlier plan."
 
 
+def cost_unit(problem: Problem) -> str:
+    return (problem.currency or "money") if problem.in_money else "minutes"
+
+
 def cost_title(problem: Problem) -> str:
-    return f"Cost in {problem.currency or 'money'}" if problem.in_money else "Cost in minutes"
+    return f"Cost in {cost_unit(problem)}"
 
 
 def warnings_of(problem: Problem, plan: Plan, with_the_unserved: bool = True) -> list[str]:

@@ -80,6 +80,7 @@ class Reading(NamedTuple):
     date: dt.date | None = None  # the plan's day, whatever the file says
     may_be_idle: bool = False  # every vehicle may be out of service
     settled: tuple[tuple[str, str], ...] = ()  # the Columns sheets that have been dropped in an office
+    fleet_first: bool = False  # the fleet workbook's sheets go before the file's own
 
 
 def read_file(file: Source, fleet: Source | None, how: Reading, log: Log) -> DayFile:
@@ -99,7 +100,7 @@ def read_standing_orders(fleet: Source, how: Reading, date: dt.date) -> DayFile:
 def _read(book: Sheets | None, fleet: Sheets | None, how: Reading, log: Log) -> DayFile:
     extract = Extract(how.map, how.announce) if how.map else None
     on_the_map, known = _map_geocoders(extract)
-    day = DaySheets(book, fleet, _mapping(book, fleet, how, log), known, log)
+    day = DaySheets(book, fleet, _mapping(book, fleet, how, log), known, log, how.fleet_first)
     if not day.usable:
         explain(day.tables, day.known, partial(tried, day, on_the_map))
         raise _refusal(log)

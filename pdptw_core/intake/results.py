@@ -31,6 +31,7 @@ class ResultRow:
     time_cell: Cell
     note: str
     vehicle: str = ""  # as the Dispatch sheet has it
+    left: Time = None  # when the driver went on
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,7 @@ def result_rows(rows: list[Row], time_column: str, log: Log) -> list[ResultRow]:
                 time_cell=when or row["Request"],
                 note=log.text(row.get("Note")),
                 vehicle=log.text(row.get("Planned")),
+                left=log.parsed(unless_dash(row.get("Left")), _time),
             )
         )
     return found

@@ -10,8 +10,8 @@ from dataclasses import replace
 from pdptw_core.common.doubt import EVERY_STAGE, Doubt
 from pdptw_core.common.errors import OptionError
 from pdptw_core.loop import process
-from pdptw_core.loop._earlier_plan import still_valid
 from pdptw_core.loop._published import for_the_drivers
+from pdptw_core.loop.earlier_plan import still_valid
 from pdptw_core.loop.messages import Report, SolverError, Step, StepInput, StepResult
 from pdptw_core.loop.options import Options
 from pdptw_core.loop.reasons import with_reasons
@@ -29,6 +29,7 @@ Perform = Callable[[StepInput, Report], StepResult]
 Watch = Callable[[RunState], None]
 
 RETRY_DELAYS = (0.5, 2.0)
+STOPPED_EARLY = "Planning was stopped early. This is the best plan found until then."
 _GROWTH = 1.8
 _LONGEST_ROUND = 60.0
 _SAVING_OVER_PROOF = 10.0
@@ -86,7 +87,7 @@ def refine(
     except KeyboardInterrupt:
         if not state.best.routes:
             raise
-        state.warnings.append("Planning was stopped early. This is the best plan found until then.")
+        state.warnings.append(STOPPED_EARLY)
     finally:
         process.end_idle(run)
     if state.over:  # the run ended in the middle of a round

@@ -11,8 +11,8 @@ from pdptw_core.common.clock_change import Dial
 from pdptw_core.common.doubt import EVERY_STAGE, Doubt, is_above
 from pdptw_core.common.errors import OptionError
 from pdptw_core.common.words import moment
-from pdptw_core.loop._earlier_plan import as_it_stands
 from pdptw_core.loop._preferences import in_words, steering_of
+from pdptw_core.loop.earlier_plan import as_it_stands
 from pdptw_core.loop.messages import Ranks
 from pdptw_core.loop.options import USUAL_MOVE_COST, Options
 from pdptw_core.loop.process import kept_between_runs

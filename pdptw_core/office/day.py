@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from pdptw_core.intake.cells.opening_hours import Spans
 from pdptw_core.intake.joining import PlacedRequest, PlacedVehicle
-from pdptw_core.plan import Plan
+from pdptw_core.plan import Plan, Stop
 from pdptw_core.problem import Note, Place
 
 STANDING, CARRIED = "/standing", "/carried"
@@ -62,13 +62,24 @@ class File:
 
 @dataclass(frozen=True)
 class Report:
-    """The result of one stop. `time` is when its service began, in the plan's minutes."""
+    """The result of one stop. `time` is when its service began, and `left` when the driver went on."""
 
     request: str
     action: str
     result: str
     time: float | None = None
     note: str = ""
+    left: float | None = None
+
+
+@dataclass(frozen=True)
+class RouteFigures:
+    """What only the travel times can tell of a route. `alone` has the minutes that each order would take by itself."""
+
+    vehicle: str
+    cost: float
+    km: float | None
+    alone: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -90,6 +101,9 @@ class Published:
     at: float = 0.0  # when it was published, as a reading of `time.time`
     arrivals: tuple[str, ...] = ()  # the digest and the name of each file that it was made for
     was_in_time: bool = True  # some plan for this day went out before the day was over
+    figures: tuple[RouteFigures, ...] = ()
+    cost_unit: str = ""  # a currency, "money" or "minutes"; nothing where no figures were kept
+    promised: tuple[Stop, ...] = ()  # each stop as in the morning's plan, or else in the first that had it
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path, PurePath
 
+from pdptw_core.common.errors import OptionError
 from pdptw_core.dispatch.origin import digest
 from pdptw_core.intake.faults import refusal
 from pdptw_core.intake.results import ResultsFile
@@ -44,6 +45,16 @@ class Days(Outbox):
 
     def dates(self) -> list[dt.date]:
         return sorted({*self.store.dates(), *self._old.dates()})
+
+    def nothing_between(self, first: dt.date, last: dt.date) -> OptionError:
+        """The refusal of dates that have no plan."""
+        if last < first:
+            return OptionError(f"The last date, {last}, is before the first, {first}. Give them the other way round.")
+        dates, asked = self.dates(), f"for {first}" if first == last else f"from {first} to {last}"
+        known = (
+            f"Its plans are from {dates[0]} to {dates[-1]}." if dates else "Only a file with a date makes a day's plan."
+        )
+        return OptionError(f"The office has no plan {asked}. {known}")
 
     def _first_with_orders(self, dates: Iterable[dt.date], clock: dt.datetime) -> Day | None:
         return next((day for date in dates if (day := self.of(date, clock)).published and day.has_orders), None)

@@ -11,8 +11,9 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from pdptw_core.dispatch.replacing import DRAFT
+
 _SUPERSEDED = "SUPERSEDED.txt"
-_DRAFT = ".pdptw-draft-"
 _SHARED = "report.html"
 """It is large, and nobody edits it, so a copy of a result links to it."""
 
@@ -36,14 +37,14 @@ class Outbox:
 
     def next_revision(self, name: str, above: int = 0) -> Path:
         """Drafts that a crash has left are removed."""
-        for draft in (self.outbox / name).glob(f"{_DRAFT}*") if (self.outbox / name).is_dir() else ():
+        for draft in (self.outbox / name).glob(f"{DRAFT}*") if (self.outbox / name).is_dir() else ():
             shutil.rmtree(draft, ignore_errors=True)
         return self.outbox / name / f"r{max([above, *(int(f.name[1:]) for f in self.revisions(name))]) + 1}"
 
     @staticmethod
     def draft_of(folder: Path) -> Path:
         """Where a revision is written, out of sight, until the store has its day."""
-        return folder.with_name(_DRAFT + folder.name)
+        return folder.with_name(DRAFT + folder.name)
 
     def reveal(self, folder: Path) -> None:
         """It may be called again after a crash."""
@@ -76,7 +77,7 @@ class Outbox:
             for folder, later in pairwise(revisions):
                 with suppress(OSError):
                     if (later / "plan.json").stat().st_mtime < before and _supersedes(later, folder):
-                        shutil.rmtree(folder.rename(folder.with_name(f"{_DRAFT}old-{folder.name}")))
+                        shutil.rmtree(folder.rename(folder.with_name(f"{DRAFT}old-{folder.name}")))
 
 
 def _copy(source: str, target: str) -> None:

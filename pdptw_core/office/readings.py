@@ -33,7 +33,15 @@ class Reread(NamedTuple):
 class Reader:
     """`scratch` is a folder of its own. `stored` gives a stored file's content."""
 
-    def __init__(self, fleet: Path, how: Reading, scratch: Path, stored: Callable[[File], bytes | None]) -> None:
+    def __init__(
+        self,
+        fleet: Path,
+        how: Reading,
+        scratch: Path,
+        stored: Callable[[File], bytes | None],
+        instead: Path | None = None,
+    ) -> None:
+        """`instead` is a workbook to read in the place of the office's `fleet`."""
         self._given = how
         self._root = fleet.parent
         self._scratch = scratch
@@ -42,9 +50,9 @@ class Reader:
         self.fleet: Path | None = None
         self.fleet_digest = ""
         with suppress(FileNotFoundError):
-            content = fleet.read_bytes()
+            content = (instead or fleet).read_bytes()
             self.fleet_digest = hashlib.sha256(content).hexdigest()
-            self.fleet = self._laid_out(content, self.fleet_digest, _FLEET)
+            self.fleet = self._laid_out(content, self.fleet_digest, (instead or fleet).name)
 
     @cached_property
     def _how(self) -> Reading:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 
 from pdptw_core.common.clock_change import Dial, off_the_dial
@@ -49,7 +50,8 @@ def _merged(report: Report, earlier: Report | None) -> Report:
         return report
     is_known = report.time is None or (earlier.time is not None and abs(report.time - earlier.time) < _SAME_TIME)
     note = report.note or (earlier.note if report.result == earlier.result else "")
-    return replace(report, time=earlier.time if is_known else report.time, note=note)
+    left = earlier.left if is_known and report.left is None else report.left
+    return replace(report, time=earlier.time if is_known else report.time, note=note, left=left)
 
 
 class _Reader:
@@ -79,7 +81,7 @@ class _Reader:
         if name is None or (row.vehicle, name) in self._handed_over:
             return None
         try:
-            return Report(name, row.action, row.result, self._time(row, name), row.note)
+            return Report(name, row.action, row.result, self._time(row, name), row.note, self._left(row, name))
         except Unreadable as error:
             self.log.fault(row.time_cell, *error.args)
             return None
@@ -128,6 +130,12 @@ class _Reader:
             present = f"it is {moment(now, self.dial)}" if now >= 0 else f"{self.day.name} has not begun"
             raise Unreadable(f"This time is in the future: {present}.", "Write when service really began.")
         return minutes if now is None else min(minutes, now)
+
+    def _left(self, row: ResultRow, name: str) -> float | None:
+        """It serves the history alone, so a phone's clock that is a little ahead refuses nothing."""
+        with suppress(Unreadable):
+            return self._time(replace(row, time=row.left), name)
+        return None
 
     def _of_a_plain_number(self, time: Bare) -> float:
         """Minutes on a day without a clock; else a fraction of a day, or 0830."""

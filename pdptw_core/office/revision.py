@@ -13,6 +13,7 @@ from pdptw_core.dispatch.by_hand import DispatchSheet, accepted
 from pdptw_core.dispatch.origin import checksum, problem_key
 from pdptw_core.dispatch.plan_file import with_what_is_shown
 from pdptw_core.dispatch.publish import publish
+from pdptw_core.dispatch.summary import cost_unit
 from pdptw_core.intake.day_file import DayFile
 from pdptw_core.intake.joining import Parts
 from pdptw_core.loop.options import Options
@@ -20,6 +21,7 @@ from pdptw_core.office.clock import Present
 from pdptw_core.office.codec import for_its_plan_file
 from pdptw_core.office.day import Day, Published
 from pdptw_core.office.decide import wanted
+from pdptw_core.office.figures import figures_of, promised_by
 from pdptw_core.office.overruled import for_the_real_day, lifted
 from pdptw_core.office.situation import situation
 from pdptw_core.office.stored_plans import filled_in
@@ -111,6 +113,9 @@ class Revision:
             content=self.content,
             fingerprint=self.fingerprint(settings),
             was_in_time=self.situation.is_in_time or bool(was and was.was_in_time),
+            figures=figures_of(self.problem, plan),
+            cost_unit=cost_unit(self.problem),
+            promised=promised_by(plan, was),
         )
         return replace(self.day, published=published, reports=tuple(reports), news=(), reserved_ids=())
 

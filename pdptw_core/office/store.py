@@ -76,13 +76,20 @@ class Store:
 
     def dates(self) -> list[dt.date]:
         """Of the days that use the standing fleet."""
-        return list(map(dt.date.fromisoformat, self._column("SELECT date FROM days WHERE key = date")))
+        dates = self._column("SELECT date FROM days WHERE key = date") if self._path.exists() else []
+        return list(map(dt.date.fromisoformat, dates))
 
     def fleets_since(self, date: dt.date) -> dict[dt.date, str]:
         """The digest of the fleet workbook that each such day was last held against."""
         with self._open() as database:
             rows = database.execute("SELECT date, fleet FROM days WHERE key = date AND date >= ?", [str(date)])
             return {dt.date.fromisoformat(day): fleet for day, fleet in rows}
+
+    def between(self, first: dt.date, last: dt.date) -> Iterator[Day]:
+        """One at a time, so that no writer waits. A home that has no store is left without one."""
+        if self._path.exists():
+            query = "SELECT key FROM days WHERE date BETWEEN ? AND ? ORDER BY date, key"
+            yield from filter(None, map(self.day, self._column(query, str(first), str(last))))
 
     def alone_on(self, date: dt.date) -> list[Day]:
         return list(map(decoded, self._column("SELECT day FROM days WHERE key != date AND date = ?", str(date))))

@@ -30,8 +30,8 @@ def measure(name, problem, browser):
         opening = seconds_until_drawn(page, lambda: page.goto(report.as_uri()))
         search = seconds_until_drawn(page, lambda: page.fill("#search", problem.requests[-1].id))
         print(
-            f"{name}: {page.locator('#stops tbody tr').count()} rows, {report.stat().st_size / 1000:,.0f} kB, all written "
-            f"in {written:.1f} s, opened in {opening:.1f} s, searched in {search:.1f} s"
+            f"{name}: {page.locator('#stops tbody tr').count()} rows, {report.stat().st_size / 1000:,.0f} kB, "
+            f"all written in {written:.1f} s, opened in {opening:.1f} s, searched in {search:.1f} s"
         )
 
 

@@ -192,6 +192,38 @@ def test_a_wrong_name_is_refused_and_the_open_page_shows_why(office, page, tmp_p
     assert "Traceback" not in office.logs(run)
 
 
+def test_the_manager_asks_what_if_in_the_ui_and_is_told_of_last_week(office, page, messages, tmp_path):
+    home, today = office.home, dt.date.today()
+    date, monday = today - dt.timedelta(today.weekday() + 4), today - dt.timedelta(today.weekday() + 7)
+    vehicle = sheets_of(home.fleet)["Vehicles"][1][0]
+    (home.inbox / f"past {date}.csv").write_bytes(small_day(77, requests=4))
+    office.ended(f"past {date}.csv")
+    planned = plan_in(home.outbox / f"{date}/r1")
+
+    page.set_default_timeout(90_000)
+    (what_if,) = office.api("deployments/filter", deployments={"name": {"any_": ["what-if"]}})
+    page.goto(f"{office.address}/deployments/deployment/{what_if['id']}/run")
+    fields = page.get_by_role("group").get_by_role("textbox")
+    fields.first.fill(f"{date:%d.%m.%Y}")
+    fields.nth(2).fill(f"{vehicle.lower()}\n")
+    page.screenshot(path=tmp_path / "form.png", full_page=True)
+    with page.expect_response("**/create_flow_run"):
+        page.get_by_role("button", name="Submit").click()
+    (run,) = office.ended(f"what if, from {date:%d.%m.%Y}")
+    comparison = json.loads((home.outbox / "what-if/r1/comparison.json").read_text())
+    assert run["state"]["message"].startswith(f"Without {vehicle}, ")
+    assert comparison["scenarios"][0]["cost"] == pytest.approx(planned["cost"])
+    assert [folder.name for folder in home.revisions(str(date))] == ["r1"]
+
+    office.start_run("what-if", parameters={"first": str(date), "without": "Nobody"})
+    office.start_run("weekly")
+    (refused,), (weekly,) = office.ended(f"what if, from {date}"), office.ended("history")
+    assert (refused["state_name"], 'no vehicle "Nobody"' in refused["state"]["message"]) == ("Refused", True)
+    week = f"{monday} to {monday + dt.timedelta(6)}"
+    assert f"{planned['cost']:,.2f}" in weekly["state"]["message"] and f"pdptw: the history of {week}" in messages
+    assert (home.outbox / f"history/{week}.xlsx").exists()
+
+
 def test_a_run_that_is_asked_for_while_the_database_is_busy_is_not_lost(office):
     with closing(sqlite3.connect(office.home.own("prefect") / "prefect.db", 60, check_same_thread=False)) as database:
         database.execute("BEGIN IMMEDIATE")

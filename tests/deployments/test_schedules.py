@@ -17,14 +17,16 @@ from tests.processes import pdptw
 
 
 def test_the_deployments_fit_their_flows():
-    inbox, nightly, manual = deployments(Settings())
+    inbox, nightly, manual, what_if, weekly = deployments(Settings())
     assert [d.entrypoint for d in (inbox, nightly, manual)] == [
         f"flows.office.{name}" for name in ("inbox", "nightly", "manual")
     ]
     assert not inspect.signature(office.nightly.fn).parameters
     fields = manual._parameter_openapi_schema.properties
     assert list(fields) == ["file", "time_limit", "gap", "model", "widths", "now"]
-    assert all(field["description"] for field in fields.values())
+    for form in (manual, what_if, weekly):
+        assert all(field["description"] for field in form._parameter_openapi_schema.properties.values())
+    assert [own.schedule.cron for own in weekly.schedules] == ["0 7 * * 1"] and not what_if.schedules
 
 
 @pytest.mark.parametrize(

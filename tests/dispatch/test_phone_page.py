@@ -103,7 +103,7 @@ def test_ticks_that_are_not_sent_outlive_revisions_that_the_phone_never_saw(offi
     phone.at("09:15").open(office.current())
     assert phone.outcomes[1] == "✓ Done."
     assert "006 (Oak) is no longer on your list." in phone.page.inner_text("#news")
-    assert ["001", "delivery", "done", "09:01", ""] in phone.rows()
+    assert ["001", "delivery", "done", "09:01", "", "09:06"] in phone.rows()
     phone.open(first)
     assert "This page is old" in phone.page.inner_text("#notice")
 
@@ -128,7 +128,7 @@ def test_a_time_is_sent_only_where_the_phone_knows_it(office, phone):
     phone.page.fill("#stop-1 [type=time]", "")
     assert office.at("11:11").drop(*phone.send()) == "Published"
     phone.at("12:10", MONDAY + dt.timedelta(3)).done(5)
-    assert phone.rows()[-1] == ["004", "delivery", "done", "", ""]
+    assert phone.rows()[-1] == ["004", "delivery", "done", "", "", ""]
 
 
 def test_a_failed_pickup_has_no_delivery_and_a_skipped_stop_is_told(office, phone):

@@ -108,7 +108,8 @@ def test_time_at_stop_is_the_service(tmp_path):
 
 def test_rules_on_the_places_sheet_are_not_ignored(tmp_path):
     places = [[*PLACES[0], "Aukiolo", "Service Time"], *([*row, "Mon-Fri 13:00-17:00", 20] for row in PLACES[1:])]
-    assert re.search("Places!D1, E1: .*Opening Hours.*Setup", warnings(town_day(tmp_path, Places=places)))
+    day = town_day(tmp_path, Places=places)
+    assert re.search("Places!D1: .*Opening Hours", warnings(day)) and day.requests[0].delivery.service == 20
 
 
 # Units

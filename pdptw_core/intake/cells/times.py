@@ -8,6 +8,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
+from pdptw_core.common.errors import OptionError
 from pdptw_core.common.words import DAY
 from pdptw_core.intake.cells.cell import Unreadable
 from pdptw_core.intake.cells.numbers import minutes_in
@@ -166,6 +167,17 @@ def parse_date(value: object) -> Time:
     """Where a date is expected, 21.12.26 is no time of day."""
     dotted = re.fullmatch(r"(\d\d?\.\d\d?\.)(\d\d)", str(value).strip())
     return parse_time(f"{dotted[1]}20{dotted[2]}" if dotted else value)
+
+
+def typed_date(value: dt.date | str) -> dt.date:
+    """For a flag or a form. Raises OptionError, also where day and month could be either way round."""
+    dates: set[dt.date] = set()
+    with contextlib.suppress(Unreadable):
+        if isinstance(time := parse_date(value), Moment):
+            dates = set(filter(None, time.dates[:1] if "." in str(value) else time.dates))
+    if len(dates) != 1:
+        raise OptionError(f'"{str(value).strip()}" is no clear date. Write it as 2026-03-31.')
+    return dates.pop()
 
 
 def looks_like_a_time(value: object) -> bool:

@@ -257,6 +257,7 @@ TABLES = {
             "Setup", "duration", "setup time|parking time|check in time", "Minutes to park and report, on each arrival."
         ),
         Column("Usual Vehicle", "text", _USUAL, "The vehicle that should serve it, unless another saves enough."),
+        Column("Service", "duration", "", "Minutes for each order there that has no Service of its own."),
     ),
     "Travel Times": (
         Column("From", "text", "origin|from place"),
@@ -279,6 +280,7 @@ TABLES = {
         Column("Result", "text", "outcome|results"),
         Column("Action", "text"),
         Column("Time", "time", "actual|actual time|when"),
+        Column("Left", "time"),
         Column("Note", "text", "notes|reason|comment|remark"),
     ),
 }

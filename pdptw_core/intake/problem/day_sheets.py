@@ -24,7 +24,13 @@ class DaySheets:
     """`usable` says whether the requests and vehicles have the columns that they need. If not, that is logged."""
 
     def __init__(
-        self, book: Sheets | None, fleet: Sheets | None, mapping: Mapping[str, str], on_the_map: Known, log: Log
+        self,
+        book: Sheets | None,
+        fleet: Sheets | None,
+        mapping: Mapping[str, str],
+        on_the_map: Known,
+        log: Log,
+        fleet_first: bool = False,
     ) -> None:
         """Without a `book`, the requests are the fleet workbook's standing orders, of which there may be none."""
         self._mapping = mapping
@@ -36,9 +42,11 @@ class DaySheets:
         self.name = source.name
         self.has_standing_orders = self._has_rows(standing.get("Standing Orders"), "Requests")
         self.has_own_vehicles = self._has_rows(own.get("Vehicles"), "Vehicles")
-        if self.has_own_vehicles:
+        if fleet_first:
+            own, standing = _with_the_fleet_first(own, standing)
+        elif self.has_own_vehicles:
             standing.pop("Vehicles", None)
-        self._read_settings(own.get("Settings"), standing.get("Settings"))
+        self._read_settings(own.get("Settings"), standing.get("Settings"), fleet_first)
         sheets = (sheets["Travel Times"] for sheets in (own, standing) if "Travel Times" in sheets)
         self.times = next(filter(None, (read_travel_times(sheet, log, mapping) for sheet in sheets)), None)
         self.known = on_the_map
@@ -65,11 +73,13 @@ class DaySheets:
         found = (ParsedSheet(book[role], role, self._log, self._mapping, self.known) for book in books if role in book)
         return [t for t in found if t.rows or (t.headings and not any(heading.header for heading in t.headings))]
 
-    def _read_settings(self, own: Sheet | None, standing: Sheet | None) -> None:
+    def _read_settings(self, own: Sheet | None, standing: Sheet | None, fleet_first: bool) -> None:
         usual = read_settings(standing, self._log)
-        if self.has_own_vehicles and own:
+        if self.has_own_vehicles and own and not fleet_first:
             usual = usual.without_those_for_its_fleet()
         self.settings = read_settings(own, self._log).over(usual)
+        if fleet_first:  # the day is still the file's
+            self.settings = replace(self.settings, date=usual.date)
         is_its_own = self.has_own_vehicles or usual.in_minutes is None
         self.fleet_in_minutes = bool(self.settings.in_minutes if is_its_own else usual.in_minutes)
 
@@ -120,3 +130,9 @@ class DaySheets:
             return False
         placed = self.settings.depot or any(vehicles.has(f"Start {name}") for name in LOCATING)
         return vehicles.require("Vehicle ID", "Capacity", *([] if placed else ["Start"])) and has_requests
+
+
+def _with_the_fleet_first(own: dict[str, Sheet], fleet: dict[str, Sheet]) -> tuple[dict[str, Sheet], dict[str, Sheet]]:
+    """The file's requests with the fleet workbook's sheets; and the file's other sheets, for what that lacks."""
+    requests = {role: sheet for role, sheet in own.items() if role == "Requests"}
+    return fleet | requests, {role: sheet for role, sheet in own.items() if role != "Requests"}

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from pdptw_core.intake.cells.cell import Cell, Log, Unreadable, unless_dash
-from pdptw_core.intake.cells.names import Names
+from pdptw_core.intake.cells.names import Names, folded
 from pdptw_core.intake.cells.points import parse_point
 from pdptw_core.intake.columns.parsed_sheet import ParsedSheet, Row
 from pdptw_core.intake.columns.sides import LOCATING
@@ -42,6 +42,7 @@ class Gazetteer:
         self._geocoders, self._found = geocoders, dict[str, Found | NotFound]()
         self._several: set[str] = set()  # the names that a Places sheet has at more than one address
         self._usual_vehicles = Names[Cell]()  # by a place's name, and by its address
+        self._services: dict[str, float] = {}  # by a place's folded name
         self.notes = PlaceNotes()
         self._depot_number: list[int | None] = []
         for table in tables:
@@ -60,6 +61,8 @@ class Gazetteer:
             if (usual := unless_dash(row.get("Usual Vehicle"))) and usual.text:
                 for key in filter(None, (place.name, place.address)):
                     self._usual_vehicles.add(key, self._usual_vehicles.exactly(key) or usual)
+            if (service := unless_dash(row.get("Service"))) and service.text:
+                self._services.setdefault(folded(place.name), table.duration(row, "Service"))
             self.notes.add(place, table.details(row))
             first = own.setdefault(place.name, place)
             if place.address and point_of(place) and self._addressed.exactly(place.address) is None:
@@ -97,6 +100,10 @@ class Gazetteer:
             return None
         place = list(self.used)[number]
         return self._usual_vehicles.exactly(place.name) or self._usual_vehicles.exactly(place.address)
+
+    def service_at(self, number: int) -> float:
+        """The minutes that a Places sheet gives for a stop at this used place."""
+        return self._services.get(folded(list(self.used)[number].name), 0.0) if self._services else 0.0
 
     def refuse(self, place: Place, cause: str, remedy: str) -> None:
         """Log a fault of a used place's position: for each order there, and once for the vehicles."""

@@ -108,7 +108,9 @@ class RequestReader:
                     "The Delivery place is missing.",
                     "Fill it in, or delete the row.",
                 )
-        service = self.table.duration(row, f"{side} Service")
+        service, given = self.table.duration(row, f"{side} Service"), unless_dash(row.get(f"{side} Service"))
+        if place is not None and not (given and given.text):
+            service = self.places.service_at(place)
         draft.windows[side] = self.timetable.window(self.table, draft.row, side, in_minutes)
         return None if place is None else Job(place, service=service)
 

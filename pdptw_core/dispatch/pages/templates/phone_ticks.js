@@ -89,14 +89,14 @@ const clockTime = (moment) => (moment ? new Date(moment).toTimeString().slice(0,
 const toReport = () => orders.filter((order) => tickOf(order) && !isNotOnBoard(order));
 
 function resultsFile() {
-  const rows = [["Request", "Action", "Result", "Time", "Note"]];
+  const rows = [["Request", "Action", "Result", "Time", "Note", "Left"]];
   for (const order of toReport()) {
     const tick = tickOf(order);
     // The office refuses a pickup that is later than its delivery, as one that is ticked in arrears would be.
     const delivery = orders.find((other) => other.id === order.id && other.action === "delivery");
     const delivered = order.action === "pickup" && delivery && tickOf(delivery)?.began;
     const began = delivered && delivered < tick.began ? null : tick.began;
-    rows.push([order.id, order.action, tick.result, clockTime(began), tick.note]);
+    rows.push([order.id, order.action, tick.result, clockTime(began), tick.note, clockTime(began && !tick.isTyped && tick.at)]);
   }
   // A spreadsheet would run text that begins like a formula.
   const cell = (text) => `"${text.replace(/^(?=\s*[=+\-@])/, "'").replaceAll('"', '""')}"`;

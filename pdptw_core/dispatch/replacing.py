@@ -4,9 +4,24 @@ from __future__ import annotations
 
 import os
 import shutil
-from collections.abc import Sequence
-from contextlib import suppress
+import uuid
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+DRAFT = ".pdptw-draft-"
+
+
+@contextmanager
+def drafted(target: Path, names: Sequence[str]) -> Iterator[Path]:
+    """Gives a hidden folder to write these files in. They then take their places in `target`."""
+    draft = target / f"{DRAFT}{uuid.uuid4().hex[:8]}"
+    draft.mkdir(parents=True)
+    try:
+        yield draft
+        replace_all(draft, target, names, ())
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
 
 
 def replace_all(draft: Path, target: Path, names: Sequence[str], stale: Sequence[str]) -> None:

@@ -1,0 +1,1 @@
+"""What a change of fleet is worth, with a proved range. It stores nothing."""

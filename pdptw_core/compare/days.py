@@ -1,0 +1,126 @@
+"""The days that are compared: from files, or from an office. Each is planned afresh, from its beginning."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from pdptw_core.common.errors import OptionError
+from pdptw_core.compare.change import Change
+from pdptw_core.intake.cells.cell import Log
+from pdptw_core.intake.day_file import DayFile
+from pdptw_core.intake.reader import Reading, read_file, read_standing_orders
+from pdptw_core.office.clock import Present
+from pdptw_core.office.day import Day
+from pdptw_core.office.days import Days
+from pdptw_core.office.decide import decide
+from pdptw_core.office.events import Fleet, Orders
+from pdptw_core.office.readings import Reader
+from pdptw_core.office.situation import Situation, situation
+
+
+@dataclass(frozen=True)
+class ReadDay:
+    """A day's orders, as one fleet workbook reads them. The first of the `readings` has that fleet."""
+
+    day: Day
+    readings: Sequence[DayFile]
+
+    def after(self, change: Change) -> Situation:
+        """Orders are split for the changed fleet. Preferences are left out, since no bound speaks of them."""
+        first = replace(self.readings[0], problem=change.applied_to(self.readings[0].problem))
+        outages = {name: outage for name, outage in first.outages.items() if name not in change.without}
+        found = situation(self.day, [replace(first, outages=outages), *self.readings[1:]], Present())
+        requests = tuple(replace(request, usual_vehicle=None) for request in found.problem.requests)
+        return found._replace(problem=replace(found.problem, requests=requests, margin=0.0, balance=0.0))
+
+    @property
+    def has_preferences(self) -> bool:
+        problem = self.readings[0].problem
+        return bool(problem.margin or problem.balance or any(o.placed.request.usual_vehicle for o in self.day.orders))
+
+
+@dataclass(frozen=True)
+class ComparedDay:
+    """`other` is the same day with the second fleet workbook, if there is one."""
+
+    usual: ReadDay
+    other: ReadDay | None = None
+
+    @property
+    def name(self) -> str:
+        day = self.usual.day
+        return day.name if day.date is None or str(day.date) in day.name else f"{day.date} {day.name}"
+
+    def read_for(self, change: Change) -> ReadDay:
+        return self.other if change.against and self.other else self.usual
+
+
+def days_of_files(files: Sequence[Path], fleet: Path | None, against: Path | None, how: Reading) -> list[ComparedDay]:
+    """As in an office, the files of one date that use the standing fleet are one day."""
+    groups: dict[object, dict[Path, DayFile]] = defaultdict(dict)
+    for file in files:
+        reading = read_file(file, fleet, how, Log())
+        is_alone = reading.has_own_vehicles or reading.problem.date is None
+        groups[file if is_alone else reading.problem.date][file] = reading
+    days = []
+    for key, readings in groups.items():
+        name, date = key.stem if isinstance(key, Path) else str(key), next(iter(readings.values())).problem.date
+        blank = Day(name, date, alone=isinstance(key, Path))
+        usual = _of_files(blank, readings, fleet, how)
+        if against is None:
+            days.append(ComparedDay(usual))
+        else:
+            others = {file: read_file(file, against, _beside(own, how), Log()) for file, own in readings.items()}
+            days.append(ComparedDay(usual, _of_files(blank, others, against, how)))
+    return sorted(days, key=lambda day: day.usual.day.date or dt.date.max)
+
+
+def _beside(reading: DayFile, how: Reading) -> Reading:
+    """A file with its own vehicles is its own fleet workbook, so the second one goes before it."""
+    return how._replace(fleet_first=reading.has_own_vehicles)
+
+
+def _of_files(day: Day, readings: dict[Path, DayFile], fleet: Path | None, how: Reading) -> ReadDay:
+    standing = None
+    if fleet and day.date and any(reading.has_standing_orders for reading in readings.values()):
+        standing = read_standing_orders(fleet, how, day.date)
+    for file, reading in readings.items():
+        day = decide(day, Orders(file.stem, reading), Present())
+    day = decide(day, Fleet("", standing=standing), Present())
+    return ReadDay(day, [*readings.values(), *filter(None, [standing])])
+
+
+def days_of_an_office(
+    root: Path, first: dt.date, last: dt.date, against: Path | None, how: Reading, scratch: Path
+) -> list[ComparedDay]:
+    """Each date's orders as they stand, with the fleet workbook as it is now."""
+    days, fleet = Days(root), root / "fleet.xlsx"
+    clock = dt.datetime.now(dt.UTC)
+    stored = [days.of(date, clock) for date in days.dates() if first <= date <= last]
+    stored += [day for day in days.store.between(first, last) if day.alone]
+    stored = sorted((day for day in stored if day.published), key=lambda day: day.date or first)
+    if not stored:
+        raise days.nothing_between(first, last)
+    usual = Reader(fleet, how, scratch, days.content_of)
+
+    def compared(day: Day) -> ComparedDay:
+        own = _read_again(day, usual)
+        if against is None:
+            return ComparedDay(own)
+        reader = Reader(fleet, _beside(own.readings[0], how), scratch, days.content_of, instead=against)
+        return ComparedDay(own, _read_again(day, reader))
+
+    return list(map(compared, stored))
+
+
+def _read_again(day: Day, reader: Reader) -> ReadDay:
+    day = replace(day, published=None, reports=(), reserved_ids=())
+    event, readings = reader.again(day, [])
+    if event.troubles:
+        name = reader.fleet.name if reader.fleet else "the fleet"
+        raise OptionError(f"The orders of {day.name} cannot be read with {name}. {next(iter(event.troubles.values()))}")
+    return ReadDay(decide(day, event, Present()), readings)

@@ -1,0 +1,1 @@
+"""What an office's days have cost, and how they went. It changes nothing."""
