@@ -31,11 +31,15 @@ class ReadDay:
 
     def after(self, change: Change) -> Situation:
         """Orders are split for the changed fleet. Preferences are left out, since no bound speaks of them."""
-        first = replace(self.readings[0], problem=change.applied_to(self.readings[0].problem))
-        outages = {name: outage for name, outage in first.outages.items() if name not in change.without}
-        found = situation(self.day, [replace(first, outages=outages), *self.readings[1:]], Present())
-        requests = tuple(replace(request, usual_vehicle=None) for request in found.problem.requests)
-        return found._replace(problem=replace(found.problem, requests=requests, margin=0.0, balance=0.0))
+        found = situation(self.day, self.readings, Present())
+        problem = change.applied_to(found.problem)  # which keeps the places' numbers, so that bounds can be shared
+        if any(order.placed.request.may_split for order in self.day.orders):
+            first = replace(self.readings[0], problem=change.applied_to(self.readings[0].problem))
+            anew = situation(self.day, [first, *self.readings[1:]], Present()).problem
+            if [own.load for own in anew.requests] != [own.load for own in problem.requests]:
+                problem = anew
+        requests = tuple(replace(request, usual_vehicle=None) for request in problem.requests)
+        return found._replace(problem=replace(problem, requests=requests, margin=0.0, balance=0.0))
 
     @property
     def has_preferences(self) -> bool:
