@@ -9,6 +9,7 @@ STRICT = "PDPTW_STRICT"
 """With this variable set, as in the tests, a doubt is an error."""
 EVERY_STAGE = "the day's tables"
 """Stands for a stage where the fault lies in what all of them share."""
+WITHDRAWN = "A part of the proof failed its own check, and what it had claimed is withdrawn."
 _RESTS_ON = {"flow": "trips", "trips": "flow", "routes": "links"}
 """Flow and trips share one graph, and the routes are priced on what the links have left."""
 
@@ -40,8 +41,8 @@ class Doubt(NamedTuple):
     @property
     def words(self) -> str:
         return (
-            "A part of the proof failed its own check, and what it had claimed is withdrawn. The plan has been checked "
-            f"as usual, and can be driven. Please report this day ({self.stage}: {self.cause})."
+            f"{WITHDRAWN} The plan has been checked as usual, and can be driven. "
+            f"Please report this day ({self.stage}: {self.cause})."
         )
 
     def raise_if_strict(self) -> None:

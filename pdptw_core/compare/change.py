@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
@@ -45,8 +46,11 @@ class Change:
         without = tuple(dict.fromkeys(_vehicle(problem, name).id for name in self.without))
         return replace(self, without=without, another=tuple(_vehicle(problem, name).id for name in self.another))
 
-    def applied_to(self, problem: Problem) -> Problem:
-        """A vehicle that goes is out of service, so that an order which is tied to it is unserved for that reason."""
+    def applied_to(self, problem: Problem, shifts: Mapping[str, tuple[float, float]] | None = None) -> Problem:
+        """A vehicle that goes is out of service, so that an order which is tied to it is unserved for that reason.
+
+        `shifts` are the whole ones of vehicles that are out of service for some time. Another like them is not.
+        """
         gone = {_vehicle(problem, name).id for name in self.without}
         vehicles = [vehicle for vehicle in problem.vehicles if vehicle.id not in gone]
         taken = set(problem.vehicle_by_id)
@@ -54,7 +58,8 @@ class Change:
             model = _vehicle(problem, name)
             twin = next(own for number in count(2) if (own := f"{model.id} ({number})") not in taken)
             taken.add(twin)
-            vehicles.append(replace(model, id=twin, details=()))
+            opens, closes = (shifts or {}).get(model.id, (model.shift_from, model.shift_to))
+            vehicles.append(replace(model, id=twin, shift_from=opens, shift_to=closes, details=()))
         withdrawn = (*problem.withdrawn_vehicles, *(vehicle for vehicle in problem.vehicles if vehicle.id in gone))
         return replace(problem, vehicles=tuple(vehicles), withdrawn_vehicles=withdrawn)
 

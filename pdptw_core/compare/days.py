@@ -9,14 +9,16 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pdptw_core.common.errors import OptionError
+from pdptw_core.common.words import some
 from pdptw_core.compare.change import Change
 from pdptw_core.intake.cells.cell import Log
 from pdptw_core.intake.day_file import DayFile
+from pdptw_core.intake.joining import PlacedRequest
 from pdptw_core.intake.reader import Reading, read_file, read_standing_orders
 from pdptw_core.office.clock import Present
-from pdptw_core.office.day import Day
+from pdptw_core.office.day import STANDING, Day
 from pdptw_core.office.days import Days
-from pdptw_core.office.decide import decide
+from pdptw_core.office.decide import decide, wanted
 from pdptw_core.office.events import Fleet, Orders
 from pdptw_core.office.readings import Reader
 from pdptw_core.office.situation import Situation, situation
@@ -32,14 +34,27 @@ class ReadDay:
     def after(self, change: Change) -> Situation:
         """Orders are split for the changed fleet. Preferences are left out, since no bound speaks of them."""
         found = situation(self.day, self.readings, Present())
-        problem = change.applied_to(found.problem)  # which keeps the places' numbers, so that bounds can be shared
+        shifts = {name: outage.shift for name, outage in self.readings[0].outages.items()}
+        # This keeps the places' numbers, so that bounds can be shared.
+        problem = change.applied_to(found.problem, shifts)
         if any(order.placed.request.may_split for order in self.day.orders):
-            first = replace(self.readings[0], problem=change.applied_to(self.readings[0].problem))
+            first = replace(self.readings[0], problem=change.applied_to(self.readings[0].problem, shifts))
             anew = situation(self.day, [first, *self.readings[1:]], Present()).problem
             if [own.load for own in anew.requests] != [own.load for own in problem.requests]:
                 problem = anew
         requests = tuple(replace(request, usual_vehicle=None) for request in problem.requests)
         return found._replace(problem=replace(problem, requests=requests, margin=0.0, balance=0.0))
+
+    @property
+    def orders(self) -> set[tuple[str, str]]:
+        """Their IDs, and for a standing order what else tells it from another. The depot may have moved."""
+        depots = {self.readings[0].problem.places[vehicle.start].name for vehicle in self.readings[0].problem.vehicles}
+
+        def traits(placed: PlacedRequest) -> str:
+            places = [place.name for place in (placed.pickup, placed.delivery) if place and place.name not in depots]
+            return f"{places[-1:]} {placed.request.load} {placed.request.rank}"
+
+        return {(own.id, traits(own.placed) if own.source == STANDING else "") for own in wanted(self.day)}
 
     @property
     def has_preferences(self) -> bool:
@@ -58,6 +73,14 @@ class ComparedDay:
     def name(self) -> str:
         day = self.usual.day
         return day.name if day.date is None or str(day.date) in day.name else f"{day.date} {day.name}"
+
+    def require_the_same_orders(self) -> None:
+        """A second fleet workbook may have other standing orders, or lack a place."""
+        if self.other and (differing := sorted({name for name, _ in self.usual.orders ^ self.other.orders})):
+            raise OptionError(
+                f"On {self.name}, these orders differ between the two fleet workbooks: {some(differing)}. "
+                "Give both the same Standing Orders, and all the places."
+            )
 
     def read_for(self, change: Change) -> ReadDay:
         return self.other if change.against and self.other else self.usual

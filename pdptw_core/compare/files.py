@@ -16,10 +16,10 @@ from pdptw_core.dispatch.replacing import drafted
 
 FILES = ("comparison.xlsx", "comparison.json")
 _MONEY = "#,##0.00"
-_SAVINGS = ("Saves at least", "Saves in these plans", "Saves at most")
+_FIGURES = ("at least", "in these plans", "at most")
 _MEANING = (
-    "A saving below 0 is a further cost. The costs are those of the fleet workbook, in which a vehicle costs nothing "
-    "on a day when it is not used. What it costs to own comes on top."
+    "They are those of the fleet workbook, in which a vehicle costs nothing on a day when it is not used. What it "
+    "costs to own comes on top."
 )
 
 
@@ -61,14 +61,27 @@ def _as_json(comparison: Comparison) -> dict[str, Any]:
     return {"format": 1} | both(comparison) | more | {"steps": steps, "days": days}
 
 
-def _savings(saving: Saving | None) -> list[object]:
-    return [Figure(figure, _MONEY) for figure in (saving.least, saving.found, saving.most)] if saving else [None] * 3
+def _is_dearer(comparison: Comparison) -> bool:
+    """Then the sheet shows what the change costs, and not a saving below 0."""
+    return sum(saving.least + saving.most for day in comparison.days if (saving := day.savings[-1])) < 0
+
+
+def _titles(comparison: Comparison) -> list[str]:
+    return [f"{'Costs more' if _is_dearer(comparison) else 'Saves'}, {figure}" for figure in _FIGURES]
+
+
+def _figures(comparison: Comparison, saving: Saving | None) -> list[Figure | None]:
+    if saving is None:
+        return [None] * len(_FIGURES)
+    found, least, most = saving.in_cents()
+    figures = (0.0 - most, 0.0 - found, 0.0 - least) if _is_dearer(comparison) else (least, found, most)
+    return [Figure(figure, _MONEY) for figure in figures]
 
 
 def _first_sheet(book: Workbook, comparison: Comparison) -> None:
     page = Page(book, "Comparison")
-    titles = ["Served as it is", "Served after", "Vehicles as it is", "Vehicles after", "Cost as it is", "Cost after"]
-    titles += _SAVINGS
+    titles = ["Served now", "Served after", "Vehicles now", "Vehicles after", "Cost now", "Cost after"]
+    titles += _titles(comparison)
     width = 1 + len(titles)
     first, *others = answer(comparison)
     page.add([first], "answer", width)
@@ -80,34 +93,40 @@ def _first_sheet(book: Workbook, comparison: Comparison) -> None:
     for day in comparison.days:
         sides = (day.sides[0], day.sides[-1])
         counts = [Figure(number) for number in (*(sum(s.served) for s in sides), *(s.vehicles for s in sides))]
-        row = [day.name, *counts, *(Figure(side.cost, _MONEY) for side in sides), *_savings(day.savings[-1])]
+        row = [
+            day.name,
+            *counts,
+            *(Figure(side.cost, _MONEY) for side in sides),
+            *_figures(comparison, day.savings[-1]),
+        ]
         page.add(row, "row" if day.savings[-1] else "warning")
     bottom = page.row
     if len(comparison.days) > 1:
         served = [Figure(comparison.served(scenario)) for scenario in (0, -1)]
         costs = [Figure(comparison.cost(scenario), _MONEY) for scenario in (0, -1)]
-        page.add(["All days", *served, None, None, *costs, *_savings(comparison.saving())], "section")
+        page.add(["All days", *served, None, None, *costs, *_figures(comparison, comparison.saving())], "section")
     if len(comparison.scenarios) > 2:
         _steps(page, comparison)
     page.add()
     for note in (f"Costs are in {comparison.unit}. {_MEANING}", *comparison.notes[:12]):
         page.add([note], "plain", width)
-    page.finish(11, {1: 30} | dict.fromkeys(range(2, width + 1), 11))
-    page.sheet.row_dimensions[top].height = 33
+    page.finish(14, {1: 30} | dict.fromkeys(range(2, width + 1), 11))
+    page.sheet.page_setup.orientation = "portrait"
     has_a_range = any(day.savings[-1] and any(map(abs, day.savings[-1])) for day in comparison.days)
     if has_a_range:
-        add_bar_chart(page, f"What the change saves, in {comparison.unit}", (top, bottom), (width - 2, width), _MONEY)
+        title = f"What the change {'costs' if _is_dearer(comparison) else 'saves'}, in {comparison.unit}"
+        add_bar_chart(page, title, (top, bottom), (width - 2, width), _MONEY)
     else:
         add_bar_chart(page, "Orders served", (top, bottom), (2, 3), "#,##0")
 
 
 def _steps(page: Page, comparison: Comparison) -> None:
     page.add()
-    titles = ["", "Served", "", "", "", "Cost", *_SAVINGS]
+    titles = ["", "Served", "", "", "", "Cost", *_titles(comparison)]
     page.add(["Step by step", *(Figure(title) for title in titles)], "header")
     for scenario, name in enumerate(comparison.scenarios):
         served, cost = Figure(comparison.served(scenario)), Figure(comparison.cost(scenario), _MONEY)
-        page.add([name, None, served, None, None, None, cost, *_savings(comparison.saving(scenario))])
+        page.add([name, None, served, None, None, None, cost, *_figures(comparison, comparison.saving(scenario))])
 
 
 def _orders(book: Workbook, comparison: Comparison) -> None:

@@ -11,6 +11,8 @@ from pdptw_core.dispatch.order_notes import customer_of
 from pdptw_core.plan import Plan
 from pdptw_core.problem import RANKS, Problem
 
+_HALF_A_CENT, _SAME_COST, _NOISE = 0.005, 1e-3, 1e-6
+
 
 class Saving(NamedTuple):
     """The plans' difference, and the least and the most that it can be for the best plans."""
@@ -23,6 +25,13 @@ class Saving(NamedTuple):
     def in_all(cls, savings: Sequence[Saving]) -> Saving:
         return cls(*(math.fsum(saving[figure] for saving in savings) for figure in range(3)))
 
+    def in_cents(self) -> Saving:
+        """A range is rounded outwards, so that it stays true."""
+        if self.most - self.least < _HALF_A_CENT:
+            return Saving(*[round(self.found, 2) + 0.0] * 3)
+        least, most = math.floor(100 * self.least + _NOISE), math.ceil(100 * self.most - _NOISE)
+        return Saving(round(self.found, 2) + 0.0, least / 100, most / 100)
+
 
 class LostOrder(NamedTuple):
     id: str
@@ -32,7 +41,10 @@ class LostOrder(NamedTuple):
 
 @dataclass(frozen=True)
 class Side:
-    """One fleet's day. An order that is split is served if all its parts are."""
+    """One fleet's day. An order that is split is served if all its parts are.
+
+    The proofs count parts. So where a part is left, they do not say that no plan serves more orders.
+    """
 
     served: tuple[int, ...]  # by rank
     unserved: tuple[LostOrder, ...]
@@ -40,6 +52,8 @@ class Side:
     cost: float
     lower_bound: float
     most_served_proved: bool
+    leaves_parts: bool = False
+    has_ranks: bool = False  # its orders are not all of one priority
 
     @classmethod
     def of(cls, problem: Problem, plan: Plan) -> Side:
@@ -51,8 +65,13 @@ class Side:
         ranks = {request.part_of or request.id: request.rank for request in problem.requests}
         served = [rank for name, rank in ranks.items() if name not in lost]
         by_rank = tuple(served.count(rank) for rank in range(len(RANKS)))
-        bound = plan.cost if plan.gap == 0 else plan.lower_bound
-        return cls(by_rank, tuple(lost.values()), len(plan.routes), plan.cost, bound, plan.most_served_proved)
+        bound = plan.cost if plan.cost - plan.lower_bound <= _SAME_COST else plan.lower_bound
+        leaves_parts = any(problem.request_by_id[entry.request].part_of for entry in plan.unserved)
+        is_the_most = plan.most_served_proved and not leaves_parts
+        has_ranks = len(set(ranks.values())) > 1
+        return cls(
+            by_rank, tuple(lost.values()), len(plan.routes), plan.cost, bound, is_the_most, leaves_parts, has_ranks
+        )
 
 
 @dataclass(frozen=True)

@@ -2,30 +2,36 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 
 from pdptw_core.common.errors import OptionError
 from pdptw_core.common.words import count, number, some
 from pdptw_core.compare.change import Change
 from pdptw_core.compare.days import ComparedDay
-from pdptw_core.compare.outcome import Comparison, DayOutcome, Saving, Side, saving_of
+from pdptw_core.compare.outcome import Comparison, DayOutcome, Side, saving_of
 from pdptw_core.compare.sides import Sides
 from pdptw_core.dispatch.summary import cost_unit
 from pdptw_core.loop.options import Options
 from pdptw_core.loop.process import kept_between_runs
-from pdptw_core.office.revision import Solve
-from pdptw_core.plan import Plan, without_proof
-from pdptw_core.problem import Problem
+from pdptw_core.office.revision import Solve, for_the_whole_shifts
+from pdptw_core.plan import Plan
+from pdptw_core.problem import Problem, Request
 
 Tell = Callable[[str, float], None]
 """Hears what is planned next, and the share of the days that is done."""
+_SPLIT_OTHERWISE = (
+    "An order is split for each fleet's largest vehicle, so the fleets carry different parts, and the smaller may do "
+    "better for that alone."
+)
 
 
 @kept_between_runs()
 def compare(days: Sequence[ComparedDay], change: Change, options: Options, solve: Solve, tell: Tell) -> Comparison:
-    """Raises OptionError, before anything is planned, if a day lacks a vehicle or counts its costs otherwise."""
+    """Raises OptionError, before anything is planned, if a day lacks a vehicle or cannot be compared."""
     for day in days:
         change = change.as_the_fleet_has_it(day.read_for(change).readings[0].problem)
+        day.require_the_same_orders()
     scenarios = change.scenarios()
     unit = _common_unit(days, change)
     outcomes, notes = [], _notes(days, change)
@@ -38,9 +44,11 @@ def compare(days: Sequence[ComparedDay], change: Change, options: Options, solve
         situations = [day.read_for(scenario).after(scenario) for scenario in scenarios]
         sides = Sides([one.problem for one in situations], solve, announce)
         plans = sides.plans(options)
-        if left_out := [why for one in situations for why in one.hours_left_out]:
-            plans = list(map(without_proof, plans))
-        notes += [f"{day.name}: {words}" for words in (*left_out, *(text for plan in plans for text in plan.warnings))]
+        if left_out := tuple(why for one in situations for why in one.hours_left_out):
+            plans = [for_the_whole_shifts(plan, left_out) for plan in plans]
+        notes += [f"{day.name}: {words}" for plan in plans for words in plan.warnings]
+        if any(_loads(problem) != _loads(sides.problems[0]) for problem in sides.problems):
+            notes.append(f"{day.name}: {_SPLIT_OTHERWISE}")
         outcomes.append(_outcome(day.name, sides.problems, plans, set() if left_out else sides.within))
     return Comparison(tuple(one.name for one in scenarios), tuple(outcomes), unit, tuple(dict.fromkeys(notes)))
 
@@ -48,19 +56,33 @@ def compare(days: Sequence[ComparedDay], change: Change, options: Options, solve
 def _outcome(name: str, problems: Sequence[Problem], plans: Sequence[Plan], within: set[tuple[int, int]]) -> DayOutcome:
     sides = tuple(map(Side.of, problems, plans))
 
-    def saving(side: int) -> Saving | None:
-        if sides[side].served != sides[0].served or _parts_left(problems[side], plans[side]) != first_parts:
-            return None
-        return saving_of(sides[0], sides[side], (side, 0) in within, (0, side) in within)
+    def does_the_same_work(side: int) -> bool:
+        if sides[side].served != sides[0].served:
+            return False
+        left = [[problems[n].request_by_id[entry.request] for entry in plans[n].unserved] for n in (0, side)]
+        if _loads(problems[side]) == _loads(problems[0]):
+            return sorted(request.rank for request in left[0]) == sorted(request.rank for request in left[1])
+        return _amounts(left[0]) == _amounts(left[1])
 
-    first_parts = _parts_left(problems[0], plans[0])
-    return DayOutcome(name, sides, (None, *map(saving, range(1, len(sides)))))
+    savings = (
+        saving_of(sides[0], sides[n], (n, 0) in within, (0, n) in within) if does_the_same_work(n) else None
+        for n in range(1, len(sides))
+    )
+    return DayOutcome(name, sides, (None, *savings))
 
 
-def _parts_left(problem: Problem, plan: Plan) -> list[tuple[int, tuple[float, ...]]]:
-    """Two plans that leave out different shares of a split order do not do the same work."""
-    left = (problem.request_by_id[entry.request] for entry in plan.unserved)
-    return sorted((request.rank, request.load) for request in left if request.part_of)
+def _loads(problem: Problem) -> set[tuple[str, tuple[float, ...]]]:
+    """Of the parts of its split orders."""
+    return {(request.id, request.load) for request in problem.requests if request.part_of}
+
+
+def _amounts(requests: Sequence[Request]) -> dict[tuple[str, int], float]:
+    """By order, however it is split, and by kind of load."""
+    amounts: dict[tuple[str, int], float] = defaultdict(float)
+    for request in requests:
+        for kind, amount in enumerate(request.load):
+            amounts[request.part_of or request.id, kind] += amount
+    return {key: round(amount, 6) for key, amount in amounts.items()}
 
 
 def _common_unit(days: Sequence[ComparedDay], change: Change) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import permutations
 
+from pdptw_core.common.doubt import EVERY_STAGE, WITHDRAWN, Doubt
 from pdptw_core.compare.fleets import for_another_fleet, is_within
 from pdptw_core.loop.messages import Bound, StepResult
 from pdptw_core.loop.options import Options
@@ -37,16 +38,18 @@ class Sides:
         sides = range(len(self.problems))
         largest, *others = sorted(sides, key=lambda side: -sum(larger == side for _, larger in self.within))
         self._plan(largest, replace(options, time_limit=_FIRST_LOOK * options.time_limit))
-        for side in others:
-            self._plan(side, options)
-        self._plan(largest, replace(options, time_limit=(1 - _FIRST_LOOK) * options.time_limit))
+        turns = [(side, 1.0) for side in others] + [(largest, 1 - _FIRST_LOOK)]
+        while turn := next((turn for turn in turns if self._has_more_to_gain(turn[0], options)), None):
+            turns.remove(turn)  # a side that is passed over gets its turn after all if its proof is withdrawn
+            self._plan(turn[0], replace(options, time_limit=turn[1] * options.time_limit))
         return [with_reasons(problem, state.plan) for problem, state in zip(self.problems, self._states, strict=True)]
+
+    def _has_more_to_gain(self, side: int, options: Options) -> bool:
+        known = self._states[side].plan
+        return not (known.most_served_proved and known.gap <= options.gap)
 
     def _plan(self, side: int, options: Options) -> None:
         problem, state = self.problems[side], self._states[side]
-        known = state.plan
-        if known.most_served_proved and known.gap <= options.gap:
-            return
         self._announce(side, options.time_limit)
         plan = self._solve(problem, options, state.best if state.best.routes else None)
         if STOPPED_EARLY in plan.warnings:
@@ -55,11 +58,15 @@ class Sides:
         state.take(problem, StepResult(orders_of(plan)))
         unserved = problem.count_by_rank(entry.request for entry in plan.unserved)
         claims = StepResult(
-            bound=Bound(unserved, plan.lower_bound), fewest_unserved=unserved if plan.most_served_proved else None
+            bound=Bound(unserved, plan.lower_bound, "a fleet's bound"),
+            fewest_unserved=unserved if plan.most_served_proved else None,
         )
         for other in (side, *(smaller for smaller, larger in self.within if larger == side)):
             self._states[other].take(self.problems[other], claims)
         self._pass_on(side)
+        if any(words.startswith(WITHDRAWN) for own in self._states for words in own.warnings):
+            for own in self._states:  # any of them may have taken over what is now in doubt
+                own.stop_proving(Doubt(EVERY_STAGE, "another fleet's proof is withdrawn"))
 
     def _pass_on(self, side: int) -> None:
         """Its best plan goes to the others, and on from each that it improves."""

@@ -61,7 +61,7 @@ class Revision:
         if problem is not self.problem:
             plan = for_the_real_day(self.problem, plan)
         if self.situation.hours_left_out:
-            plan = _for_the_whole_shifts(plan, self.situation.hours_left_out)
+            plan = for_the_whole_shifts(plan, self.situation.hours_left_out)
         return self._with_the_news(plan if self.day.plan or start else replace(plan, revision=1))
 
     def by_hand(self, sheet: DispatchSheet, anyway: bool, how: str) -> Plan:
@@ -137,7 +137,7 @@ class Revision:
         publish(self.problem, plan, folder, earlier if lists_changes else None, made_from, day)
 
 
-def _for_the_whole_shifts(plan: Plan, why: tuple[str, ...]) -> Plan:
+def for_the_whole_shifts(plan: Plan, why: tuple[str, ...]) -> Plan:
     """What was proved for fewer hours than the vehicles have does not hold."""
     reason = "No vehicle can take it in the hours that are planned. The Summary says which are left out."
     unserved = tuple(Unserved(e.request, reason) if "proved" in e.reason else e for e in plan.unserved)

@@ -16,7 +16,7 @@ from pdptw_core.intake.problem.outages import Outage
 from pdptw_core.intake.problem.travel_times import TravelTimes
 from pdptw_core.loop.replan import cannot_go_back
 from pdptw_core.office import driven
-from pdptw_core.office.clock import Present, change_in_the_shifts, end_of_the_day, in_elapsed_minutes
+from pdptw_core.office.clock import Present, change_in_the_shifts, end_of_a_shift, end_of_the_day, in_elapsed_minutes
 from pdptw_core.office.day import Day, Order, Published
 from pdptw_core.office.decide import wanted
 from pdptw_core.office.facts import Facts, in_units
@@ -115,9 +115,15 @@ class _Assembly:
             "and is planned on one side of that only, so nothing is proved. "
             "Once it is back, save the fleet workbook or plan again."
             for name, outage in self.outages.items()
-            if outage.shift[0] < outage.begins and now < outage.ends < min(outage.shift[1], self.ends)
+            if outage.shift[0] < outage.begins and now < outage.ends < self._end_of_its_shift(name, outage)
             if now < outage.begins or name in on_the_road
         )
+
+    def _end_of_its_shift(self, name: str, outage: Outage) -> float:
+        """As it would be without the outage, which may have cut the whole day short."""
+        opens, closes = outage.shift
+        whole = replace(self.base.problem.vehicle_by_id[name], shift_from=opens, shift_to=closes)
+        return min(closes, max(self.ends, end_of_a_shift(whole)))
 
     def _published(self) -> Published:
         """A day that has begun without a plan has an empty one."""

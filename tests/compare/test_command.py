@@ -48,7 +48,7 @@ def test_the_answer_is_the_first_line_and_the_json_keeps_the_contract(run, tmp_p
     assert found["saving"] == {"found": -20, "least": -20, "most": -20}
     sheet = sheets_of(tmp_path / "out/comparison.xlsx")["Comparison"]
     assert [row[0] for row in sheet[:2]] == ["Without Van 1, the day costs 20.00 CHF more.", "That is proved."]
-    assert ["day", 2, 2, 1, 1, 45, 65, -20, -20, -20] in sheet
+    assert ["day", 2, 2, 1, 1, 45, 65, 20, 20, 20] in sheet
     assert len(load_workbook(tmp_path / "out/comparison.xlsx")["Comparison"]._charts) == 1
     assert "Day 1 of 1, day. Without Van 1: at most 20 s." in capsys.readouterr().err
 
@@ -141,3 +141,41 @@ def test_a_range_is_rounded_outwards(least, most, words):
     side = Side((0, 0, 9, 0), (), 1, 100.0, 90.0, True)
     day = DayOutcome("day", (side, side), (None, Saving(most, least, most)))
     assert answer(Comparison(("As it is", "Without V"), (day,), "EUR"))[0] == f"Without V, the day costs {words}."
+
+
+def test_a_gap_in_a_night_shift_proves_nothing_in_a_comparison_or_an_office(run, office):
+    night = {
+        "Shift From": "20:00",
+        "Shift To": "06:00",
+        "Out From": f"{TUESDAY} 02:00",
+        "Out Until": f"{TUESDAY} 03:00",
+    }
+    office.write_fleet(night, {"Shift From": "20:00", "Shift To": "22:00"})
+    orders = "Delivery,Load,Window\nAsh,5,21:00-21:05\n"
+    found = run({f"a {MONDAY}.csv": orders}, "--without", "Van 2")
+    assert [side["lower_bound"] for side in found["scenarios"]] == [0, 0] and "nothing is proved" in found["notes"][0]
+    office.drop(f"a {MONDAY}.csv", orders)
+    assert (office.plan().lower_bound, office.plan().status) == (0, "feasible")
+
+
+def test_another_like_a_van_that_is_out_of_service_is_not(run, office):
+    office.write_fleet({"Out From": f"{MONDAY} 12:00"})
+    found = run({f"a {MONDAY}.csv": "Delivery,Load,Window\nAsh,5,16:00-17:00\n"}, "--another", "Van 1")
+    assert [side["served"] for side in found["scenarios"]] == [0, 1]
+
+
+def test_the_most_served_is_claimed_only_as_it_is_proved(run, office):
+    office.write_fleet({"Max Stops": 4}, {"Max Stops": 4})
+    found = run({"day.csv": "Delivery,Load,Split\nAsh,30,yes\nBirch,10,\n"}, "--without", "Van 2")
+    assert found["answer"][1] == "It is not proved that no plan serves more."
+    office.write_fleet({"Shift To": "10:00"}, {"Shift To": "08:30"})
+    found = run({"day.csv": "Delivery,Load,Priority\nOak,10,high\nAsh,5,\nAsh,5,\n"}, "--without", "Van 2")
+    assert found["answer"][1].endswith("but by dropping an order of a higher priority.")
+
+
+def test_a_second_fleet_with_other_standing_orders_is_refused(run, office, tmp_path, capsys):
+    office.write_fleet(standing=[{"Delivery": "Ash", "Load": 1}])
+    other = (office.root / "fleet.xlsx").rename(tmp_path / "other.xlsx")
+    office.write_fleet(standing=[{"Delivery": "Oak", "Load": 1}])
+    run({f"a {MONDAY}.csv": ORDERS}, "--against", other, status=2)
+    assert "these orders differ between the two fleet workbooks: S1." in capsys.readouterr().err

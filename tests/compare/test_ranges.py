@@ -8,6 +8,7 @@ from dataclasses import replace
 import pytest
 
 from pdptw_core import Vehicle, check
+from pdptw_core.common.doubt import STRICT
 from pdptw_core.compare.change import Change
 from pdptw_core.compare.fleets import for_another_fleet, is_within
 from pdptw_core.compare.outcome import Side, saving_of
@@ -129,3 +130,16 @@ def test_a_proof_for_the_larger_fleet_spares_the_smaller_its_run_and_no_side_has
         plans = Sides([day, Change(("Van",)).applied_to(day)], solve, lambda *_: None).plans(Options(time_limit=100))
         assert [plan.status == "optimal" for plan in plans] == [not is_hard] * 2
     assert limits == [(2, 5), (2, 5), (1, 100), (2, 95)]
+
+
+def test_a_bound_that_a_plan_refutes_is_withdrawn_from_every_fleet(monkeypatch):
+    monkeypatch.delenv(STRICT)
+    day = on_the_line([request("x", A, B)], [replace(VAN, id="Dear", fixed_cost=30.0), VAN])
+    first = replace(planned(day, Dear="x+ x-"), lower_bound=60.0, most_served_proved=True)
+    answers = [first]
+
+    def solve(problem, options, earlier):
+        return answers.pop() if answers else replanned(problem)
+
+    plans = Sides([day, Change(("Van",)).applied_to(day)], solve, lambda *_: None).plans(Options())
+    assert [(plan.cost, plan.lower_bound) for plan in plans] == [(40, 0), (70, 0)]
