@@ -84,7 +84,7 @@ def _shown_width(value: object) -> int:
         return 6 if value.minutes < DAY else 11
     if isinstance(value, Figure):
         shown = value.value
-        return len(shown) if isinstance(shown, str) else 15 if isinstance(shown, dt.date) else len(f"{shown:,.2f}")
+        return len(shown) if isinstance(shown, str) else 15 if isinstance(shown, dt.date) else 1 + len(f"{shown:,.2f}")
     text = value.text if isinstance(value, Hyperlink) else f"{value:.6g}" if isinstance(value, float) else str(value)
     lines = text.splitlines() or [""]
     return max(
@@ -165,7 +165,10 @@ class Page:
         else:
             cell.value = value
         if (key := (look, form, link, side)) not in self._styles:
-            cell.number_format, cell.alignment = form, Alignment(side, "center", wrap_text=True)
+            cell.number_format, cell.alignment = (
+                form,
+                Alignment(side, "center", wrap_text=True, indent=int(side == "right")),
+            )
             for name, style in (
                 _LOOKS[look] | ({"font": _font(color="0563C1", underline="single")} if link else {})
             ).items():

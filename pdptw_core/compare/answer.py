@@ -22,7 +22,7 @@ def answer(comparison: Comparison) -> list[str]:
         if any(side.lower_bound for day in comparison.days for side in day.sides):
             lines[-1] += " A longer time limit may narrow the range."
     if days > 1:
-        lines.append(f"All {days} days together cost {_range(saving, comparison.unit)}.")
+        lines.append(f"{'Both' if days == 2 else f'All {days}'} days together cost {_range(saving, comparison.unit)}.")
     served = f"Both fleets serve {count(comparison.served(0), 'order')}"
     unserved = sum(len(day.sides[0].unserved) for day in comparison.days)
     lines.append(
@@ -57,10 +57,12 @@ def _is_the_most_proved(comparison: Comparison) -> bool:
 
 
 def _of_the_most(comparison: Comparison) -> str:
+    if any(side.leaves_parts for day in comparison.days for side in (day.sides[0], day.sides[-1])):
+        return "The planner counts each part of a split order, so it is not proved that no plan completes more orders."
     if not _is_the_most_proved(comparison):
         return "It is not proved that no plan serves more."
     has_ranks = any(day.sides[0].has_ranks for day in comparison.days)
-    unless = ", but by dropping an order of a higher priority" if has_ranks else ""
+    unless = " without dropping an order that matters more" if has_ranks else ""
     return f"It is proved that neither fleet can serve more{unless}."
 
 

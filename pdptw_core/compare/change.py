@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import count
@@ -28,7 +29,8 @@ class Change:
     def name(self) -> str:
         parts = [f"with the fleet of {self.against.name}"] if self.against else []
         parts += [f"without {joined_by_and(self.without)}"] if self.without else []
-        parts += [f"with another like {joined_by_and(self.another)}"] if self.another else []
+        more = [f"{'another' if n == 1 else f'{n} more'} like {name}" for name, n in Counter(self.another).items()]
+        parts += [f"with {joined_by_and(more)}"] if more else []
         words = ", ".join(parts)
         return words[0].upper() + words[1:] if words else AS_IT_IS
 
@@ -72,7 +74,5 @@ def _vehicle(problem: Problem, name: str) -> Vehicle:
         raise OptionError(f'"{name}": {" ".join(error.args)}') from None
     if vehicle is None:
         known = some(list(problem.vehicle_by_id), most=20)
-        raise OptionError(
-            f'{problem.name} has no vehicle "{name}". {names.did_you_mean(name)}Its vehicles are: {known}.'
-        )
+        raise OptionError(f'{problem.name} has no vehicle "{name}". Its vehicles are: {known}.')
     return vehicle

@@ -13,6 +13,7 @@ from pdptw_core.common.words import some
 from pdptw_core.compare.change import Change
 from pdptw_core.intake.cells.cell import Log
 from pdptw_core.intake.day_file import DayFile
+from pdptw_core.intake.faults import InputError
 from pdptw_core.intake.joining import PlacedRequest
 from pdptw_core.intake.reader import Reading, read_file, read_standing_orders
 from pdptw_core.office.clock import Present
@@ -101,7 +102,10 @@ def days_of_files(files: Sequence[Path], fleet: Path | None, against: Path | Non
         if against is None:
             days.append(ComparedDay(usual))
         else:
-            others = {file: read_file(file, against, _beside(own, how), Log()) for file, own in readings.items()}
+            try:
+                others = {file: read_file(file, against, _beside(own, how), Log()) for file, own in readings.items()}
+            except InputError as error:
+                raise OptionError(f"{name} cannot be read with {against.name}. {error}") from None
             days.append(ComparedDay(usual, _of_files(blank, others, against, how)))
     return sorted(days, key=lambda day: day.usual.day.date or dt.date.max)
 

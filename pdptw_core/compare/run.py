@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from pdptw_core.common.errors import OptionError
 from pdptw_core.common.words import count, number, some
@@ -15,7 +16,7 @@ from pdptw_core.dispatch.summary import cost_unit
 from pdptw_core.loop.options import Options
 from pdptw_core.loop.process import kept_between_runs
 from pdptw_core.office.revision import Solve, for_the_whole_shifts
-from pdptw_core.plan import Plan
+from pdptw_core.plan import Plan, Unserved
 from pdptw_core.problem import Problem, Request
 
 Tell = Callable[[str, float], None]
@@ -43,7 +44,7 @@ def compare(days: Sequence[ComparedDay], change: Change, options: Options, solve
 
         situations = [day.read_for(scenario).after(scenario) for scenario in scenarios]
         sides = Sides([one.problem for one in situations], solve, announce)
-        plans = sides.plans(options)
+        plans = list(map(_with_what_is_tied, sides.problems, sides.plans(options), scenarios))
         if left_out := tuple(why for one in situations for why in one.hours_left_out):
             plans = [for_the_whole_shifts(plan, left_out) for plan in plans]
         notes += [f"{day.name}: {words}" for plan in plans for words in plan.warnings]
@@ -51,6 +52,17 @@ def compare(days: Sequence[ComparedDay], change: Change, options: Options, solve
             notes.append(f"{day.name}: {_SPLIT_OTHERWISE}")
         outcomes.append(_outcome(day.name, sides.problems, plans, set() if left_out else sides.within))
     return Comparison(tuple(one.name for one in scenarios), tuple(outcomes), unit, tuple(dict.fromkeys(notes)))
+
+
+def _with_what_is_tied(problem: Problem, plan: Plan, change: Change) -> Plan:
+    """The planner takes a vehicle that goes for one that is out of service."""
+    tied = {request.id: request.vehicle for request in problem.requests if request.vehicle in change.without}
+    unserved = tuple(
+        Unserved(entry.request, f"It is tied to {tied[entry.request]}.") if entry.request in tied else entry
+        for entry in plan.unserved
+    )
+    words = f"Tied by their Vehicle to one that goes: {some(list(tied))}. Clear those cells to let others serve them."
+    return replace(plan, unserved=unserved, warnings=(*plan.warnings, *[words] * bool(tied)))
 
 
 def _outcome(name: str, problems: Sequence[Problem], plans: Sequence[Plan], within: set[tuple[int, int]]) -> DayOutcome:

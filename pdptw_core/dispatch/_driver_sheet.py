@@ -25,7 +25,7 @@ from pdptw_core.dispatch.calls import (
 from pdptw_core.dispatch.itinerary import Trip, Visit
 from pdptw_core.dispatch.loading import Item, LoadingList, loading_lists
 from pdptw_core.dispatch.order_notes import Notes, in_one_line, is_at_a_depot, told_at, told_when_loading
-from pdptw_core.plan import Plan
+from pdptw_core.plan import FAILED, Plan
 from pdptw_core.problem import Place, Problem
 
 Line = dict[str, object]
@@ -151,7 +151,8 @@ class _DriverSheet:
         if len(windows) > 1:
             windows = [window_in_words(visit.job, problem.dial) for visit in shown]
         tight = tight_in_words(call.tightest) if call.tightest else ""
-        total = tuple(map(math.fsum, zip(*(visit.request.load for visit in call.visits), strict=True)))
+        moved = [visit for visit in call.visits if visit.leg.result != FAILED] or call.visits
+        total = tuple(map(math.fsum, zip(*(visit.request.load for visit in moved), strict=True)))
         loads = "\n".join(load_in_words(problem, visit.request.load) for visit in shown)
         customers = dict.fromkeys(told_at(problem, visit).customer for visit in shown)
         return self._at(call.place, actions, call.start, ", ".join(filter(None, customers))) | {
@@ -170,7 +171,8 @@ class _DriverSheet:
         """With its own time, where that is not the call's and something hangs on it."""
         time, first = (moment(minutes, self.problem.dial) for minutes in (visit.start, call.start))
         matters = visit.job.windows != call.visits[0].job.windows or visit.request.max_ride < math.inf
-        return visit.request.id + (f" at {time}" if time != first and matters else "")
+        result = f" ({visit.leg.result})" if visit.leg.result else ""
+        return visit.request.id + (f" at {time}" if time != first and matters else "") + result
 
     def _notes(self, call: Call, shown: list[Visit]) -> str:
         """The place's own come once, and first."""
@@ -195,11 +197,10 @@ class _DriverSheet:
 
     def _loading(self, item: Item, loading: LoadingList) -> Line:
         told = told_when_loading(self.problem, item.request)
-        target = "not to be delivered" if item.stop is None else f"for stop {item.stop}"
         line: Line = {
             "Action": "Load" if item.pickup else "On board",
             "Request": item.request.id,
-            "Place": f"{told.customer}, {target}",
+            "Place": f"{told.customer}, {item.target}",
             _NOTES: in_one_line(told.notes),
             "Load": self._load(item.request.load),
         }

@@ -39,6 +39,11 @@ class Call:
         return self.visits[0].start
 
     @property
+    def begins(self) -> float:
+        """With its Setup and Loading."""
+        return self.start - self.visits[0].setup
+
+    @property
     def tightest(self) -> Visit | None:
         """The visit with the least time to spare, if any has little."""
         tight = [visit for visit in self.visits if visit.to_spare is not None]
@@ -78,7 +83,7 @@ def calls_of(trip: Trip) -> list[Call]:
         pickups = sum(visit.action == "pickup" for visit in visits)
         has_come_back = bool(calls) and place in loaded_at and calls[-1].visits[0].job.place != place
         calls.append(Call(len(calls) + 1, visits, bool(pickups) and has_come_back))
-        if pickups > 1:
+        if pickups > 1 and all(visit.request.max_ride == math.inf for visit in visits):  # passengers are no reload
             loaded_at.add(place)
     return calls
 
@@ -104,7 +109,7 @@ def day_in_words(problem: Problem, trip: Trip, calls: list[Call]) -> str:
     words = f"Leave {start} at {moment(trip.leaves, clock)}."
     if calls[0].visits[0].job.place == trip.vehicle.start and calls[0].leaves >= trip.leaves + 1:
         words = f"Begin at {start} at {moment(trip.leaves, clock)}, and leave at {moment(calls[0].leaves, clock)}."
-    if reloads := [moment(call.visits[0].arrival, clock) for call in calls if call.is_reload]:
+    if reloads := [moment(call.begins, clock) for call in calls if call.is_reload]:
         words += f" Come back to reload at {joined_by_and(reloads)}."
     return words
 
@@ -147,7 +152,7 @@ def remarks(problem: Problem, plan: Plan, trip: Trip) -> list[str]:
         keep = " Keep it on board." if visit.action == "delivery" else ""
         found.append(f"The {visit.action} of {visit.request.id} failed.{keep}")
     picked_up = [v.request.id for v in trip.visits if v.request.id not in delivered and v not in failed]
-    if handed_over := [name for name in picked_up if problem.was_handed_over(vehicle.id, name)]:
+    if handed_over := [request.id for giver, request in problem.handed_over if giver == vehicle.id]:
         found.append(f"To be collected from this vehicle by another: {', '.join(handed_over)}.")
     if kept := [name for name in picked_up if name not in handed_over]:
         found.append(f"Not to be delivered; ask the dispatcher: {', '.join(kept)}.")
@@ -194,3 +199,8 @@ def load_in_words(problem: Problem, load: tuple[float, ...]) -> str:
     """Without the kinds of load that it has none of."""
     pairs = list(zip(load, problem.dimensions, strict=True))
     return ", ".join(amount(*pair) for pair in [pair for pair in pairs if pair[0]] or pairs[:1])
+
+
+def load_in_a_line(problem: Problem, load: tuple[float, ...]) -> str:
+    """Beside an order's ID, where a bare number would look like another. Nothing is not mentioned."""
+    return ("load " if problem.dimensions == ("",) else "") + load_in_words(problem, load) if any(load) else ""

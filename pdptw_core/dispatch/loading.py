@@ -19,6 +19,12 @@ class Item(NamedTuple):
     stop: int | None
     pickup: Visit | None = None
 
+    @property
+    def target(self) -> str:
+        if self.pickup and self.pickup.leg.result == FAILED:
+            return "FAILED, so not on board"
+        return "not to be delivered" if self.stop is None else f"for stop {self.stop}"
+
 
 class LoadingList(NamedTuple):
     """With `is_timed`, the items are in the order of the plan's times. Otherwise the last delivery comes first."""

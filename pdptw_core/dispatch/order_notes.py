@@ -91,9 +91,10 @@ def customer_of(problem: Problem, request: Request) -> str:
 
 
 def name_in(request: Request, action: str, place: Place) -> str:
-    """The customer's, where the columns of the order or of its place have one."""
-    has_columns = request.details or place.details
-    return _with_a_name([*_of_this_end(request, action), *place.details]).customer if has_columns else ""
+    """The customer's name, or else their number, where the columns of the order or of its place have one."""
+    notes = [*_of_this_end(request, action), *place.details]
+    numbers = (text for title, text in notes if re.fullmatch(rf"({_PERSON})( (no|nr|id|number))?", _plain_title(title)))
+    return (_with_a_name(notes).customer or next(numbers, "")) if notes else ""
 
 
 def is_at_a_depot(problem: Problem, visit: Visit) -> bool:

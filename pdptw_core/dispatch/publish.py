@@ -7,6 +7,7 @@ import re
 import shutil
 import uuid
 from collections.abc import Mapping
+from itertools import count
 from pathlib import Path
 
 from pdptw_core.check import check
@@ -104,18 +105,23 @@ def _stale_pages(target: Path, pages: list[str]) -> list[str]:
 
 
 def _write_phone_pages(folder: Path, problem: Problem, plan: Plan, changes: list[Change], day: str) -> list[str]:
-    """Returns their paths, from the results' folder. Names differ also where a share ignores their case."""
+    """Returns their paths, from the results' folder."""
     folder.mkdir()
-    names: dict[str, str] = {}
+    names, paths = _page_names(problem), []
     for trip in trips_of(problem, plan):
-        stem = re.sub(r"[^\w -]", "_", trip.vehicle.id)[:50].strip() or "Vehicle"
-        stem += "_" if re.fullmatch(r"con|prn|aux|nul|(com|lpt)\d", stem.lower()) else ""
-        name = next(
-            n
-            for i in range(len(names) + 1)
-            if (n := f"{stem} ({i + 1}).html" if i else f"{stem}.html").casefold() not in names
-        )
         own = [change for change in changes if change.vehicle == trip.vehicle.id]
-        (folder / name).write_text(phone_page(problem, plan, trip, own, day), encoding="utf-8")
-        names[name.casefold()] = f"{PHONES}/{name}"
-    return list(names.values())
+        (folder / names[trip.vehicle.id]).write_text(phone_page(problem, plan, trip, own, day), encoding="utf-8")
+        paths.append(f"{PHONES}/{names[trip.vehicle.id]}")
+    return paths
+
+
+def _page_names(problem: Problem) -> dict[str, str]:
+    """By vehicle, whichever are used. They differ also where a share ignores their case."""
+    names, taken = {}, set()
+    for vehicle in sorted(problem.vehicle_by_id):
+        stem = re.sub(r"[^\w -]", "_", vehicle)[:50].strip() or "Vehicle"
+        stem += "_" if re.fullmatch(r"con|prn|aux|nul|(com|lpt)\d", stem.lower()) else ""
+        choices = (f"{stem} ({number}).html" if number > 1 else f"{stem}.html" for number in count(1))
+        names[vehicle] = next(name for name in choices if name.casefold() not in taken)
+        taken.add(names[vehicle].casefold())
+    return names

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from pdptw_core.dispatch.order_notes import name_in
 from pdptw_core.history.kept_days import KeptDay
 from pdptw_core.intake.joining import PlacedRequest
+from pdptw_core.office.carry_over import MOST_DATES
 from pdptw_core.office.day import RouteFigures
 from pdptw_core.plan import FAILED, Leg, Route, Stop
 
@@ -19,6 +20,11 @@ RULE = (
     "A route's cost, hours and kilometres are shared among its orders in proportion to the minutes that each would "
     "take alone: the direct drive from its pickup to its delivery, and its service at both."
 )
+GIVEN_UP = "Given up."
+_NOTES = {
+    HANDED_OVER: "Another vehicle collected it from this one.",
+    CALLED_OFF: "It was picked up, and then cancelled.",
+}
 _UNKNOWN = "(not kept)"
 
 
@@ -70,6 +76,9 @@ class OrderRows:
         kept, placed = self.kept, self.placed.get(name)
         customer = self._customer(placed) if placed else described.rpartition(", load")[0].rpartition(" to ")[2]
         age = self.ages.get(placed.request.part_of or name, 0) if placed else 0
+        if age >= MOST_DATES and status in (UNSERVED, FAILED):
+            note = f"{GIVEN_UP} {note}"
+        note = _NOTES.get(status, note)
         plan = kept.day.name if kept.day.alone else ""
         return OrderRow(kept.date, plan, name, customer or _UNKNOWN, status, note, age, kept.published.cost_unit)
 
@@ -112,7 +121,7 @@ class OrderRows:
             return row
         stop, leg = stops[action]
         row = row._replace(planned=self.promised.get((row.order, action), math.nan if leg.is_timed else stop.start))
-        if not (leg.is_timed and placed and row.status == SERVED):
+        if not (leg.is_timed and placed and row.status in (SERVED, FAILED)):
             return row
         windows = placed.request.job(action).windows
         is_on_time = any(opens - 1e-6 <= stop.start <= closes + 1e-6 for opens, closes in windows)

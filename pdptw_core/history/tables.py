@@ -10,10 +10,11 @@ from typing import NamedTuple
 import pandas as pd
 
 from pdptw_core.common.errors import OptionError
-from pdptw_core.common.words import count, some
+from pdptw_core.common.words import some
 from pdptw_core.history.kept_days import kept_days
 from pdptw_core.history.order_rows import SERVED, UNSERVED, OrderRow, OrderRows
 from pdptw_core.history.services import Measured, measured_in, suggestions
+from pdptw_core.intake.cells.names import folded
 from pdptw_core.intake.cells.times import typed_date
 from pdptw_core.office.days import Days
 from pdptw_core.plan import FAILED
@@ -56,6 +57,8 @@ def history_of(root: Path, first: dt.date, last: dt.date) -> History:
         raise days.nothing_between(first, last)
     orders = pd.DataFrame(rows).sort_values(["date", "plan"], kind="stable", ignore_index=True)
     orders = orders.rename(columns=lambda name: _TITLES.get(name, name.capitalize()))
+    spellings = {name: folded(name) for name in orders.Customer.unique()}
+    orders["Customer"] = orders.Customer.groupby(orders.Customer.map(spellings)).transform("first")
     by_vehicle = _summed(orders.dropna(subset="Vehicle"), ["Vehicle"], Days=("Date", "nunique"))
     tables = {
         "Days": _summed(orders, ["Date", "Plan"], Vehicles=("Vehicle", "nunique")),
@@ -66,7 +69,7 @@ def history_of(root: Path, first: dt.date, last: dt.date) -> History:
         "Orders": orders,
         "Service": suggestions(measured),
     }
-    return History(first, last, tables, _summed(orders, [], Days=("Date", "nunique")), _notes(rough, undated))
+    return History(first, last, tables, _summed(orders, [], Days=("Date", "nunique")), _notes(orders, rough, undated))
 
 
 def _summed(orders: pd.DataFrame, keys: list[str], **counted: tuple[str, str]) -> pd.DataFrame:
@@ -98,15 +101,17 @@ def _summed(orders: pd.DataFrame, keys: list[str], **counted: tuple[str, str]) -
     return table.reset_index()[[*keys, *counted, *columns, UNIT]]
 
 
-def _notes(rough: list[str], undated: list[str]) -> list[str]:
+def _notes(orders: pd.DataFrame, rough: list[str], undated: list[str]) -> list[str]:
     notes = []
+    twice = orders[orders.duplicated(["Date", "Order", "Customer"], keep=False)]
+    plans = twice.groupby(["Date", "Order", "Customer"]).Plan.transform("nunique")
+    if doubled := sorted({f"{row.Plan or row.Date}" for row in twice[plans > 1].itertuples()}):
+        notes.append(f"These plans have orders in common, which count in each: {some(doubled)}. Is one a correction?")
     if rough:
         notes.append(
-            f"{count(len(rough), 'plan')} of an earlier release: {some(sorted(set(rough)))}. Their totals are exact. "
-            "Their routes' figures are as the Summary had them, and are shared equally among the orders."
+            f"Planned by an earlier release: {some(sorted(set(rough)))}. Such a day's total is exact. Its routes' "
+            "figures are as its Summary had them, and are shared equally among their orders."
         )
     if undated:
-        notes.append(
-            f"Without a date, and counted on the day on which they were planned: {some(sorted(set(undated)))}."
-        )
+        notes.append(f"Without a date, and counted on that of their file plan.json: {some(sorted(set(undated)))}.")
     return notes

@@ -39,6 +39,7 @@ class ResultsFile:
     name: str
     rows: tuple[ResultRow, ...]
     date: dt.date | None
+    is_of_a_phone: bool = False  # which sends all its results again each time
 
 
 def _result(cell: Cell) -> str:
@@ -125,4 +126,4 @@ def read_results(path: Path, encoding: str | None = None) -> ResultsFile:
         raise refusal(path.name, "No row has a result.", "Write done or failed under Result.")
     moments = (row.time for row in rows if row.time and not isinstance(row.time, Bare))
     dates = [moment.dates[0] for moment in moments if len(moment.dates) == 1 and moment.dates[0]]
-    return ResultsFile(path.name, tuple(rows), date_in_name(path.name) or min(dates, default=None))
+    return ResultsFile(path.name, tuple(rows), date_in_name(path.name) or min(dates, default=None), table.has("Left"))

@@ -19,7 +19,7 @@ from pdptw_core.intake.faults import InputError, refusal
 from pdptw_core.intake.reader import Reading, read_file, read_standing_orders
 from pdptw_core.intake.results import read_results
 from pdptw_core.loop.replan import is_of_the_day
-from pdptw_core.office.clock import Present
+from pdptw_core.office.clock import Present, in_the_night_shift
 from pdptw_core.office.day import CARRIED, STANDING, Day, File
 from pdptw_core.office.decide import decide
 from pdptw_core.office.events import Fleet, Orders, Results
@@ -94,6 +94,8 @@ class DayByFiles:
         return self._as_filed(stored or self._blank, present)
 
     def _with_results(self, now: float | None, results: Path | None, encoding: str | None) -> Revision:
+        if now is not None and self._reading.problem.clock:
+            now = in_the_night_shift(now, self._reading.problem.vehicles)
         present = Present(now, is_given=now is not None)
         tables = [self.sheet.results()] if self.sheet else []
         if results:

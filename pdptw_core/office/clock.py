@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from pdptw_core.common.clock_change import ClockChange
@@ -23,6 +23,12 @@ class Present:
     minute: float | None = None
     change: ClockChange | None = None
     is_given: bool = False  # by the user, and not by the clock
+
+
+def in_the_night_shift(now: float, vehicles: Sequence[Vehicle]) -> float:
+    """A time that is given before every shift, and within the hours of a night shift, is on the next day."""
+    is_before = all(now < vehicle.shift_from for vehicle in vehicles)
+    return now + DAY if is_before and any(now + DAY <= vehicle.shift_to < math.inf for vehicle in vehicles) else now
 
 
 def present_on(date: dt.date | None, clock: dt.datetime) -> Present:

@@ -126,6 +126,7 @@ class Day:
     fleet_digest: str = ""
     by_hand: bool = False  # a dispatcher has changed one of its plans
     news: tuple[str, ...] = ()
+    corrected: tuple[Report, ...] = ()  # results that a later one has replaced
 
     @property
     def plan(self) -> Plan | None:

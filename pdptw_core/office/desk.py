@@ -24,7 +24,7 @@ from pdptw_core.intake.reader import Reading
 from pdptw_core.loop.options import USUAL_MOVE_COST, Options
 from pdptw_core.office.arrival import Arrival, examined
 from pdptw_core.office.carry_over import leftovers
-from pdptw_core.office.clock import Present, present_on
+from pdptw_core.office.clock import Present, in_the_night_shift, present_on
 from pdptw_core.office.day import Day
 from pdptw_core.office.days import Days
 from pdptw_core.office.decide import decide, wanted
@@ -100,6 +100,9 @@ class Desk:
         day = self._day(date, arrivals, clock)
         present = present_on(date, clock)
         if now is not None:
+            now = in_the_night_shift(
+                now, [placed.vehicle for placed in day.published.vehicles] if day.published else []
+            )
             present = Present(present.change.elapsed(now) if present.change else now, present.change, is_given=True)
         fresh = [arrival.orders for arrival in arrivals if arrival.orders]
         if day.alone and fresh:

@@ -10,7 +10,7 @@ from pdptw_core.common.words import DAY
 from pdptw_core.intake.joining import Parts, PlacedVehicle
 from pdptw_core.intake.problem.outages import Outage
 from pdptw_core.office.day import Day, Published
-from pdptw_core.plan import Leg, Plan, Route, Stop
+from pdptw_core.plan import DONE, Leg, Plan, Route, Stop
 from pdptw_core.problem import Problem
 from pdptw_core.route.going_on import GoingOn
 from pdptw_core.route.happened import as_reported, with_the_delay
@@ -68,6 +68,18 @@ def done_by_inference(planned: Plan, reported: Plan, now: float) -> list[str]:
         and not route.leg(position).result
         and stop.start < route.present(now)
     ]
+
+
+def passed_over(reported: Plan) -> list[str]:
+    """The deliveries without a result, between those of a driver who reports stop by stop."""
+    found = []
+    for route in reported.routes:
+        told = [position for position in range(len(route.stops)) if route.leg(position).result == DONE]
+        last = max((n for n in range(len(route.stops)) if route.leg(n).result), default=0)
+        silent = [n for n in range(min(told, default=last), last) if not route.leg(n).result]
+        if len(silent) <= len(told):
+            found += [route.stops[n].request for n in silent if route.stops[n].action == "delivery"]
+    return found
 
 
 def _is_known(told: Problem, route: Route) -> bool:

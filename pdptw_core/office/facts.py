@@ -83,6 +83,10 @@ class Facts:
                 f"Too late to call off: the driver has been there with {some(late)}. "
                 "If it is to come back, give that as a new order."
             )
+        planned = {s.request for route in self.published.plan.routes for s in route.stops if s.action == "delivery"}
+        unwanted = sorted(set(self.published.withdrawn) - wanted - planned - done)
+        if anyway := [name for name in unwanted if "delivery" in self._stops_of(name)]:
+            self.warnings.append(f"Called off, but the driver has been there with it all the same: {some(anyway)}.")
 
     def _kept(self, filed: PlacedRequest, quietly: bool = False) -> PlacedRequest:
         stops, told = self._stops_of(filed.id), self._told.get(filed.id)

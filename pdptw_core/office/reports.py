@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from pdptw_core.common.clock_change import Dial, off_the_dial
-from pdptw_core.common.words import DAY, moment
+from pdptw_core.common.words import DAY, moment, some
 from pdptw_core.intake.cells.cell import Log, Unreadable
 from pdptw_core.intake.cells.names import Names
 from pdptw_core.intake.cells.times import Bare
@@ -22,26 +22,35 @@ _SAME_TIME = 0.02
 
 
 def with_reports(day: Day, event: Results, now: Present) -> Day:
-    """A stop that is reported again has its later result."""
+    """A stop that is reported again has its later result, unless a phone only repeats one that was corrected."""
     if day.plan is None:
         raise refusal(event.file.name, f"The office has no plan for {day.name}.", "Check the date in the file's name.")
     reader = _Reader(day, day.plan, event.is_clock and (now.change or True), now)
     reports = {(report.request, report.action): report for report in day.reports}
     rows: dict[tuple[str, str], ResultRow] = {}
+    corrected, repeated = list(day.corrected), []
     for row in event.file.rows:
         if report := reader.report(row):
             key = (report.request, report.action)
+            if event.file.is_of_a_phone and report in day.corrected:
+                repeated += [report.request] if key in reports and reports[key].result != report.result else []
+                continue
             if key in rows and reports[key] != report:
                 reader.log.fault(
                     row.request, f"{rows[key].request.name} says otherwise for this stop.", "Keep one row."
                 )
             rows[key] = row
-            reports[key] = _merged(report, reports.get(key))
+            earlier, reports[key] = reports.get(key), _merged(report, reports.get(key))
+            corrected += [earlier] if earlier and earlier != reports[key] else []
     for (name, _), row in rows.items():
         reader.check_both_ends(row, reports.get((name, "pickup")), reports.get((name, "delivery")))
     if faults := [fault for own in reader.log.faults.values() for fault in own]:
         raise InputError(faults)
-    return replace(day, reports=tuple(reports.values()))
+    if repeated:
+        day = day.telling(
+            f"{event.file.name} repeats a result that has been corrected, and is not taken: {some(repeated)}."
+        )
+    return replace(day, reports=tuple(reports.values()), corrected=tuple(corrected))
 
 
 def _merged(report: Report, earlier: Report | None) -> Report:

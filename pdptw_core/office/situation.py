@@ -103,6 +103,11 @@ class _Assembly:
                 f"Taken as delivered, though planned for later, since a later stop is reported: {some(inferred)}. "
                 "If one was not, report it as failed, or give it as a new order."
             )
+        if silent := [name for name in driven.passed_over(told) if name not in inferred]:
+            warnings.append(
+                f"Taken as delivered, though the driver has reported only the stops around them: {some(silent)}. "
+                "Ask, and report each as done or failed."
+            )
         if self.present.is_given and self.minute is not None and self.minute < (published.plan.now or 0.0):
             warnings.append(cannot_go_back(now, problem.dial))
         return Situation(problem, now, earlier, told, tuple(warnings), not self.is_over, self._hours_left_out(now))

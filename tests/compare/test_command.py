@@ -72,6 +72,7 @@ def test_an_order_is_split_for_each_fleet_and_one_on_board_goes_with_its_vehicle
     assert run({"day.csv": "Delivery,Load,Split\nAsh,20,yes\n"}, "--without", "Van 1")["saving"]["most"] == -20
     found = run({"day.csv": "Delivery,Load,On Board,Vehicle\nAsh,5,yes,Van 2\n"}, "--without", "Van 2")
     assert (found["saving"], found["days"][0]["no_longer_served"]) == (None, ["1"])
+    assert "Tied by their Vehicle to one that goes: 1." in found["notes"][0]
 
 
 def test_vehicles_come_or_go_one_by_one(run, office):
@@ -107,7 +108,7 @@ def test_what_cannot_be_compared_is_refused_before_any_planning(run, tmp_path, c
     for flags, words in (
         (
             ["--without", "Vna 1"],
-            'day.csv has no vehicle "Vna 1". Did you mean "Van 1"? Its vehicles are: Van 1, Van 2.',
+            'day.csv has no vehicle "Vna 1". Its vehicles are: Van 1, Van 2.',
         ),
         ([], "There is nothing to compare."),
         (["--against", minutes], "The costs are counted differently: day in CHF; plain.xlsx in minutes."),
@@ -167,10 +168,10 @@ def test_another_like_a_van_that_is_out_of_service_is_not(run, office):
 def test_the_most_served_is_claimed_only_as_it_is_proved(run, office):
     office.write_fleet({"Max Stops": 4}, {"Max Stops": 4})
     found = run({"day.csv": "Delivery,Load,Split\nAsh,30,yes\nBirch,10,\n"}, "--without", "Van 2")
-    assert found["answer"][1] == "It is not proved that no plan serves more."
+    assert "not proved that no plan completes more orders" in found["answer"][1]
     office.write_fleet({"Shift To": "10:00"}, {"Shift To": "08:30"})
     found = run({"day.csv": "Delivery,Load,Priority\nOak,10,high\nAsh,5,\nAsh,5,\n"}, "--without", "Van 2")
-    assert found["answer"][1].endswith("but by dropping an order of a higher priority.")
+    assert found["answer"][1].endswith("without dropping an order that matters more.")
 
 
 def test_a_second_fleet_with_other_standing_orders_is_refused(run, office, tmp_path, capsys):

@@ -114,6 +114,8 @@ def test_the_office_s_correction_beats_a_tick_that_was_sent(office, phone):
     phone.fail(2, "Closed")
     office.at("09:07").drop(*phone.send())
     office.at("09:20").drop(f"results {MONDAY}.csv", "Request,Result\n001,done\n")
+    office.at("09:25").drop(*phone.send())  # from the old page, with the failure once more
+    assert office.unserved() == {}
     phone.at("10:06").open(office.current())
     phone.done(3)
     assert (phone.outcomes[1], [row[0] for row in phone.rows()]) == ("✓ Done.", ["002"])
@@ -225,3 +227,21 @@ def test_without_scripts_it_is_a_whole_list_with_each_time_and_a_guess_marked(tm
     links = [plain.get_attribute(f"#stop-{stop} a", "href").partition("destination=")[2] for stop in (1, 2)]
     assert links == ["52.200000,5.000000&travelmode=bicycling", "10%20Harbour%20Road&travelmode=bicycling"]
     assert plain.locator("button:visible").count() == 0
+
+
+def test_a_stop_that_is_passed_over_is_told_to_the_dispatcher_and_again_to_the_driver(office, phone):
+    phone.open(office.current())
+    for stop, time in ((1, "08:50"), (2, "09:10"), (4, "11:10")):
+        phone.at(time).done(stop)
+    office.at("11:11").drop(*phone.send())
+    assert "reported only the stops around them: 002." in office.text("Summary")
+    phone.open(office.current())
+    assert "No result for stop 3." in phone.page.inner_text("#notice")
+
+
+def test_an_order_that_is_called_off_and_delivered_all_the_same_is_told(office, phone):
+    phone.at("08:50").open(office.current())
+    office.at("09:10").drop(NAME, ORDERS.replace("003,Cedar,1,5,11:00,11:30\n", ""))
+    phone.at("11:10").done(4)
+    office.at("11:11").drop(*phone.send())
+    assert "Called off, but the driver has been there with it all the same: 003." in office.text("Summary")

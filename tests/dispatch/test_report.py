@@ -50,7 +50,7 @@ def test_the_top_says_what_needs_a_decision_and_how_each_day_is(report):
     assert "Not served: Foundry, order heavy. It is too heavy." in decisions
     assert "1 tight stop" in decisions and "Café Müller, 08:10" in decisions
     van, bike = (row.split("\t") for row in report.locator("#vehicles tbody tr").all_inner_texts())
-    assert van == ["Van", "08:00 – 10:25", "2 h 25 min longest", "4", "▲ 1", "08:25", "6 of 10", "60 min"]
+    assert van == ["Van", "08:00 – 10:25", "2 h 25 min longest", "4", "▲ 1", "09:30", "6 of 10", "60 min"]
     assert bike[:4] == ["Bike", "08:00 – 08:25", "25 min", "2"]
 
 
@@ -58,7 +58,8 @@ def test_the_top_says_what_needs_a_decision_and_how_each_day_is(report):
     ("typed", "rows", "told"),
     [
         ("cafe muller", ["s0-2"], "08:10 Van, stop 2"),
-        ("5550101", ["s0-2"], "Café Müller"),
+        ("mueller", ["s0-2"], "Café Müller"),
+        ("+1 212 5550101", ["s0-2"], "Café Müller"),
         ("foundry", ["u-0"], "It is too heavy."),
         ("off", ["l-0"], "It is cancelled."),
         ("nobody", [], "Pick a stop"),
@@ -140,6 +141,17 @@ def test_what_is_done_or_failed_has_a_sign_and_its_reason(tmp_path, page):
     opened(page, write(problem, plan, tmp_path) / "report.html")
     assert page.locator("#timeline .sign").all_text_contents() == ["✓", "✕"]
     assert "Failed: Closed" in page.inner_text("#s0-2") and "Done" in page.inner_text("#s0-1")
+
+
+def test_a_stop_at_which_one_order_has_failed_says_which(tmp_path, page):
+    problem = on_the_line([request(name, D, A) for name in "xy"])
+    plan = planned(problem, Van="x+ y+ x- y-")
+    legs = (Leg("D"), Leg("D"), Leg("A", result="done"), Leg("A", result="failed"))
+    plan = replace(
+        plan, routes=(replace(plan.routes[0], legs=legs),), unserved=(Unserved("y", "It failed."),), now=50.0
+    )
+    row = opened(page, write(problem, plan, tmp_path) / "report.html").inner_text("#s0-2")
+    assert "1 of 2 failed: y" in row and re.search(r"Deliver x, load 1\s+✓ Done", row)
 
 
 def test_without_scripts_the_table_and_the_map_are_there(tmp_path, page):

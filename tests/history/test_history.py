@@ -7,6 +7,8 @@ from openpyxl import load_workbook
 
 from deployments.cli import main
 from pdptw_core import OptionError, history_frames, read
+from pdptw_core.history.tables import history_of
+from pdptw_core.history.workbook import sentences
 from tests.days import ROOT, VAN, save_book, sheets_of
 from tests.office.office import FRIDAY, MONDAY, THURSDAY, TUESDAY, WEDNESDAY, Office
 
@@ -70,7 +72,7 @@ def test_the_workbook_says_the_total_and_changes_nothing(week, tmp_path, capsys)
     sheets, total = sheets_of(tmp_path / "w.xlsx"), sum(week.stored(d)["cost"] for d in (MONDAY, TUESDAY, THURSDAY))
     assert list(sheets) == ["Summary", "Days", "Vehicles", "Customers", "Failed and carried over", "Planned and actual"]
     assert (
-        sheets["Summary"][1][0].endswith(f"for {total:,.2f} CHF.")
+        sheets["Summary"][1][0].endswith(f"cost of {total:,.2f} CHF.")
         and sheets["Summary"][1][0] in capsys.readouterr().out
     )
     for name in ("Days", "Vehicles", "Customers"):
@@ -144,3 +146,40 @@ def test_so_has_a_home_of_the_first_release(tmp_path):
     assert (
         main(["history", str(home), "--from", "2000-01-01", "--to", "2099-01-01", "--out", str(home / "h.xlsx")]) == 0
     )
+
+
+def test_a_history_replaces_an_earlier_one_and_nothing_else(week, tmp_path, capsys):
+    fleet = shutil.copy(week.root / "fleet.xlsx", tmp_path)
+    command = ["history", str(week.root), "--from", str(MONDAY), "--to", str(FRIDAY), "--out"]
+    assert [main([*command, str(path)]) for path in (tmp_path / "w.xlsx", tmp_path / "w.xlsx", fleet)] == [0, 0, 2]
+    assert "is no history" in capsys.readouterr().err and "Vehicles" in sheets_of(fleet)
+
+
+def test_a_failure_with_a_time_counts_for_being_on_time(week):
+    day = history_frames(week.root, MONDAY, MONDAY)["Days"].iloc[0]
+    assert (day["With a time"], day["On time"]) == (2, 0)
+
+
+def test_a_customer_is_one_whatever_the_case_and_may_be_a_number(tmp_path):
+    Office(tmp_path).drop(f"a {MONDAY}.csv", "Customer,Delivery,Load\nAcme,Ash,1\nacme,Elm,1\n007,Ash,1\n007,Oak,1\n")
+    customers = history_frames(tmp_path, MONDAY, MONDAY)["Customers"]
+    assert {(name.lower(), orders) for name, orders in zip(customers.Customer, customers.Orders, strict=True)} == {
+        ("acme", 2),
+        ("007", 2),
+    }
+
+
+def test_an_order_that_is_given_up_and_plans_that_overlap_are_told(tmp_path):
+    office = Office(tmp_path, carry_over=True)
+    office.drop(f"a {MONDAY}.csv", "Request ID,Delivery,Load\nbig,Ash,99\n")
+    for date in (TUESDAY, WEDNESDAY, THURSDAY):
+        office.drop(f"a {date}.csv", "Delivery,Load\nElm,1\n")
+    for name, more in (("hired", []), ("hired again", [["X1", "Elm"]])):
+        sheets = {
+            "Requests": [["Request ID", "Delivery"], ["X0", "Ash"], *more],
+            "Vehicles": [VAN[0], ["H", 9, "Depot"]],
+        }
+        office.drop(f"{name} {FRIDAY}.xlsx", save_book(tmp_path / "own.xlsx", sheets).read_bytes())
+    history = history_of(tmp_path, MONDAY, FRIDAY)
+    assert "1 order given up, after being carried over to 3 more days." in sentences(history)
+    assert f"in common, which count in each: hired {FRIDAY}, hired again {FRIDAY}." in history.notes[0]

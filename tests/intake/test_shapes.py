@@ -210,3 +210,74 @@ def test_all_doubts_share_one_warning(tmp_path):
     problem = town_day(tmp_path, orders(Franja="08:00-10:00", Postoj=[10, 45, 5], Winda=["tak", "nie", "nie"]))
     assert len([note for note in problem.notes if note.warning]) == 1
     assert advice(problem) == {"Franja": "Delivery Window", "Postoj": "Delivery Service"}
+
+
+def loads_of(problem):
+    return [request.load[0] for request in problem.requests]
+
+
+def test_a_subtotal_is_no_item_and_a_row_that_may_be_one_is_told(tmp_path):
+    items = "Order,Place,Item,Weight\n1,Mill,Wine,10\n1,Mill,Gin,5\n,,{},15\n2,School,Rum,1\n"
+    for label in ("Zwischensumme", "Sous-total", "Order total", "1 Ergebnis"):
+        assert loads_of(csv_day(tmp_path, items.format(label))) == [15, 1]
+    assert "sum of its order's other rows" in warnings(csv_day(tmp_path, items.format("Yhteensä")))
+
+
+@pytest.mark.parametrize(("last", "loads", "warns"), [("", [30, 5], False), ("5.01", [30, 5.01], True)])
+def test_one_odd_order_does_not_make_an_order_s_total_a_sum(tmp_path, last, loads, warns):
+    rows = f"Order,Place,Item,Total Weight\n1,Mill,Wine,30\n1,Mill,Beer,30\n2,School,Wine,5\n2,School,Gin,{last}\n"
+    problem = csv_day(tmp_path, rows)
+    assert (loads_of(problem), bool(warnings(problem))) == (loads, warns)
+
+
+def test_a_second_window_in_the_small_hours_is_the_afternoon_s_or_is_told(tmp_path):
+    for text in ('Place,Window\nMill,"9-12, 1-5"\n', "Place,From,To,From 2,To 2\nMill,9:00,12:00,1:00,5:00\n"):
+        assert csv_day(tmp_path, text).requests[0].delivery.windows == [(540, 720), (780, 1020)]
+    assert "in the night" in warnings(csv_day(tmp_path, 'Place,Window\nMill,"09:00-12:00, 01:00-05:00"\n'))
+
+
+def test_an_order_whose_pickup_is_done_is_still_to_be_delivered(tmp_path):
+    rows = "Job,Type,Place,Status\nJ1,Pickup,Mill,done\nJ1,Delivery,School,{}\nJ2,Pickup,Mill,\nJ2,Delivery,Market,\n"
+    problem = csv_day(tmp_path, rows.format("open"))
+    assert (left_out(problem), "On Board" in warnings(problem)) == ([], True)
+    assert left_out(csv_day(tmp_path, rows.format("done"))) == ["J1"]
+
+
+def test_two_unknown_columns_of_towns_that_disagree_are_not_guessed_between(tmp_path):
+    rows = [["Address", "Myymälä", "Paikka"], ["East Dyke 6", "Westerdam", "Oostwijk"]]
+    problem = read(save_book(tmp_path / "day.xlsx", {"Requests": rows, "Vehicles": VAN}), map=TOWN)
+    assert "Westerdam" not in problem.places[problem.requests[0].delivery.place].address
+    assert "Myymälä" in warnings(problem)
+
+
+@pytest.mark.parametrize("floor", [", 4. Stock", " 4. OG", ", 4 floor"])
+def test_a_floor_is_no_house_number(tmp_path, floor):
+    rows = [["Address"], [f"Baker Street{floor}, Westerdam"]]
+    problem = read(save_book(tmp_path / "day.xlsx", {"Requests": rows, "Vehicles": VAN}), map=TOWN)
+    assert problem.places[problem.requests[0].delivery.place].is_guess
+
+
+@pytest.mark.parametrize(
+    ("hours", "windows"),
+    [
+        ("lun, mar 9-14", [(540, 840)]),
+        ("mar-sáb 9-14 y 16-19", [(540, 840), (960, 1140)]),
+        ("lun-sab 9-18; mar chiuso", []),
+        ("fermé le mardi", []),
+        ("M-F 9am-5pm; Mar 4 off", []),
+        ("Mar-Oct 9-12", [(540, 720)]),
+    ],
+)
+def test_mar_is_a_tuesday_unless_it_is_a_month(tmp_path, hours, windows):
+    places = [["Place", "X", "Y", "Opening Hours"], ["Depot", 0, 0], ["Mill", 1, 0, hours]]
+    sheets = {"Requests": [["Delivery"], ["Mill"]], "Vehicles": FLEET, "Places": places}
+    assert read(save_book(tmp_path / "day 2031-03-04.xlsx", sheets)).requests[0].delivery.windows == windows
+
+
+def test_a_changed_row_of_the_columns_sheet_wins_over_those_left_as_they_were(tmp_path):
+    header = ["Your Header", "Means", "Sheet", "Was"]
+    rows = [["Qty", "print", "Requests", "print"], ["Paino", "Load kg each", "Requests", "print"]]
+    rows += [["Eka", "Delivery", "Requests", "Delivery"], ["Toka", "Delivery", "Requests", "print"]]
+    day = [["Eka", "Toka", "Qty", "Paino"], ["Mill", "School", 6, 1.5]]
+    problem = town_day(tmp_path, day, Columns=[header, *rows])
+    assert (ends(problem), loads_of(problem)) == ([("1", "Depot", "School")], [9])

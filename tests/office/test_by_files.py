@@ -3,7 +3,7 @@
 import pytest
 
 from deployments.cli import main
-from tests.days import sheets_of
+from tests.days import line_book, sheets_of
 from tests.office.office import MONDAY, Office, minutes
 from tests.office.test_the_office_s_day import FIVE, LATE, ROWS, plain, with_ids
 from tests.processes import plan_in
@@ -78,3 +78,11 @@ def test_a_sheet_without_its_plan_json_keeps_the_times_that_have_passed(commands
     (commands.folder / "r1/plan.json").unlink()
     moved = with_ids(*ROWS).replace("08:30-08:45", "12:00-12:30")
     assert deliveries(commands.plan(moved, "r2", "r1/dispatch.xlsx", "--now", "10:00"))["A"] == before["A"]
+
+
+def test_a_present_after_midnight_is_within_the_night_shift(tmp_path, compiled):
+    vans = [["Vehicle ID", "Capacity", "Start", "Shift From", "Shift To"], ["Van", 10, "D", "22:00", "06:00"]]
+    day = line_book(tmp_path, [["Delivery", "Load"], ["A", 1]], Vehicles=vans)
+    command = ["plan", str(day), "--direct", "--time-limit", "5", "--out", str(tmp_path / "out")]
+    assert main(command) == main([*command, "--start-from", str(tmp_path / "out/plan.json"), "--now", "00:30"]) == 0
+    assert plan_in(tmp_path / "out")["now"] == 1470

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from pdptw_core.common.words import moment
-from pdptw_core.dispatch.calls import Call, load_in_words, starts_in_words, tight_in_words, window_in_words
+from pdptw_core.dispatch.calls import Call, load_in_a_line, starts_in_words, tight_in_words, window_in_words
 from pdptw_core.dispatch.itinerary import Visit
 from pdptw_core.dispatch.order_notes import Notes, is_at_a_depot, told_at
 from pdptw_core.plan import DONE, FAILED, Plan
@@ -49,6 +49,13 @@ class ShownStop:
     state: str
     is_loading: bool  # at a depot, with no delivery
 
+    @property
+    def outcome(self) -> str:
+        failed = [order.id for order in self.orders if order.visit.leg.result == FAILED]
+        if 0 < len(failed) < len(self.orders):
+            return f"✕ {len(failed)} of {len(self.orders)} failed: {', '.join(failed)}"
+        return {DONE: "✓ Done", FAILED: "✕ Failed", PAST: "Its time has passed", "": ""}[self.state]
+
 
 def shown_stop(problem: Problem, plan: Plan, call: Call) -> ShownStop:
     place, lines = call.place, call.lines
@@ -62,7 +69,7 @@ def shown_stop(problem: Problem, plan: Plan, call: Call) -> ShownStop:
             customer=own.customer if len(customers) > 1 else "",
             time=time if len(set(times)) > 1 else "",
             window=window if len(set(windows)) > 1 and window != "any time" else "",
-            load=load_in_words(problem, visit.request.load) if any(visit.request.load) else "",
+            load=load_in_a_line(problem, visit.request.load),
             notes=[pair for pair in own.notes if pair not in place.details],
         )
         for visit, own, time, window in zip(lines, told, times, windows, strict=True)

@@ -51,7 +51,7 @@ class Timeline:
 
     def of_a_call(self, call: Call) -> Span:
         """With its Setup and Loading. One that takes no time can still be seen and picked."""
-        span = self.span(call.start - call.visits[0].setup, call.leaves)
+        span = self.span(call.begins, call.leaves)
         return span if span.width >= _NARROWEST else Span(round(span.middle - _NARROWEST / 2, 2), _NARROWEST)
 
     def waits(self, trip: Trip) -> list[Span]:

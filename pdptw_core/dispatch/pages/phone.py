@@ -13,7 +13,7 @@ from pdptw_core.dispatch.calls import (
     break_position,
     calls_of,
     day_in_words,
-    load_in_words,
+    load_in_a_line,
     map_link,
     remarks,
     time_in_words,
@@ -39,7 +39,7 @@ class _Listed(NamedTuple):
     """A line of a loading list."""
 
     id: str
-    stop: int | None
+    target: str
     customer: str
     load: str
     time: str
@@ -89,12 +89,12 @@ def _card(
 ) -> _Card:
     def listed(item: Item) -> _Listed:
         told = told_when_loading(problem, item.request)
-        load = load_in_words(problem, item.request.load) if any(item.request.load) else ""
+        load = load_in_a_line(problem, item.request.load)
         time = window = ""
         if item.pickup and loading and loading.is_timed:
             time = moment(item.pickup.start, problem.dial)
             window = window_in_words(item.pickup.job, problem.dial).replace("any time", "")
-        return _Listed(item.request.id, item.stop, told.customer, load, time, window, told.notes)
+        return _Listed(item.request.id, item.target, told.customer, load, time, window, told.notes)
 
     call = stop.call
     notes = [*stop.notes, *(pair for order in stop.orders for pair in order.notes)]

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from pdptw_core.common.words import amount, moment
-from pdptw_core.dispatch.calls import calls_of, load_in_words, time_in_words, window_in_words
+from pdptw_core.dispatch.calls import calls_of, load_in_a_line, time_in_words, window_in_words
 from pdptw_core.dispatch.changes import Change, drivers_to_call
 from pdptw_core.dispatch.itinerary import Trip, trips_of
 from pdptw_core.dispatch.order_notes import Notes, customer_of, customer_s_end, place_of, told_of
@@ -67,6 +67,7 @@ def report_page(problem: Problem, plan: Plan, changes: Sequence[Change], missed:
     longest = max((trip.out for trip in trips), default=0.0)
     vehicles = [_vehicle(problem, plan, trip, turn, longest) for turn, trip in enumerate(trips)]
     unserved = [_not_planned(problem, request, reason) for request, reason in joined_unserved(problem, plan)]
+    in_service = {vehicle.id for vehicle in problem.vehicles}
     facts = facts_of(problem, plan)
     return rendered(
         "report.html",
@@ -77,6 +78,7 @@ def report_page(problem: Problem, plan: Plan, changes: Sequence[Change], missed:
         warnings=warnings_of(problem, plan, with_the_unserved=False),
         to_call=drivers_to_call(problem, changes),
         missed=missed,
+        broken_down=[trip.vehicle.id for trip in trips if trip.vehicle.id not in in_service],
         unserved=unserved,
         left_out=_left_out(problem, plan),
         vehicles=vehicles,
@@ -98,7 +100,7 @@ def _vehicle(problem: Problem, plan: Plan, trip: Trip, turn: int, longest: float
         hours=f"{moment(trip.leaves, problem.dial)} – {moment(trip.done, problem.dial)}",
         out=time_in_words(problem, trip.out),
         share=math.floor(100 * trip.out / longest + 1e-9) if longest else 0,
-        reloads=[moment(call.visits[0].arrival, problem.dial) for call in calls if call.is_reload],
+        reloads=[moment(call.begins, problem.dial) for call in calls if call.is_reload],
         fullest=_fullest(problem, trip),
         cost=cost_in_words(problem, round(trip.cost) if problem.clock and not problem.in_money else trip.cost),
     )
@@ -125,7 +127,7 @@ def _not_planned(problem: Problem, request: Request, reason: str) -> _NotPlanned
         name,
         address=", ".join(dict.fromkeys(part for part in (place.name, place.address) if part not in ("", name))),
         window=window_in_words(request.job(customer_s_end(problem, request)), problem.dial),
-        load=load_in_words(problem, request.load) if any(request.load) else "",
+        load=load_in_a_line(problem, request.load),
         notes=told_of(problem, request).notes,
     )
 

@@ -22,7 +22,8 @@ _ONE = rf"(?:{_DATE}(?: ?[-–] ?{_DATE})?|{_HOLIDAYS}|{SOME_DAYS})"
 _WHEN = rf"{_ONE}(?: ?(?:[,&+/:]|and|und)? ?{_ONE})*"
 _CLOSED = r"closed|off|geschlossen|ruhetag|gesloten|fermée?|cerrado|chiuso|fechado|выходной|公休|休息"
 _ALL_DAY = r"24/7|24 ?(h|hrs|hours|stunden|uur)( a day)?|always|all day|around the clock|durchgehend|круглосуточно|"
-_FILLERS = r'"[^"]*"|\b(open(ed)?|geöffnet|ouvert|abierto|aperto|on|only|von|van|du|de|dalle)\b'
+_FILLERS = r'"[^"]*"|\b(open(ed)?|geöffnet|ouvert|abierto|aperto|on|only|von|van|du|de|dalle|les?|el|los|il)\b'
+_IN_MARCH = re.compile(r"\bmar\b\.?( \d\d?(-\d\d?)?)? (off|closed|mo|tu|we|th|fr|sa|su)\b|closed:? (\d\w* )?mar\b")
 _REMEDY = "Write them like Mon-Fri 08:00-12:00, 13:00-17:00; Sat 09:00-13:00."
 
 
@@ -70,6 +71,7 @@ def _written(spans: Spans) -> str:
 
 def _rules(text: str, in_minutes: bool) -> list[_Rule]:
     plain = " ".join(re.sub(_FILLERS, " ", folded(text[:500])).split()).removesuffix("||")
+    plain = _in_the_usual_words(plain)
     plain = re.sub(rf"\b(\d\d?)(?:st|nd|rd|th|\.)? ({_MONTH})(?=[ :]*(?:{_CLOSED}|[;,]|$))", r"\2 \1", plain)
     plain = re.sub(rf"(?:{_CLOSED}|except):? ({_WHEN})(?= ?(?:[;,.]|$))", r"; \1 off", plain)
     first, *rest = re.split(f"({_WHEN})", plain)
@@ -83,6 +85,14 @@ def _rules(text: str, in_minutes: bool) -> list[_Rule]:
         rule = _Rule(_standard_days(when), _spans(own, in_minutes), before.rstrip().endswith(","))
         rules = _with(rules, rule)
     return rules
+
+
+def _in_the_usual_words(plain: str) -> str:
+    """In Spanish, French and Italian, mar is a Tuesday. It is March beside another month, or in a date."""
+    is_march = set(re.findall(_MONTH, plain)) - {"mar", "mar."} or _IN_MARCH.search(plain)
+    plain = plain if is_march else re.sub(r"\bmar\b", "mardi", plain)
+    plain = re.sub(r"\b(m ?- ?f|l ?- ?v)\b", "mon-fri", plain)
+    return re.sub(r"(?<=[\dh]) (y|et|e|u\.|und|en) (?=\d)", ", ", plain)
 
 
 def _with(rules: list[_Rule], rule: _Rule) -> list[_Rule]:

@@ -45,7 +45,7 @@ _STATES = {
     r"|available|in (service|use)|offen|neu|bestatigt|freigegeben|aktiv|nieuw|bevestigd|actief|gepland|ouverte?"
     r"|confirm\w+|nouve\w+|abiert.|nuev.|pendiente|activ.|disponible|confermat.|apert.|verfugbar|beschikbaar",
 }
-_PATTERNS = {state: re.compile(rf"(?:order )?(?:{words})\b") for state, words in _STATES.items()}
+_PATTERNS = {state: re.compile(rf"(?:order |wc )?(?:{words})\b") for state, words in _STATES.items()}
 
 
 @lru_cache(maxsize=1024)

@@ -30,7 +30,10 @@ COMMERCIAL = re.compile(
 """Money, billing and marketing. Such a column gets no warning, whatever it holds."""
 ITEM = re.compile(r"item|product|produ[ki]t|arti[ck]|\bsku\b|\bware|prodott|商品|品名|товар")
 TIE = re.compile(r"pair|link|relat|group|job|order|shipment|trip|booking|auftrag|sendung|\bref")
-NO_TOWN = re.compile(r"name|contact|customer|driver|state|provin|count[r]?y|region|zone|area|route|tour|depot|branch")
+NO_TOWN = re.compile(
+    r"name|contact|customer|driver|state|provin|count[r]?y|region|zone|area|route|tour|depot|branch"
+    "|office|warehouse|filiale|lager"
+)
 FREE_TEXT = re.compile(r"note|notiz|\bnotas?\b|comment|remar[kq]|merk(ung|ing)|hinweis|observa|instruc|備註|备注")
 PICKUP = re.compile(r"pick|collect|origin|sender|shipper|\bload|abhol|absender|ophaal|laad|enlev|recog|ritiro|ready|取")
 OPENS = re.compile(

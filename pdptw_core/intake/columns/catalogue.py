@@ -54,7 +54,9 @@ _ADDRESS_PARTS = (
     ),
     Column("Postcode", "text", "postal code|post code|zip|zip code|plz|postleitzahl|code postal|código postal|cp"),
     Column(
-        "Town", "text", "city|village|suburb|locality|ort|stadt|plaats|woonplaats|ville|ciudad|localidad|città|comune"
+        "Town",
+        "text",
+        "city|village|suburb|locality|ort|ortschaft|gemeinde|stadt|plaats|woonplaats|ville|ciudad|localidad|città|comune",
     ),
 )
 _COORDINATES = Column("Coordinates", "point", _POINT)

@@ -22,7 +22,7 @@ _TELLING: dict[str, Callable[[Cell], object]] = {
     "Type": lambda cell: squeezed(cell.text) in ACTIONS,
     "Days": lambda cell: are_weekdays(cell.text),
     "Request ID": lambda cell: kind_of(cell) != "flag" or len(cell.text) == 1,
-    "Vehicle": lambda cell: kind_of(cell) != "flag",
+    "Vehicle": lambda cell: kind_of(cell) not in ("flag", "time"),
     "Is Depot": is_flag,
     **dict.fromkeys(("On Board", "Split", "Active", "On Hold"), lambda cell: is_flag(cell) or state_of(cell.text)),
 }
@@ -151,8 +151,24 @@ class Evidence:
         part = self._part_of(owner, heading, words)
         name = f"{owner.name.removesuffix('Address').removesuffix('Place').strip()} {part}".strip()
         is_free = not any(other.name in (name, part) and other.sample for other in self.headings)
-        if part and is_free and understand(self.table, name):
+        if not (part and is_free and understand(self.table, name)):
+            return
+        if part == "Town" and (rival := self._with_other_towns(owner, heading, owners)):
+            heading.doubt = f'towns, as in "{rival.title}"; one of them may be the {name}'
+        else:
             read_as(heading, name, self.table)
+
+    def _with_other_towns(self, owner: Heading, heading: Heading, owners: list[Heading]) -> Heading | None:
+        """Another unknown column that could be this address's town as well, such as that of a branch office."""
+        for other in self._unmapped():
+            first, last = sorted((heading.cell.column, other.cell.column))
+            is_apart = any(first < own.cell.column < last for own in owners if len(owners) > 1)
+            differs = [cell.text for cell in other.sample] != [cell.text for cell in heading.sample]
+            words = unaccented(other.title)
+            if other.sample and differs and not (other.header or is_apart or COMMERCIAL.search(words)):
+                if self._part_of(owner, other, words) == "Town" and not PICKUP.search(words):
+                    return other
+        return None
 
     def _part_of(self, owner: Heading, heading: Heading, words: str) -> str:
         texts = [cell.text for cell in heading.sample]

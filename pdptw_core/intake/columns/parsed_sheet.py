@@ -22,7 +22,11 @@ from pdptw_core.intake.faults import refusal
 Row = dict[str, Cell]
 """Amounts, skills and unknown columns are keyed by their letter, as there may be several."""
 
-_TOTAL = re.compile(r"((grand|sub) ?)?(totals?|sum|summe|gesamt|totaal|totale)\b.*|合計|總計|总计|合计", re.IGNORECASE)
+_TOTAL = re.compile(
+    r"((grand|sub|sous|zwischen|order|\S*\d)[ -]?)?(totals?|sum|suma|summe|gesamt|ergebnis|totaal|totale)\b.*"
+    r"|合計|總計|总计|合计|小計|小计",
+    re.IGNORECASE,
+)
 PLACING = ("Pickup", "Delivery", "Place", "Start", "To", *LOCATING, *(f"{s} {n}" for s in SIDES for n in LOCATING))
 _KEYS = ("Request ID", "Vehicle ID", "Pickup", "Delivery", "Place", "Capacity", "Start", "Latitude", "X")
 _MOST_ROWS = {"Requests": 10_100, "Vehicles": 5_000, "Places": 100_000, "Dispatch": 15_000}
@@ -157,9 +161,10 @@ class ParsedSheet:
         """A word marks it only if it has no load, since a customer may have a depot too."""
         if "Is Depot" in row and ANSWERS.get(folded(row["Is Depot"].text)):
             return row["Is Depot"]
+        names = [row[self.key(h)] for h in self.headings if not h.header and squeezed(h.title) == "name"]
         words = [cell for cell in (row.get("Is Depot"), row.get("Type")) if cell and folded(cell.text) in DEPOT_WORDS]
-        if "Delivery" in row and row["Delivery"].text.lower() == "depot" and self.has("Load"):
-            words += [] if any(key.startswith(("Pickup", "On Board")) for key in row) else [row["Delivery"]]
+        if self.has("Load") and not any(key.startswith(("Pickup", "On Board")) for key in row):
+            words += [cell for cell in (row.get("Delivery"), *names) if cell and cell.text.lower() == "depot"]
         return words[0] if words and not self._has_a_load(row) else None
 
     def _has_a_load(self, row: Row) -> bool:

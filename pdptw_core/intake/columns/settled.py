@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from pdptw_core.intake.cells.cell import Log, Sheet, text_of
 from pdptw_core.intake.cells.names import squeezed
-from pdptw_core.intake.columns.mapping import is_meaning
+from pdptw_core.intake.columns.catalogue import COUNTS
+from pdptw_core.intake.columns.mapping import IGNORE, PRINT, is_meaning
 from pdptw_core.intake.files.book import Sheets
 
 TITLES = ("Your Header", "Means", "Sheet")
@@ -34,7 +35,7 @@ def settled_in(book: Sheets, log: Log) -> Settled | None:
 
 def _read(sheet: Sheet, top: int, columns: list[int], log: Log) -> Settled:
     """A later row wins, so that a new sheet can be pasted under an old one."""
-    mapping, is_changed = {}, False
+    mapping, changed = dict[str, str](), dict[str, str]()
     for row in range(top + 1, len(sheet.rows)):
         theirs, ours, where, was = (sheet.cell(row, column) for column in columns)
         if not (theirs.text and ours.text) or (theirs.text, ours.text) == TITLES[:2]:
@@ -42,7 +43,18 @@ def _read(sheet: Sheet, top: int, columns: list[int], log: Log) -> Settled:
         key = f"{where.text}!{theirs.text}" if where.text else theirs.text
         if is_meaning(key, ours.text):
             mapping[key] = ours.text
-            is_changed |= ours.text != was.text
+            changed |= {key: ours.text} if ours.text != was.text else {}
         else:
             log.fault(ours, f'"{theirs.text}" cannot mean this.', "Choose from the cell's list, or clear the cell.")
-    return Settled(mapping, is_changed)
+    for key in [key for key in mapping if key not in changed]:
+        own = {means for other, means in changed.items() if other.partition("!")[0] == key.partition("!")[0]}
+        if _is_in_the_way(key, mapping[key], own):
+            del mapping[key]
+    return Settled(mapping, bool(changed))
+
+
+def _is_in_the_way(key: str, means: str, chosen: set[str]) -> bool:
+    """Whether a row that was left as it was published would spoil what staff have `chosen` in others."""
+    if means == PRINT:
+        return squeezed(key.partition("!")[2]) in COUNTS and any(other.endswith(" each") for other in chosen)
+    return means in chosen and means not in (IGNORE, "Needs", "Skills")

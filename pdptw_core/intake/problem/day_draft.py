@@ -85,6 +85,7 @@ class DayDraft:
         return date
 
     def check_sense(self) -> None:
-        windows = [window for draft in self.wanted for window in draft.windows.values()]
+        firsts = [window for draft in self.wanted for window in draft.windows.values()]
+        windows = [window for first in firsts for window in (first, *first.more)]
         sense.check_hours([vehicle.shift for vehicle in self.vehicles], windows, self.log)
         sense.check_service(self.orders, self.log)

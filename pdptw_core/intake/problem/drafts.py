@@ -91,10 +91,22 @@ def draft_requests(table: ParsedSheet, log: Log, prefix: str = "") -> list[Draft
         raise refusal(table.sheet.name, cause, "Split the day, by area for instance.")
     plain = [] if table.by_stop else [name for name in AT_A_STOP if table.has(name)]
     for draft in drafts:
-        draft.left_out = next(filter(None, (_withdrawn(row, log) for row in draft.sources)), None)
+        draft.left_out = next(filter(None, (_withdrawn(row, log) for row in _deciding(table, draft))), None)
         if plain:
             _share_plain_columns(table, draft.row, plain)
     return drafts
+
+
+def _deciding(table: ParsedSheet, draft: DraftRequest) -> list[Row]:
+    """The rows whose state is the order's. One that has been picked up is still to be delivered."""
+    done = [row for row in draft.sources if "Status" in row and state_of(row["Status"].text) == "done"]
+    if not (
+        table.by_stop and len(done) == 1 < len(draft.sources) and table.side_of(done[0], draft.sources) == "Pickup"
+    ):
+        return draft.sources
+    words = "The pickup is done, and the delivery is not. Unless the day's plan has that pickup, it is planned again:"
+    table.log.note(done[0]["Status"], f"{words} write yes under On Board, and name the Vehicle.", warning=True)
+    return [row for row in draft.sources if row is not done[0]]
 
 
 def check_ids(drafts: list[DraftRequest], log: Log) -> None:
@@ -116,6 +128,9 @@ def leave_out(drafts: list[DraftRequest], other_days: list[dt.date | None], date
             cell = next(end.cell for end in ends if end and date_of(end) == other)
             draft.request = None
             draft.left_out = cell, f"It is for {other}" + (f", and this plan is for {date}." if date else ".")
+            if date and (delivery := draft.windows.get("Delivery")) and delivery.first_day == date > other:
+                hint = "If it has been picked up, write yes under On Board, and name the Vehicle."
+                draft.left_out = cell, f"Its delivery is for today, but its pickup was for {other}. {hint}"
         elif why := not_for(date, draft.row, log):
             draft.request = None
             draft.left_out = why

@@ -62,15 +62,18 @@ class RequestReader:
         if load is None or load.times:
             return False
         heading, key = load.heading, ParsedSheet.key(load.heading)
-        if not all(len({row[key].text for row in rows}) == 1 for rows in orders):
+        texts = [[row[key].text for row in rows if row[key].text] for rows in orders]
+        repeats = [len(set(own)) == 1 for own in texts if len(own) > 1]
+        title = heading.title.lower()
+        if not any(repeats) or "line" in title:
             return False
-        if (
-            re.search("total|order|gesamt|totaal|auftrag", heading.title.lower())
-            and "line" not in heading.title.lower()
-        ):
-            self.log.note(heading.cell, f'"{heading.title}" is the same in each row of an order, and counts once.')
-            return True
-        if not load.counts:
+        if re.search("total|order|gesamt|totaal|auftrag", title):
+            is_usual = 2 * sum(repeats) >= len(repeats)
+            how = "counts once" if all(repeats) else "counts once, at its largest" if is_usual else "is added up"
+            words = f"the same in each row of {'an order' if all(repeats) else 'some orders only'}, and {how}"
+            self.log.note(heading.cell, f'"{heading.title}" is {words}.', warning=not all(repeats))
+            return is_usual
+        if all(repeats) and not load.counts:
             words = f'"{heading.title}" is the same in each row of an order, and is added up.'
             self.log.note(heading.cell, f"{words} If it is for the whole order, put Total in its header.", True)
         return False
@@ -83,8 +86,8 @@ class RequestReader:
     def _load(self, draft: DraftRequest, dimension: Dimension) -> float:
         """With a row for each stop, the delivery may repeat the load, negate it or leave it out."""
         if not self.table.by_stop:
-            rows = draft.sources[:1] if dimension in self._repeated else draft.sources
-            return math.fsum(dimension.amount(row, False, self.log) for row in rows)
+            amounts = [dimension.amount(row, False, self.log) for row in draft.sources]
+            return max(amounts) if dimension in self._repeated else math.fsum(amounts)
         loads = []
         for row in draft.sources:
             cell = row[ParsedSheet.key(dimension.load.heading)] if dimension.load else draft.id

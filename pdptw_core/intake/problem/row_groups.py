@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
+from contextlib import suppress
 
-from pdptw_core.intake.cells.cell import Cell, Log
+from pdptw_core.intake.cells.cell import Cell, Log, Unreadable
 from pdptw_core.intake.cells.names import folded
+from pdptw_core.intake.cells.numbers import parse_number
 from pdptw_core.intake.columns.parsed_sheet import PLACING, ParsedSheet, Row
 from pdptw_core.intake.columns.sides import AT_A_STOP
 
@@ -26,6 +29,7 @@ def by_items(table: ParsedSheet) -> list[list[Row]]:
         order = by_id.get(_id_of(row))
         if not _id_of(row) and groups and item and row[table.key(item)].text and not _is_placed(row):
             order = groups[-1]
+            _warn_of_a_sum(table, row, order)
         if order and _is_an_item_of(table, row, order):
             order.append(row)
         else:
@@ -35,6 +39,16 @@ def by_items(table: ParsedSheet) -> list[list[Row]]:
     if len(groups) < len(table.rows):
         table.log.note(table.sheet.name, "The sheet has a row for each item. An order's rows make one request.")
     return groups
+
+
+def _warn_of_a_sum(table: ParsedSheet, row: Row, order: list[Row]) -> None:
+    """An item all of whose loads are the sums of those above it may be their subtotal."""
+    keys = [table.key(heading) for heading in table.headings if heading.name == "Load" and row[table.key(heading)].text]
+    with suppress(Unreadable):
+        loads = [[parse_number(one[key].value or 0, "either").value for one in (row, *order)] for key in keys]
+        if len(order) > 1 and loads and all(math.isclose(own, sum(above)) for own, *above in loads):
+            words = "This load is the sum of its order's other rows, and is added to them. If it is a total, delete it."
+            table.log.note(row[keys[0]], words, warning=True)
 
 
 def _is_placed(row: Row) -> bool:

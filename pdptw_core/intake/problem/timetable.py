@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import datetime as dt
 import math
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable
+from itertools import pairwise
 
 from pdptw_core.common.words import DAY
 from pdptw_core.intake.cells.cell import Log
@@ -15,7 +17,7 @@ from pdptw_core.intake.problem._plain_numbers import read_serial, settle_numbers
 from pdptw_core.intake.problem._plan_day import likely_day, other_day, reach
 from pdptw_core.intake.problem.windows import End, Window, date_of
 
-_WEEK = 7
+_WEEK, _NOON = 7, 720
 
 
 class Timetable:
@@ -84,6 +86,8 @@ class Timetable:
         for request, other in zip(requests, others, strict=True):
             for window in (w for first in request for w in (first, *first.more)) if other is None else ():
                 self._place(window, date)
+            for first in request if other is None else ():
+                self._take_for_the_afternoon(first)
         if date and sure and not stated:
             words = f"The plan's day is taken to be {date}. A Date on the Settings sheet overrides that."
             self.log.note("Dates", words, warning=any(others) or named not in (None, date))
@@ -163,6 +167,19 @@ class Timetable:
             self.log.fault(at.cell, f"This is more than a week after the plan's day, {date}.", "Correct the date.")
         else:
             window.opens, window.closes = max(0.0, opens or 0.0), math.inf if closes is None else closes
+
+    def _take_for_the_afternoon(self, first: Window) -> None:
+        """In "9-12, 1-5" the second window is the afternoon's, as in opening hours. 01:00 and 1 am are not."""
+        for earlier, window in pairwise((first, *first.more)):
+            is_small = (
+                60 <= window.opens < window.closes <= min(earlier.opens, 9 * 60)
+                and window.opens < 5 * 60
+                and earlier.closes <= window.opens + _NOON
+            )
+            if is_small and window.first and not (window.in_minutes or window.fixed):
+                if not re.search(rf"\b(0{int(window.opens // 60)}:|\d ?a\.?m)", window.first.cell.text.lower()[-12:]):
+                    window.opens, window.closes = window.opens + _NOON, window.closes + _NOON
+                    self.log.note(window.first.cell, "A further window in the small hours is the afternoon's.")
 
     def _follow_night_shifts(self, shifts: list[Window], windows: Iterable[Window]) -> None:
         """Where a shift runs past midnight, move the windows that end before every shift to the next day."""

@@ -142,6 +142,8 @@ def _check_rules(
     elif vehicle.break_minutes and not (rest.last or _has_text(row, "Break After")):
         remedy = "Add Break From and Break To, or the hours under Break After."
         log.fault(row["Break"], "It is not said by when the break must start.", remedy)
+    elif is_whole and not vehicle.break_minutes and _has_text(row, "Break"):
+        log.fault(row["Break"], "The break has a start and an end, but a length of 0.", "Clear one or the other.")
     elif rest.ends and not (vehicle.break_minutes or is_whole):
         log.fault(rest.ends[0].cell, "The break has a window and no length.", "Give its minutes under Break.")
     elif 0 < vehicle.break_minutes <= 2 and not in_minutes:

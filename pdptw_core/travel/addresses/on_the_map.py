@@ -17,7 +17,7 @@ from pdptw_core.travel.addresses._houses import A_NEIGHBOUR, THE_HOUSE, THE_STRE
 from pdptw_core.travel.addresses._localities import AGREES, NEARBY, UNKNOWN_TOWN, UNSTATED, Localities, Locality
 from pdptw_core.travel.addresses.found import EXACT, Found, NotFound, metres
 from pdptw_core.travel.addresses.typed import Number, Span, TypedAddress
-from pdptw_core.travel.addresses.words import NAMED, number_key, postcode_key, typed_words
+from pdptw_core.travel.addresses.words import NAMED, key_of, number_key, postcode_key, typed_words
 from pdptw_core.travel.maps.extract import Extract
 from pdptw_core.travel.maps.index import open_index
 
@@ -144,6 +144,8 @@ class MapGeocoder:
         level, chosen = houses.nearest_to(key, there)
         # The typed town may have a piece of the street and lack the house. One just beyond it is then still the best.
         beyond = [spot for spot in same if fit == AGREES and fits[spot] <= NEARBY and _may_be_in(spot, there)]
+        # So is one in that very town, under another postcode.
+        beyond += [spot for spot in same if fits[spot] == NEARBY and key_of(spot.town) in locality.towns]
         if level != THE_HOUSE and beyond:
             return _Match(number, THE_HOUSE, NEARBY, beyond)
         if level == A_NEIGHBOUR and fit == UNSTATED and _is_in_several_towns(spots):

@@ -23,6 +23,7 @@ from pdptw_core.travel.addresses.words import (
 _LONGEST_NAME, _LONGEST_IN_SIGNS, _MOST_WORDS = 7, 14, 50
 _COMMAS = re.compile(r"[,;|()\n、]| - | / ")
 _NUMBER = re.compile(r"\d{1,5}([-/]\d{1,4})*([^\W\d]{0,3}|[^\W\d]?([кс]\d+)+)")
+_FLOOR_WITH_A_DOT = re.compile(r"\b(\d\d?)\. ?(?=(og|obergeschoss|stock|etage)\b)", re.IGNORECASE)
 _UNIT_LABEL = re.compile(r"\d{1,4}([-/]\d{1,3})?[a-z]{0,3}|[a-z]")
 
 
@@ -45,7 +46,8 @@ class TypedAddress:
     """`parts[i]` counts the commas, and the like, before word i."""
 
     def __init__(self, text: str) -> None:
-        pieces = [words_in(piece) for piece in _COMMAS.split(in_one_spelling(text[:300]))]
+        text = _FLOOR_WITH_A_DOT.sub(r"\1th ", in_one_spelling(text[:300]))
+        pieces = [words_in(piece) for piece in _COMMAS.split(text)]
         numbered = [(part, word) for part, piece in enumerate(pieces) for word in piece][:_MOST_WORDS]
         self.parts = [part for part, _ in numbered]
         self.words = [without_ordinal(word) for _, word in numbered]
@@ -97,7 +99,9 @@ class TypedAddress:
         """The house numbers that may go with this street, the likelier first."""
         units = self.units(street)
         # A unit's number is the house's after all if there is no other, as in "Mill Lane #41" or "Hauptstr. 5 OG".
-        doubtful = {i for i in units if "#" in (self.word(i - 1), self.word(i)) or i == street.last}
+        doubtful = {
+            i for i in units if "#" in (self.word(i - 1), self.word(i)) or (i == street.last and self.beside(i, i - 1))
+        }
         return self._numbers(street, units, postcodes) or self._numbers(street, units - doubtful, postcodes)
 
     def _numbers(self, street: Span, units: set[int], postcodes: Collection[str]) -> list[Number]:

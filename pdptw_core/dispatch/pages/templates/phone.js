@@ -43,9 +43,11 @@ function drawCard(card, section, isNext) {
 }
 
 function skippedStops() {
-  const lastTicked = day.cards.map((card) => card.orders.some(tickOf)).lastIndexOf(true);
-  const isSkipped = (card, i) => i < lastTicked && !isSettled(card) && dueAt(card).some((order) => order.action === "delivery");
-  return day.cards.flatMap((card, i) => (isSkipped(card, i) && card.state !== "past" ? [i + 1] : []));
+  const hasResult = day.cards.map((card) => card.orders.some(resultOf));
+  const [first, last] = [hasResult.indexOf(true), hasResult.lastIndexOf(true)];
+  const isSkipped = (card, i) => i < last && (i > first || card.state !== "past") && !isSettled(card);
+  const delivers = (card) => dueAt(card).some((order) => order.action === "delivery");
+  return day.cards.flatMap((card, i) => (isSkipped(card, i) && delivers(card) ? [i + 1] : []));
 }
 
 function notice() {
@@ -61,7 +63,7 @@ function notice() {
 function draw(message = "") {
   const next = nextPosition();
   day.cards.forEach((card, i) => drawCard(card, sections[i], i === next));
-  const states = day.cards.map((card) => outcomeOf(card)[0]);
+  const states = day.cards.filter((card) => dueAt(card).length).map((card) => outcomeOf(card)[0]);
   const [done, failed] = ["done", "failed"].map((state) => states.filter((own) => own === state).length);
   const toGo = day.cards.filter((card, i) => !isSettled(card) && (card.state !== "past" || (next >= 0 && i >= next)));
   const unsent = day.cards.filter((card) => dueAt(card).some((order) => tickOf(order) && !tickOf(order).sent)).length;
@@ -127,7 +129,7 @@ function addControls(card, section) {
     },
     undo() {
       const wasSent = card.orders.some((order) => tickOf(order)?.sent);
-      change(() => unsettle(card), wasSent ? "The office has had that result. Send a new one, or call." : "");
+      change(() => unsettle(card), wasSent ? "The office has had that result. Tick the right one and send again, or call." : "");
       section.focus();
     },
     cancel() {

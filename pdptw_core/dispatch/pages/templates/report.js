@@ -14,9 +14,11 @@ function element(tag, ...content) {
   return made;
 }
 
+const SPELT = {"ß": "ss", "ł": "l", "ø": "o", "đ": "d", ae: "a", oe: "o", ue: "u"};
+
 // Without case, accents and punctuation, and with a space at both ends of each word.
 function plain(text) {
-  const letters = text.toLowerCase().normalize("NFKD").replace(/\p{M}/gu, "").replaceAll("ß", "ss");
+  const letters = text.toLowerCase().normalize("NFKD").replace(/\p{M}/gu, "").replace(/[ßłøđ]|ae|oe|ue/g, (own) => SPELT[own]);
   return ` ${letters.replace(/[^\p{L}\p{N}]+/gu, " ").trim()} `;
 }
 
@@ -36,7 +38,11 @@ function matches(query) {
     (text) => text.words.replaceAll(" ", "").includes(words.join("")),
   ];
   const found = tests.map((test) => texts.filter(test)).find((own) => own.length) || [];
-  return new Set(found.map((text) => text.row));
+  // A phone number is written in many ways, but ends alike in all.
+  const ending = /^[\d\s+()./-]+$/.test(query) && words.join("").length >= 7 && words.join("").slice(-7);
+  const callers = ending ? texts.filter((text) => text.words.replaceAll(" ", "").includes(ending)) : [];
+  const isAnOrder = found.length && !/^\s*[+0(]/.test(query);
+  return new Set([...found, ...(isAnOrder ? [] : callers)].map((text) => text.row));
 }
 
 // A search looks through all vehicles, whichever is picked.
@@ -114,6 +120,7 @@ function pickStop(row, scroll = false) {
   makeReachable();
   // Only a table that is in view follows, so that the timeline does not slip away under the pointer.
   if (scroll && row && byId("list").getBoundingClientRect().top < 120) row.scrollIntoView({block: "nearest"});
+  else if (scroll) byId("picked").scrollIntoView({block: "nearest"});  // in a narrow window, it is further down
 }
 
 function showAll() {
@@ -171,7 +178,8 @@ document.addEventListener("keydown", (event) => {
 });
 byId("finder").onsubmit = (event) => {
   event.preventDefault();
-  (selection.row || step(shownRows(), 0))?.focus();
+  const customers = shownRows().filter((row) => !row.classList.contains("loading"));
+  (selection.row || step(customers.length ? customers : shownRows(), 0))?.focus();
 };
 byId("search").oninput = search;
 byId("all").onclick = showAll;
