@@ -38,8 +38,8 @@ def compiled():
     warm_up(print)
 
 
-@pytest.fixture
-def page():
+@pytest.fixture(scope="module")
+def browser():
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
@@ -47,15 +47,22 @@ def page():
         if not installed and not Path(playwright.chromium.executable_path).exists():
             pytest.skip("Chromium is absent; run: playwright install chromium")
         browser = playwright.chromium.launch(executable_path=installed, args=["--disable-background-networking"])
-        page = browser.new_page(viewport={"width": 1400, "height": 1000})
-        page.outside = []
-
-        def only_loopback(route):
-            if route.request.url.startswith(("http://127.0.0.1", "file:")):
-                return route.continue_()
-            page.outside.append(route.request.url)
-            return route.abort()
-
-        page.route("**/*", only_loopback)
-        yield page
+        yield browser
         browser.close()
+
+
+@pytest.fixture
+def page(browser):
+    """With a storage of its own."""
+    page = browser.new_page(viewport={"width": 1400, "height": 1000})
+    page.outside = []
+
+    def only_loopback(route):
+        if route.request.url.startswith(("http://127.0.0.1", "file:")):
+            return route.continue_()
+        page.outside.append(route.request.url)
+        return route.abort()
+
+    page.route("**/*", only_loopback)
+    yield page
+    page.close()

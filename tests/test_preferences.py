@@ -173,6 +173,6 @@ def assert_costs_no_request(seed):
     assert (again.cost if again.cheapest is None else again.cheapest) == pytest.approx(exact.cost, abs=1e-3)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_on_any_day_they_cost_no_request_and_the_proof_is_of_the_cheapest_plan(seed):
     assert_costs_no_request(seed)

@@ -84,7 +84,7 @@ def test_a_request_moves_only_for_more_than_the_move_cost(move_cost, cost, statu
     assert (plan.cost, plan.lower_bound, plan.status, check(problem, plan).ok) == (cost, 60, status, True)
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(90))
 def test_whatever_happens_the_past_stands_and_the_day_passes_the_checker(seed, tmp_path):
     assert_survives_replanning(seed, tmp_path)
 

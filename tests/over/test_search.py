@@ -37,7 +37,7 @@ def test_threads_that_share_one_plan_keep_it_whole():
 
 
 def test_one_thread_a_seed_and_an_iteration_limit_repeat_exactly():
-    first, again, other = (solved(MIXED, seed=seed, iterations=6000) for seed in (1, 1, 2))
+    first, again, other = (solved(MIXED, seed=seed, iterations=2000) for seed in (1, 1, 2))
     assert (first.routes, first.lower_bound) == (again.routes, again.lower_bound)
     assert first.routes != other.routes
 

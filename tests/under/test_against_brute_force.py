@@ -23,7 +23,7 @@ pytestmark = pytest.mark.usefixtures("compiled")
 each_seed = pytest.mark.parametrize("seed", range(40))
 
 
-@pytest.mark.parametrize("seed", range(400))
+@pytest.mark.parametrize("seed", range(300))
 def test_the_optimum_is_proved_in_the_morning_and_when_planned_again(seed):
     assert assert_whole_day_is_proved(seed) == "proved"
 

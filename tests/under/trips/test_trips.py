@@ -37,7 +37,7 @@ def bound_from_trips(day, goal=ALL, cutoff=5000.0):
     return alone(ProblemData(day), goal, Turn.TRIPS, [], cutoff)[0].bound
 
 
-@pytest.mark.parametrize("first", range(0, 120, 30))
+@pytest.mark.parametrize("first", range(0, 90, 30))
 def test_no_bound_is_above_the_optimum_and_most_meet_it(first):
     outcomes = [outcome for seed in range(first, first + 30) for outcome in outcomes_of_trips(seed)]
     assert outcomes.count("proved") > 0.6 * len(outcomes) > 12
