@@ -129,8 +129,11 @@ def _trip(problem: Problem, route: Route, now: float | None) -> Trip:
         load = tuple(round(have + sign * more, 9) + 0.0 for have, more in zip(load, request.load, strict=True))
         to_spare = _to_spare(problem, job, stop.start) if now is None or stop.start >= route.present(now) else None
         place = problem.places[job.place]
-        visit = Visit(request, stop.action, job, place, minutes, km, arrival, stop.start, load, leg, to_spare)
-        visits.append(replace(visit, loading=loading, setup=setup))
+        visits.append(
+            Visit(
+                request, stop.action, job, place, minutes, km, arrival, stop.start, load, leg, to_spare, loading, setup
+            )
+        )
         here = job.place
     home, home_km = (
         (0.0, 0.0) if vehicle.end is None else (travel.minutes(here, vehicle.end), travel.kilometres(here, vehicle.end))

@@ -41,11 +41,11 @@ def kept_days(days: Days, first: dt.date, last: dt.date) -> Iterator[KeptDay]:
     names: dict[dt.date, set[str]] = {}
     contents: set[tuple[dt.date, str]] = set()
 
-    def is_new(date: dt.date, name: str, *keys: str) -> bool:
-        marks = {(date, key) for key in keys if key}
-        is_known = name.casefold() in names.get(date, ()) or bool(marks & contents)
+    def is_new(date: dt.date, name: str, key: str) -> bool:
+        is_known = name.casefold() in names.get(date, ()) or (date, key) in contents
         names.setdefault(date, set()).add(name.casefold())
-        contents.update(marks)
+        if key:
+            contents.add((date, key))
         return not is_known
 
     for day in days.store.between(first, last):

@@ -63,12 +63,13 @@ def shown_stop(problem: Problem, plan: Plan, call: Call) -> ShownStop:
     customers = list(dict.fromkeys(one.customer for one in told))
     times = [moment(visit.start, problem.dial) for visit in lines]
     windows = [window_in_words(visit.job, problem.dial) for visit in lines]
+    times_differ, windows_differ = len(set(times)) > 1, len(set(windows)) > 1
     orders = [
         ShownOrder(
             visit,
             customer=own.customer if len(customers) > 1 else "",
-            time=time if len(set(times)) > 1 else "",
-            window=window if len(set(windows)) > 1 and window != "any time" else "",
+            time=time if times_differ else "",
+            window=window if windows_differ and window != "any time" else "",
             load=load_in_a_line(problem, visit.request.load),
             notes=[pair for pair in own.notes if pair not in place.details],
         )
@@ -81,7 +82,7 @@ def shown_stop(problem: Problem, plan: Plan, call: Call) -> ShownStop:
         time=starts_in_words(call, problem.dial),
         name=name,
         address=", ".join(part for part in where if part not in ("", name)),
-        window=windows[0] if len(set(windows)) == 1 else "",
+        window="" if windows_differ else windows[0],
         tight=tight_in_words(call.tightest) if call.tightest else "",
         notes=[pair for pair in told[0].notes if pair in place.details],
         orders=orders,

@@ -68,6 +68,7 @@ def report_page(problem: Problem, plan: Plan, changes: Sequence[Change], missed:
     vehicles = [_vehicle(problem, plan, trip, turn, longest) for turn, trip in enumerate(trips)]
     unserved = [_not_planned(problem, request, reason) for request, reason in joined_unserved(problem, plan)]
     in_service = {vehicle.id for vehicle in problem.vehicles}
+    on_the_road = {trip.vehicle.id for trip in trips}
     facts = facts_of(problem, plan)
     return rendered(
         "report.html",
@@ -82,7 +83,7 @@ def report_page(problem: Problem, plan: Plan, changes: Sequence[Change], missed:
         unserved=unserved,
         left_out=_left_out(problem, plan),
         vehicles=vehicles,
-        idle=[vehicle.id for vehicle in problem.vehicles if vehicle.id not in {trip.vehicle.id for trip in trips}],
+        idle=[vehicle.id for vehicle in problem.vehicles if vehicle.id not in on_the_road],
         timeline=Timeline(problem, plan, trips),
         map=street_map(problem, trips, [one.request for one in unserved if one.request]),
         chart=proof_chart(plan),
