@@ -31,6 +31,8 @@ def _turns(setting: Setting, limit: float) -> Iterator[Turn]:
     if setting.from_depots:
         if is_about_cost:
             yield Turn.FLOW
+        if is_about_cost and THRESHOLDS.smallest_for_an_ascent <= requests <= THRESHOLDS.largest_for_trips:
+            yield Turn.ASCENT
         if requests <= THRESHOLDS.largest_for_trips:
             yield Turn.TRIPS
         is_close = is_about_cost and proof.bound > THRESHOLDS.close * limit

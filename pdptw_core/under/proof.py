@@ -11,12 +11,14 @@ import numpy as np
 
 from pdptw_core.common.doubt import Doubt
 from pdptw_core.model.goal import Goal
+from pdptw_core.under.branching.ascent import AscentState
 from pdptw_core.under.branching.node import Branches
 from pdptw_core.under.pricing.fleet import PricingState
 from pdptw_core.under.relaxations.lanes import LaneState
 from pdptw_core.under.relaxations.links import LinkState
 from pdptw_core.under.relaxations.places import PlaceState
 from pdptw_core.under.relaxations.subset import SubsetState
+from pdptw_core.under.thresholds import THRESHOLDS
 from pdptw_core.under.trips.pricing import TripState
 
 
@@ -25,6 +27,7 @@ class Turn(Enum):
 
     PARTS = "parts"
     FLOW = "flow"
+    ASCENT = "ascent"
     TRIPS = "trips"
     QUICK_ROUTES = "quick routes"
     PLACES = "places"
@@ -71,6 +74,7 @@ class Proof:
     duals: np.ndarray | None = None  # where column generation on the whole day starts
     branches: Branches = field(default_factory=Branches)
     pricing_state: PricingState = field(default_factory=PricingState)
+    ascent: AscentState = field(default_factory=AscentState)
     trip_branches: Branches = field(default_factory=Branches)
     trips: TripState = field(default_factory=TripState)
     places: PlaceState = field(default_factory=PlaceState)
@@ -118,7 +122,7 @@ class Proof:
             goal,
             self.claim if narrower else Claim(),
             only=self.only,
-            finished=set() if again else self.finished - {Turn.FLOW},
+            finished=set() if again else self.finished - {Turn.FLOW, Turn.ASCENT},
             gains_quickly=self.gains_quickly,
             is_beyond_pricing=self.is_beyond_pricing and not again,
             width=self.width,
@@ -128,6 +132,7 @@ class Proof:
             duals=self.duals,
             branches=Branches(columns=self.branches.columns),
             pricing_state=PricingState(self.pricing_state.memory),
+            ascent=replace(self.ascent, temperature=max(self.ascent.temperature, THRESHOLDS.proving_temperature)),
             trip_branches=Branches(columns=self.trip_branches.columns),
             trips=TripState(self.trips.memory),
         )

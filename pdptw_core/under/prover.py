@@ -18,13 +18,14 @@ from pdptw_core.under.policy import next_turn, share_of
 from pdptw_core.under.proof import Proof, Turn
 from pdptw_core.under.stages.base import Gain, Setting, Stage, Work
 from pdptw_core.under.stages.coarse import Lanes, LastLinks, Links, Places
-from pdptw_core.under.stages.depots import Flow, Trips
+from pdptw_core.under.stages.depots import Flow, Trips, TripsAscent
 from pdptw_core.under.stages.parts import Parts
 from pdptw_core.under.stages.routes import QuickRoutes, Routes, Subset
 
 _STAGES: dict[Turn, Callable[[Setting], Stage]] = {
     Turn.PARTS: lambda setting: Parts(setting, Prover),
     Turn.FLOW: Flow,
+    Turn.ASCENT: TripsAscent,
     Turn.TRIPS: Trips,
     Turn.QUICK_ROUTES: QuickRoutes,
     Turn.PLACES: Places,

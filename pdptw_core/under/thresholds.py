@@ -24,6 +24,8 @@ class Thresholds:
     """Below this, all are priced as fast as some."""
     largest_for_two_resources: int = 250
     """Beyond this, trips' labels with both time and load may not fit, so the load alone gives a bound first."""
+    smallest_for_an_ascent: int = 250
+    """Below this, the LP is quick enough to find the first duals itself."""
     largest_for_links: int = 1200
     largest_for_trips: int = 1500
     """Beyond these, one step takes minutes."""
@@ -97,6 +99,22 @@ class Thresholds:
     """With time for fewer exact passes than this on each open node, only proving what its LP has gained will show."""
     near: float = 0.05
     """The LP has settled when the bound is within this share of the gap of it."""
+
+    # The ascent. A temperature is a share of a route's mean cost.
+    first_temperature: float = 0.005
+    """The smoothing costs about three times this share of the bound."""
+    proving_temperature: float = 0.0015
+    """Above this, an exact pass would soon be outdone."""
+    last_temperature: float = 0.0002
+    """Below this, cuts and memory gain more than cooling."""
+    settled_at_a_temperature: float = 1.5
+    """Times the temperature: the share of its cost that a guessed column may still gain."""
+    ascent_stride: float = 0.05
+    """As a share of a job's mean dual. With a longer one, many more columns gain."""
+    few_for_an_ascent: int = 30
+    """A guess that finds fewer columns is too rough."""
+    smoothed_columns: int = 8
+    """For each job. The dearer ones are hardly used."""
 
     # Cuts
     patience: int = 2

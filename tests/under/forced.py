@@ -45,7 +45,7 @@ def stages_for(data, goal):
     if goal.rank is None:
         places = {job.place for r in data.requests for job in (r.pickup, r.delivery) if job}
         found += [Turn.LANES] if data.costs_are_times else []
-        found += [Turn.FLOW] if is_mostly_single_stops(data) else []
+        found += [Turn.FLOW, Turn.ASCENT] if is_mostly_single_stops(data) else []
         found += [Turn.PLACES] if len(places) <= 40 else []
         found += [Turn.PARTS] if parts_of(data) and not any(goal.allowance) else []
     return found

@@ -1,0 +1,81 @@
+"""The root's master with an entropy term, whose dual is smooth. It only chooses duals, and proves nothing.
+
+Each column is used exp(-reduced cost / temperature) times. So the duals lie amid the LP's many optimal ones, and finding
+them takes products with a sparse matrix in place of a simplex basis.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Generic
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import minimize
+from scipy.special import expit
+
+from pdptw_core.model.duals import Duals
+from pdptw_core.model.set_partitioning import Column
+from pdptw_core.under.branching.protocol import Pricer
+
+_STEPS = 150
+_STEEPEST = 2.0
+"""Beyond this exponent a column's term goes on as a straight line, so that it cannot overflow."""
+
+
+class SmoothedMaster(Generic[Column]):
+    """Its duals are one vector: those of the jobs, of the kinds' starts, and of the frame's standing cuts."""
+
+    def __init__(self, pricer: Pricer[Column]) -> None:
+        self.pricer = pricer
+        self.frame = frame = pricer.frame
+        self.cuts = frame.table(list(frame.standing))
+        self.columns: list[Column] = []
+        self._costs = np.zeros(0)
+        self._first_cut = frame.jobs + len(frame.counts)
+        self.size = self._first_cut + len(self.cuts)
+        self._entries = sparse.csr_array((0, self.size))  # [column, dual]
+        is_never_positive = np.concatenate([np.zeros(frame.jobs, bool), frame.reloads, np.ones(len(self.cuts), bool)])
+        self._bounds = [(None, 0.0 if capped else None) for capped in is_never_positive]
+
+    def duals_of(self, vector: np.ndarray) -> Duals:
+        jobs, starts, prices = np.split(vector, [self.frame.jobs, self._first_cut])
+        return Duals(jobs, starts, self.cuts, prices)
+
+    def add(self, columns: Iterable[Column]) -> None:
+        known = set(self.columns)
+        new = [column for column in columns if column not in known]
+        if not new:
+            return
+        paths = self.pricer.paths(new)
+        starts = (np.arange(len(self.frame.counts))[:, None] == paths.kinds) & paths.starts
+        entries = np.vstack([paths.visits(self.frame.jobs), starts, self.cuts.entries(paths)])
+        self._entries = sparse.vstack([self._entries, sparse.csr_array(entries.T)], format="csr")
+        self._costs = np.append(self._costs, self.pricer.costs(new))
+        self.columns += new
+
+    def keep_the_cheapest(self, vector: np.ndarray, most: int) -> None:
+        """By their reduced costs at these duals."""
+        kept = np.argsort(self._costs - self._entries @ vector, kind="stable")[:most]
+        self._entries = self._entries[kept]
+        self._costs = self._costs[kept]
+        self.columns = [self.columns[position] for position in kept]
+
+    def solve(self, centre: np.ndarray, temperature: float, stride: float) -> np.ndarray:
+        """The best duals near `centre`. That of a job which no column serves rises by `stride`."""
+        frame, by_dual = self.frame, self._entries.T.tocsr()
+        strides = np.where(np.arange(self.size) < frame.jobs, stride, stride * frame.jobs / frame.counts.sum())
+
+        def loss(vector: np.ndarray) -> tuple[float, np.ndarray]:
+            duals, moved = self.duals_of(vector), vector - centre
+            exponents = (self._entries @ vector - self._costs) / temperature
+            amounts = np.exp(np.minimum(exponents, _STEEPEST))
+            of_columns = temperature * amounts @ (1 + np.maximum(0.0, exponents - _STEEPEST))
+            savings = -duals.vehicle_costs(frame) / temperature
+            vehicles = frame.counts * expit(savings)
+            of_vehicles = temperature * frame.counts @ np.logaddexp(0.0, savings)
+            lacking = np.concatenate([np.ones(frame.jobs), vehicles, -self.cuts.on_vehicles @ vehicles])
+            value = of_columns + of_vehicles - duals.jobs.sum() + moved @ (moved / strides) / 2
+            return value, by_dual @ amounts - lacking + moved / strides
+
+        return minimize(loss, centre, jac=True, method="L-BFGS-B", bounds=self._bounds, options={"maxiter": _STEPS}).x
