@@ -44,8 +44,10 @@ def proved(kind, seed, allowance=0):
     ("stage", "kind", "least"),
     [
         ("flow", "one trip", 0.7),
+        ("ascent", "one trip", 0.7),
         ("trips", "one trip", 0.9),
         ("flow", "two depots", 0.3),
+        ("ascent", "two depots", 0.3),
         ("trips", "two depots", 0.4),
         ("places", "factories", 0.6),
         ("subset", "factories", 0.5),

@@ -1,7 +1,7 @@
 """The root's master with an entropy term, whose dual is smooth. It only chooses duals, and proves nothing.
 
-Each column is used exp(-reduced cost / temperature) times. So the duals lie amid the LP's many optimal ones, and finding
-them takes products with a sparse matrix in place of a simplex basis.
+Each column is used exp(-reduced cost / temperature) times. So the duals lie amid the LP's many optimal ones, and
+finding them takes products with a sparse matrix in place of a simplex basis.
 """
 
 from __future__ import annotations
