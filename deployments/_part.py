@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import asyncio
 import os
-import signal
 import sys
 import threading
 from contextlib import suppress
@@ -16,16 +15,16 @@ from pathlib import Path
 import psutil
 
 import flows  # noqa: F401  It switches telemetry off.
+from pdptw_core.common.children import end_own_family, found_a_family, wait_until_stdin_closes
 
 
 def _end_with_parent() -> None:
-    os.read(0, 1)
+    """The solvers head families of their own, so they are ended one by one."""
+    wait_until_stdin_closes()
     for child in psutil.Process().children(recursive=True):
         with suppress(psutil.Error):
             child.kill()
-    if hasattr(os, "killpg"):
-        os.killpg(0, signal.SIGKILL)
-    os._exit(1)
+    end_own_family()
 
 
 def _server(host: str, port: str, lasting: str) -> None:
@@ -63,6 +62,7 @@ def _runner() -> None:
 
 
 if __name__ == "__main__":
+    found_a_family()
     threading.Thread(target=_end_with_parent, daemon=True).start()
     if sys.argv[1] == "server":
         _server(*sys.argv[2:])

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import signal
 import socket
 import sqlite3
 import ssl
@@ -19,6 +18,7 @@ from typing import Any
 
 import httpx
 
+from pdptw_core.common.children import APART, end_family
 from pdptw_core.common.folders import writable_cache
 
 _START_SECONDS = 300
@@ -39,7 +39,7 @@ def part(
         cwd=folder,
         env={**os.environ, **environment, "PYTHONPATH": os.pathsep.join(paths)},
         stdin=subprocess.PIPE,
-        start_new_session=True,
+        **APART,
         **streams,
     )
     try:
@@ -47,10 +47,7 @@ def part(
     finally:
         with suppress(subprocess.TimeoutExpired):
             process.communicate(timeout=3)
-        with suppress(OSError, AttributeError):  # the flow runs of a runner that was killed
-            os.killpg(process.pid, signal.SIGKILL)
-        process.kill()
-        process.wait()
+        end_family(process)  # with the flow runs of a runner that was killed
 
 
 def answers(api: str) -> bool:

@@ -35,7 +35,7 @@ def shared():
 def compiled():
     from pdptw_core.loop._warm_up import warm_up
 
-    warm_up(print)
+    warm_up()
 
 
 @pytest.fixture(scope="module")

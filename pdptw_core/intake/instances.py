@@ -64,7 +64,7 @@ def generate(path: Path, pairs: int, vehicles: int, capacity: float, seed: int) 
 
 def _parsed(path: Path, form: str, parse: Callable[[list[list[str]]], T]) -> T:
     try:
-        result = parse([line.split() for line in path.read_text().splitlines() if line.strip()])
+        result = parse([line.split() for line in path.read_text(encoding="utf-8").splitlines() if line.strip()])
     except OSError as error:
         raise refusal(path.name, f"The file cannot be read ({error.strerror}).", "Check the path.") from None
     except InputError:

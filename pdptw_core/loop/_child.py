@@ -9,14 +9,13 @@ from __future__ import annotations
 import math
 import os
 import pickle
-import signal
 import sys
 import threading
 import time
 import traceback
 from dataclasses import replace
-from typing import NoReturn
 
+from pdptw_core.common.children import end_own_family, found_a_family
 from pdptw_core.common.doubt import STRICT
 from pdptw_core.common.errors import OptionError
 from pdptw_core.loop.messages import StepResult
@@ -24,14 +23,9 @@ from pdptw_core.loop.messages import StepResult
 _IDLE_SECONDS = 300
 
 
-def _end() -> NoReturn:
-    if hasattr(os, "killpg") and os.getpgrp() == os.getpid():
-        os.killpg(0, signal.SIGKILL)  # with any solver that PuLP has started
-    os._exit(0)
-
-
-def main(model: str) -> None:
+def main(model: str, _name_in_process_lists: str) -> None:
     """Load the model's code, then carry out steps until stdin closes or none comes for five minutes."""
+    found_a_family()
     answers, lock, idle_since = os.fdopen(os.dup(1), "wb"), threading.Lock(), math.inf
     os.dup2(2, 1)  # what a library prints must not reach the pipe
     os.environ.pop(STRICT, None)  # the parent hears of each doubt, and raises it there
@@ -43,38 +37,45 @@ def main(model: str) -> None:
                 pickle.dump((kind, content), answers)
                 answers.flush()
             except OSError:
-                _end()
+                end_own_family()
 
     def beat() -> None:
         while time.monotonic() < idle_since + _IDLE_SECONDS:
             send("alive")
             time.sleep(0.5)
-        _end()
+        end_own_family()
 
     threading.Thread(target=beat, daemon=True).start()
+    readiness, problem = None, None
+    if model == "routes":
+        from pdptw_core.loop.compiling import Group, hand_out
+
+        hand_out([Group.SEARCH])  # it takes longest, so it does not wait for the imports
+        import pdptw_core.loop._route_model  # noqa: F401
+        from pdptw_core.loop._readiness import Readiness
+
+        readiness = Readiness(lambda text: send("update", StepResult(notice=text)))
     from pdptw_core.loop._engine import Engine
 
-    if model == "routes":
-        import pdptw_core.loop._route_model  # noqa: F401
-        from pdptw_core.loop._warm_up import warm_up
-
-        warm_up(lambda text: send("update", StepResult(notice=text)))
-    engine, problem = Engine(), None
+    engine = Engine(readiness.may_begin) if readiness else Engine()
     while True:
         idle_since = time.monotonic()
         try:
             work = pickle.load(sys.stdin.buffer)
         except EOFError:
-            _end()
+            end_own_family()
         except Exception as error:
             send("unreadable", repr(error))
-            _end()
+            end_own_family()
         idle_since = math.inf
-        send("begun")
         problem = work.problem or problem  # it is sent only with a run's first step
-        left = work.options.finish_by - time.time()
-        work = replace(work, problem=problem, elapsed=max(work.elapsed, work.options.time_limit - left))
+        work = replace(work, problem=problem)
         try:
+            if readiness:
+                readiness.prepare_for(work)
+            send("begun")
+            left = work.options.finish_by - time.time()
+            work = replace(work, elapsed=max(work.elapsed, work.options.time_limit - left))
             send("done", engine.perform(work, lambda result: send("update", result)))
         except OptionError as error:
             send("refused", str(error))

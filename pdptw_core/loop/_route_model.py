@@ -25,7 +25,7 @@ from pdptw_core.route.order import Order
 from pdptw_core.route.preferences import Steering
 from pdptw_core.steps.sub_jobs import count_sub_jobs
 from pdptw_core.under.first_bound import first_bound
-from pdptw_core.under.proof import Claim, Proof
+from pdptw_core.under.proof import Claim, Proof, Turn
 from pdptw_core.under.prover import Prover
 from pdptw_core.under.self_check import take_into_tables
 
@@ -50,7 +50,8 @@ class WarmStart:
 class RouteModel:
     """Runs the search for an over-constrained step, and the prover beside it for an under-constrained one."""
 
-    def __init__(self, work: StepInput) -> None:
+    def __init__(self, work: StepInput, may_begin: Callable[[Turn], bool] = lambda _: True) -> None:
+        self._may_begin = may_begin
         self.work, self.options, self.data = work, work.options, ProblemData(work.problem)
         known = {request.id for request in self.data.requests}
         self._impossible = work.problem.count_by_rank(r.id for r in work.problem.requests if r.id not in known)
@@ -293,7 +294,7 @@ class RouteModel:
         if goal.rank not in self._provers:
             if goal.rank is None and not proof.branches.columns:
                 proof.branches.columns = dict(self._first_columns)
-            self._provers[goal.rank] = Prover(self.data, proof, self.options.proof_limits)
+            self._provers[goal.rank] = Prover(self.data, proof, self.options.proof_limits, self._may_begin)
         return self._provers[goal.rank]
 
     def _under(self, budget: Budget) -> None:
@@ -317,6 +318,8 @@ class RouteModel:
                     part.seconds = min(part.seconds, max(0.05, budget.seconds - budget.used))
                     prover.advance(plan, part, self._adopt)
                     budget.charge(part)
+                    if prover.is_put_off:
+                        return
 
 
 def _after_some_work(state: SearchState | SteeringState) -> Callable[[], bool]:

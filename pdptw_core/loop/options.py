@@ -6,7 +6,6 @@ pydantic checks the ranges. It is imported late, because the solver's process ha
 from __future__ import annotations
 
 import math
-import os
 import re
 from dataclasses import dataclass
 from functools import cache
@@ -14,6 +13,7 @@ from typing import Annotated, Any, Literal, get_args
 
 from annotated_types import Ge, Gt, Interval, MinLen
 
+from pdptw_core.common.children import usable_cores
 from pdptw_core.common.declared import Help, declarations
 from pdptw_core.common.errors import OptionError
 from pdptw_core.under.limits import ProofLimits
@@ -110,8 +110,7 @@ class Options:
     @property
     def workers(self) -> int:
         """The threads that will be used."""
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        return self.threads or min(8, cores or 1)
+        return self.threads or min(8, usable_cores())
 
     @property
     def repeatable(self) -> bool:

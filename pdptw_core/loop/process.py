@@ -6,18 +6,16 @@ import contextlib
 import os
 import pickle
 import queue
-import signal
 import subprocess
-import sys
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
+from pdptw_core.common.children import APART, end_family, python_calling
 from pdptw_core.common.errors import OptionError
 from pdptw_core.loop.messages import Report, SolverError, StepInput, StepResult
 
@@ -31,14 +29,12 @@ _lock = threading.Lock()
 class _Child:
     def __init__(self, model: str) -> None:
         self.model, self.run = model, ""
-        # -P keeps the working folder off the path; the package is found where the parent found it.
-        code = f"import sys; sys.path.append({str(Path(__file__).parents[2])!r}); import pdptw_core.loop._child as c"
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-c", f"{code}; c.main({model!r})", "pdptw-solver"],
+            python_calling("pdptw_core.loop._child.main", model, "pdptw-solver"),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
-            start_new_session=True,  # Ctrl-C is for the parent, which then publishes
+            **APART,  # Ctrl-C is for the parent, which then publishes
         )
         self.answers = queue.Queue[tuple[str, Any]]()
         threading.Thread(target=self._listen, daemon=True).start()
@@ -61,11 +57,7 @@ class _Child:
             self.answers.put(("unreadable", repr(error)))
 
     def kill(self) -> None:
-        with contextlib.suppress(OSError):
-            if hasattr(os, "killpg") and self.process.returncode is None:
-                os.killpg(self.process.pid, signal.SIGKILL)
-        self.process.kill()
-        self.process.wait()
+        end_family(self.process)
         with contextlib.suppress(OSError):
             self.process.stdin.close()  # type: ignore[union-attr]
 

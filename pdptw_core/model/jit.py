@@ -21,6 +21,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from pdptw_core.common.folders import writable_cache
+from pdptw_core.model._helper_compiler import HelperCompiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -29,9 +30,11 @@ as_bool: Callable[[Any], bool] = cast(Any, np.bool_)
 """Numba compiles a helper again for each literal and each width of integer that it is given. These prevent that."""
 
 _COMPILED = re.compile(
-    rb"^(@kernel|@helper|@seldom|def kernel|def evaluate|def earliest|def cheapest_times)", re.MULTILINE
+    rb"^(@kernel|@helper|@seldom|def kernel|class HelperCompiler|def evaluate|def earliest|def cheapest_times)",
+    re.MULTILINE,
 )
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OF_HELPERS: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "pipeline_class": HelperCompiler}
 
 
 @cache
@@ -60,20 +63,18 @@ def kernel(function: F) -> F:
 
 def helper(function: F) -> F:
     """A function that only kernels call."""
-    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "forceinline": True}
-    return cast(F, numba.njit(**options)(function))
+    return cast(F, numba.njit(**_OF_HELPERS, forceinline=True)(function))
 
 
 def seldom(function: F) -> F:
-    """A helper for the rules that most days lack. It is called and not inlined, so that it costs those days nothing."""
-    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
-    return cast(F, numba.njit(**options)(function))
+    """A helper for rare moves, and for rules that most days lack. It is called, and not inlined."""
+    return cast(F, numba.njit(**_OF_HELPERS, forceinline=False)(function))
 
 
 def also_compiled(*functions: Callable[..., Any], inlined: bool = False) -> None:
     """Let kernels call these plain functions of `pdptw_core.route`."""
     for function in functions:
-        register_jitable(_nrt=False, error_model="numpy", forceinline=inlined)(function)
+        register_jitable(**_OF_HELPERS, forceinline=inlined)(function)
 
 
 def remove_damaged_files() -> None:
@@ -83,7 +84,10 @@ def remove_damaged_files() -> None:
             with file.open("rb") as content:
                 for _ in range(2 if file.suffix == ".nbi" else 1):
                     pickle.load(content)
+        except OSError:  # another process is replacing it
+            continue
         except Exception:
             for part in file.parent.glob(f"{file.name.partition('.py3')[0]}.py3*"):
                 part.unlink(missing_ok=True)
-            (cache_folder() / "complete").unlink(missing_ok=True)
+            for marker in cache_folder().glob("*.compiled"):
+                marker.unlink(missing_ok=True)

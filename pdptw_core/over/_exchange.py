@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from pdptw_core.model.jit import as_bool, as_int, helper, seldom
 from pdptw_core.over._neighbours import Guide
-from pdptw_core.over._state import State, below, refresh, touch, uniform
+from pdptw_core.over._state import State, below, refresh_by_a_call, touch, uniform
 from pdptw_core.route.tables import Network
 
 _TO_AN_IDLE_VEHICLE = 0.15
@@ -83,7 +83,7 @@ def exchange_empty(net: Network, guide: Guide, state: State, seed: int) -> bool:
         return True
     if guide.from_depots and uniform(tally) < 0.5:
         swap_tails(net, state, a, i + trip_b, b, j + trip_a)
-    return refresh(net, state, a) & refresh(net, state, b)
+    return refresh_by_a_call(net, state, a) & refresh_by_a_call(net, state, b)
 
 
 @helper
@@ -152,7 +152,7 @@ def _turn_round(net: Network, guide: Guide, state: State, v: int, first: int, la
     touch(state, v)
     for step in range((last - first + 1) // 2):
         visits[first + step].node, visits[last - step].node = visits[last - step].node, visits[first + step].node
-    return refresh(net, state, v)
+    return refresh_by_a_call(net, state, v)
 
 
 @seldom
@@ -182,4 +182,4 @@ def link_neighbours(net: Network, guide: Guide, state: State, seed: int) -> bool
         state.routes[v].length = length
         for step in range(length):
             state.visits[v, step + 1].node = state.trial.nodes[first + step]
-    return refresh(net, state, a) & refresh(net, state, b)
+    return refresh_by_a_call(net, state, a) & refresh_by_a_call(net, state, b)

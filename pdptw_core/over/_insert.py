@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from pdptw_core.common.records import Record
-from pdptw_core.model.jit import as_int, helper, seldom
+from pdptw_core.model.jit import as_int, helper
 from pdptw_core.over._neighbours import Guide
 from pdptw_core.over._spans import least_time_price
 from pdptw_core.over._state import State, below, refresh, touch, uniform
@@ -49,7 +49,7 @@ def _fits_with(net: Network, state: State, p: int, v: int, pickup: int, delivery
     return further_rules(net, kind, new, length + 2, state.trial.scratch) == 0
 
 
-@seldom
+@helper
 def _try_under_rules(net: Network, guide: Guide, state: State, p: int, v: int, found: Record) -> None:
     """As `_try_vehicle`.
 
@@ -108,7 +108,7 @@ def _try_under_rules(net: Network, guide: Guide, state: State, p: int, v: int, f
             )
 
 
-@seldom
+@helper
 def _try_with_priced_times(net: Network, guide: Guide, state: State, p: int, v: int, found: Record) -> None:
     """As `_try_under_rules`, on a day on which a new stop also changes what the route's times cost."""
     k, d, length = net.kind_of[v], p + net.requests, state.routes[v].length
@@ -212,30 +212,38 @@ def _try_vehicle(net: Network, guide: Guide, state: State, p: int, v: int, found
 
 
 @helper
-def _try_in_use(net: Network, guide: Guide, state: State, p: int, v: int, found: Record) -> None:
-    if v >= 0 and state.routes[v].length and state.routes[v].stamp != state.tally.stamp:
-        _try_vehicle(net, guide, state, p, v, found)
-
-
-@helper
 def _try_the_fleet(net: Network, guide: Guide, state: State, p: int, everywhere: bool, found: Record) -> None:
+    """The routes that were just changed, then others in use, then an idle vehicle of each kind.
+
+    It is one loop, because each further call of `_try_vehicle` would take a second to compile.
+    """
     tally, vehicles, kinds = state.tally, len(state.routes), len(net.kinds)
     tally.stamp += 1
     found.vehicle = -1
-    for t in range(0 if found.alone else tally.touched):
-        _try_in_use(net, guide, state, p, state.touched[t], found)
-    if vehicles > _ROUTES_TRIED and not everywhere and not found.alone:
-        for rank in range(1, min(_NEIGHBOURS_TRIED, guide.neighbours.shape[1])):
-            for node in (p, p + net.requests):
-                _try_in_use(net, guide, state, p, state.where[guide.neighbours[node, rank]].vehicle, found)
-    elif not found.alone:
-        for v in range(vehicles):
-            _try_in_use(net, guide, state, p, v, found)
-    first = below(tally, kinds)
-    for step in range(kinds if everywhere else min(kinds, _ROUTES_TRIED)):
-        v = state.spare[(first + step) % kinds]
-        if v >= 0:
+    only_near = vehicles > _ROUTES_TRIED and not everywhere
+    others = 2 * (min(_NEIGHBOURS_TRIED, guide.neighbours.shape[1]) - 1) if only_near else vehicles
+    in_use = 0 if found.alone else tally.touched + others
+    idle, first_kind = kinds if everywhere else min(kinds, _ROUTES_TRIED), as_int(0)
+    for step in range(in_use + idle):
+        if step == in_use:
+            first_kind = below(tally, kinds)
+        if step >= in_use:
+            v = as_int(state.spare[(first_kind + step - in_use) % kinds])
+        elif step < tally.touched:
+            v = as_int(state.touched[step])
+        elif only_near:
+            v = _vehicle_near(net, guide, state, p, step - tally.touched)
+        else:
+            v = step - tally.touched
+        if v >= 0 and (step >= in_use or (state.routes[v].length and state.routes[v].stamp != tally.stamp)):
             _try_vehicle(net, guide, state, p, v, found)
+
+
+@helper
+def _vehicle_near(net: Network, guide: Guide, state: State, p: int, number: int) -> int:
+    """The vehicles of the nearest jobs, by turns to request p's pickup and to its delivery."""
+    node = p + net.requests * (number % 2)
+    return as_int(state.where[guide.neighbours[node, 1 + number // 2]].vehicle)
 
 
 @helper

@@ -12,7 +12,7 @@ from pdptw_core.over._exchange import swap_tails
 from pdptw_core.over._insert import place_alone
 from pdptw_core.over._neighbours import Guide
 from pdptw_core.over._ruin import clear_route, remove_string
-from pdptw_core.over._state import State, below, refresh, uniform
+from pdptw_core.over._state import State, below, refresh_by_a_call, uniform
 from pdptw_core.route.tables import Network
 
 _NO_VEHICLE = -1
@@ -30,7 +30,7 @@ def _size(net: Network, guide: Guide, v: int) -> float:
 @seldom
 def _shed(net: Network, guide: Guide, state: State, v: int) -> bool:
     """Take stops out of route v until it can be driven. Returns False if those are too many."""
-    fits = refresh(net, state, v)
+    fits = refresh_by_a_call(net, state, v)
     while not fits and state.tally.pending < _MOST_PENDING:
         node = state.visits[v, 1 + below(state.tally, state.routes[v].length)].node
         if guide.at_depot[node]:

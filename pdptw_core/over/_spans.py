@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from pdptw_core.common.records import Record, records
-from pdptw_core.model.jit import helper, seldom
+from pdptw_core.model.jit import helper
 from pdptw_core.route.tables import Network
 from pdptw_core.route.time_cost import length_price
 
@@ -26,7 +26,7 @@ def new_spans(shape: tuple[int, int]) -> np.ndarray:
     return records(shape, **dict.fromkeys(("elapsed", "leave_by", "remaining", "done", "price", "tight"), "f8"))
 
 
-@seldom
+@helper
 def note_spans(
     net: Network, kind: Record, visits: np.ndarray, length: int, schedule: Record, is_timed: bool, spans: np.ndarray
 ) -> None:

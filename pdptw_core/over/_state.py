@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdptw_core.common.records import Record, records
-from pdptw_core.model.jit import helper, kernel
+from pdptw_core.model.jit import helper, kernel, seldom
 from pdptw_core.model.trial import Trial, new_trial, new_visits
 from pdptw_core.over._spans import new_spans, note_spans
 from pdptw_core.route.evaluator import evaluate
@@ -110,6 +110,12 @@ def refresh(net: Network, state: State, v: int) -> bool:
     elif state.spare[k] == v:
         _find_spare(net, state, k)
     return broken == 0
+
+
+@seldom
+def refresh_by_a_call(net: Network, state: State, v: int) -> bool:
+    """For the rarer moves. Each inlined copy takes half a second to compile."""
+    return refresh(net, state, v)
 
 
 @helper

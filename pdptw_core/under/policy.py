@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
+from pdptw_core.model.depots import is_mostly_single_stops
+from pdptw_core.model.network import ProblemData
 from pdptw_core.under.pricing.fleet import affordable
 from pdptw_core.under.proof import Turn
 from pdptw_core.under.relaxations.lanes import first_lanes
@@ -17,6 +19,11 @@ def next_turn(setting: Setting, limit: float) -> Turn | None:
     proof = setting.proof
     turns = _turns(setting, limit) if proof.only is None else proof.only
     return next((turn for turn in turns if turn not in proof.finished), None)
+
+
+def first_pricing(data: ProblemData) -> Turn:
+    """The pricer that this day is likely to need first."""
+    return Turn.TRIPS if data.net.requests > THRESHOLDS.tiny_day and is_mostly_single_stops(data) else Turn.ROUTES
 
 
 def _turns(setting: Setting, limit: float) -> Iterator[Turn]:

@@ -40,7 +40,10 @@ _STAGES: dict[Turn, Callable[[Setting], Stage]] = {
 class Prover:
     """Works on a `Proof`. It can be thrown away and built again from that."""
 
-    def __init__(self, data: ProblemData, proof: Proof, limits: ProofLimits) -> None:
+    def __init__(
+        self, data: ProblemData, proof: Proof, limits: ProofLimits, may_begin: Callable[[Turn], bool] = lambda _: True
+    ) -> None:
+        self._may_begin = may_begin
         self.data = data
         self.proof = proof
         self.goal = proof.goal
@@ -101,9 +104,14 @@ class Prover:
             proof.turn = next_turn(self._setting, limit)
             proof.seconds = 0.0
             proof.ended = proof.turn is None
-        if proof.turn is not None and self._stage is None:
+        if proof.turn is not None and self._stage is None and self._may_begin(proof.turn):
             self._stage = _STAGES[proof.turn](self._setting)
         return self._stage
+
+    @property
+    def is_put_off(self) -> bool:
+        """Whether the stage whose turn it is may not begin yet."""
+        return self.proof.turn is not None and self._stage is None and not self._may_begin(self.proof.turn)
 
     def _count(self, stage: Stage, work: Work, gain: Gain, seconds: float) -> None:
         """End the turn if its stage has no more to give, or has had its share of the time."""

@@ -26,7 +26,7 @@ def _guarded(outcomes_of, seed):
 def tally(outcomes_of, seeds):
     """Print how many seeds had each outcome, with the first of them."""
     os.environ[STRICT] = "1"
-    warm_up(print)  # or the first days' time limits are spent compiling
+    warm_up()  # or the first days' time limits are spent compiling
     seeds_by_outcome = defaultdict(list)
     with ProcessPoolExecutor(2) as pool:
         for seed, found in zip(seeds, pool.map(partial(_guarded, outcomes_of), seeds), strict=True):

@@ -11,7 +11,7 @@ from pdptw_core.loop._warm_up import warm_up
 from tests.generator import bare_day
 from tests.days import solved
 with event.install_recorder("numba:compile") as recorder:
-    warm_up(print)
+    warm_up()
     solved(bare_day(1, 50, "pairs", "mixed fleet", "two loads", "break", "money"), time_limit=1.5, threads=2)
     solved(bare_day(1, 140, "pairs"), time_limit=2, threads=2)
 print(len(recorder.buffer))
@@ -24,7 +24,7 @@ def test_after_the_first_run_nothing_is_compiled_or_announced(compiled):
 
 
 def test_the_first_run_leaves_no_kernel_out(compiled):
-    code = "from pdptw_core.loop import _warm_up, _route_model; _warm_up._use_kernels(links=True); import gc, numba; "
+    code = "from pdptw_core.loop import _warm_up, _route_model; _warm_up.warm_up(); import gc, numba; "
     code += "kernels = [k for k in gc.get_objects() if isinstance(k, numba.core.dispatcher.Dispatcher)]; "
     code += "print(*(k.__name__ for k in kernels if k.targetoptions.get('nogil') and not k.signatures))"
     result = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True, check=True)

@@ -145,7 +145,7 @@ def keeps_limits(graph: Graph, path: np.ndarray, rows: np.ndarray) -> bool:
     return True
 
 
-@seldom
+@helper
 def no_worse(row: np.ndarray, other: np.ndarray, rate: float, saving: float) -> bool:
     """Whether whatever the limits leave open to `other` is open to `row`, for no more waiting than `saving` pays."""
     if rate > 0 and rate * (other[_UNPAID_UNTIL] - row[_UNPAID_UNTIL]) > saving + 1e-11:
