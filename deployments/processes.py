@@ -19,7 +19,7 @@ from typing import Any
 import httpx
 
 from pdptw_core.common.children import APART, end_family
-from pdptw_core.common.folders import writable_cache
+from pdptw_core.common.folders import usual_cache, writable_cache
 
 _START_SECONDS = 300
 
@@ -34,10 +34,12 @@ def part(
 ) -> Iterator[subprocess.Popen]:
     """Run `deployments._part` with these arguments for as long as the block lasts."""
     paths = [str(Path(__file__).parents[1]), *filter(None, [os.environ.get("PYTHONPATH")])]
+    # The parts work in other folders. And Prefect reads a flow run's output as UTF-8, on Windows too.
+    common = {"PYTHONPATH": os.pathsep.join(paths), "PDPTW_CACHE": str(usual_cache()), "PYTHONIOENCODING": "utf-8"}
     process = subprocess.Popen(
         [sys.executable, "-P", "-m", "deployments._part", *arguments],
         cwd=folder,
-        env={**os.environ, **environment, "PYTHONPATH": os.pathsep.join(paths)},
+        env={**os.environ, **environment, **common},
         stdin=subprocess.PIPE,
         **APART,
         **streams,
@@ -53,11 +55,13 @@ def part(
 def answers(api: str) -> bool:
     """Whether a Prefect server is up at this address."""
     with suppress(httpx.HTTPError, httpx.InvalidURL):
-        local = httpx.URL(api).host in ("127.0.0.1", "localhost", "::1")
-        return (
-            httpx.get(f"{api.rstrip('/')}/health", timeout=5, trust_env=not local, verify=_trust(api)).status_code < 500
-        )
+        return get(api, "health").status_code < 500
     return False
+
+
+def get(api: str, path: str, auth: tuple[str, str] | None = None) -> httpx.Response:
+    local = httpx.URL(api).host in ("127.0.0.1", "localhost", "::1")
+    return httpx.get(f"{api.rstrip('/')}/{path}", auth=auth, timeout=5, trust_env=not local, verify=_trust(api))
 
 
 def _trust(api: str) -> ssl.SSLContext | bool:

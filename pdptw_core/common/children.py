@@ -84,6 +84,12 @@ def end_with_the_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+def run_tied(*command: str) -> NoReturn:
+    """The main of a process that runs a program, and ends it with the parent. Its status is the program's."""
+    end_with_the_parent()
+    os._exit(min(255, abs(subprocess.call(command, stdin=subprocess.DEVNULL))))
+
+
 def usable_cores() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return cores or 1

@@ -49,3 +49,8 @@ def joined_by_and(names: Sequence[str]) -> str:
 def count(how_many: int, noun: str) -> str:
     """A number with its noun, in the plural where needed."""
     return f"{how_many:,} {noun}" + ("" if how_many == 1 else "s")
+
+
+def size_in_words(size: float) -> str:
+    """Of so many bytes."""
+    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:.0f} MB" if size >= 1e7 else f"{size / 1e6:.1f} MB"

@@ -9,7 +9,7 @@ import httpx
 import numpy as np
 import pytest
 
-from deployments._processes import free_port
+from deployments.processes import free_port
 from pdptw_core import InputError, OptionError, check, read, write
 from pdptw_core.travel.maps import road_graph
 from pdptw_core.travel.maps.extract import Extract

@@ -12,7 +12,7 @@ import httpx
 import numpy as np
 import pytest
 
-from deployments._processes import free_port
+from deployments.processes import free_port
 from pdptw_core import InputError, OptionError, Place, read, write
 from pdptw_core.dispatch.origin import problem_key
 from pdptw_core.travel import StraightLine, osrm_server

@@ -127,9 +127,8 @@ def _shapes(
     from pdptw_core.travel.maps.road_graph import RoadGraph, roads_available
 
     by_road = extract is not None and roads_available() and extract.path.name in problem.travel.source
-    graphs = {
-        profile: RoadGraph(extract, profile) for profile in {t.vehicle.profile for t in trips} if by_road and extract
-    }
+    profiles, around = {trip.vehicle.profile for trip in trips}, list(points.values())
+    graphs = {profile: RoadGraph(extract, profile, around) for profile in profiles if by_road and extract}
     shapes = []
     for trip in trips:
         numbers = [trip.vehicle.start, *(call.visits[0].job.place for call in calls_of(trip)), trip.vehicle.end]

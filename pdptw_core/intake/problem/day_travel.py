@@ -15,7 +15,7 @@ from pdptw_core.intake.problem.travel_times import TravelTimes
 from pdptw_core.problem import Note, Place, Travel
 from pdptw_core.travel import Euclidean, StraightLine, Table
 from pdptw_core.travel.coordinates import SPEED
-from pdptw_core.travel.maps.extract import Extract
+from pdptw_core.travel.maps.extract import SURE_KM, Extract
 from pdptw_core.travel.roads import DOUBTFUL_METRES, FREE_METRES, MOST_METRES, RoadTable
 
 _WHERE = "Road times"
@@ -43,6 +43,7 @@ class DayTravel:
             if sources.extract and not sources.server
             else "the routing server's map"
         )
+        self._is_a_part = bool(sources.extract and sources.extract.is_large and not sources.server)
         points = [(p.latitude, p.longitude) for p in places if p.latitude is not None and p.longitude is not None]
         if not self._times and points and len(points) == len(places):
             self._fetch(points, profiles, sources.settings.road_factor or 1.0, sources.extract, sources.server)
@@ -70,15 +71,17 @@ class DayTravel:
             self._roads["car"], self.notes = road_times(server, self._places, StraightLine(points, self._speed), factor)
         elif extract and roads_available():
             source = f"the roads of {extract.path.name}, © OpenStreetMap contributors"
-            tables = {profile: RoadGraph(extract, profile).table(points) for profile in PROFILES if profile in profiles}
+            tables = {
+                profile: RoadGraph(extract, profile, points).table(points)
+                for profile in PROFILES
+                if profile in profiles
+            }
             if "car" in tables or any(gaps.max() > FREE_METRES for _, _, gaps in tables.values()):
-                self._gaps = tables["car"][2] if "car" in tables else RoadGraph(extract, "car").table(points)[2]
+                self._gaps = tables["car"][2] if "car" in tables else RoadGraph(extract, "car", points).table(points)[2]
             for profile, (minutes, km, gaps) in tables.items():
                 self._roads[profile] = RoadTable(minutes, km, self._within_reach(profile, gaps), points, source, factor)
         elif extract:
-            words = (
-                "Road times from a map need Python 3.12 or later on Linux or macOS, or else a routing server (--osrm)."
-            )
+            words = "Road times from a map need Python 3.12 or later, or else a routing server (--osrm)."
             self.notes.append(Note(f"{words} The times here are straight-line estimates.", _WHERE, warning=True))
 
     def _within_reach(self, profile: str, gaps: np.ndarray) -> np.ndarray:
@@ -99,14 +102,18 @@ class DayTravel:
         by_profile = [table.gaps for table in self._roads.values()]
         gaps = np.min(by_profile if self._gaps is None else [self._gaps, *by_profile], axis=0)
         if gaps.min() > MOST_METRES and len(gaps) > 1:
-            cause = f"No place is on {source}: the nearest is {gaps.min() / 1000:,.0f} km from its roads."
+            cause = f"No place is on {source}: the nearest is {self._far(gaps.min())} from its roads."
             raise OptionError(f"{cause} Use an extract of your region, and check the coordinates.")
         for place, metres in zip(self._places, gaps.tolist(), strict=True):
             if metres > MOST_METRES:
-                cause = f"{place.name} is {metres / 1000:,.1f} km from the nearest road on {source}."
+                cause = f"{place.name} is {self._far(metres)} from the nearest road on {source}."
                 places.refuse(place, cause, "Correct its coordinates, or use a map that covers it.")
             elif metres > DOUBTFUL_METRES:
                 log.note(_WHERE, f"{place.name} is {metres:,.0f} m from the nearest road. Check its coordinates.", True)
+
+    def _far(self, metres: float) -> str:
+        """Only near the places has the graph of a large map all its roads."""
+        return f"over {SURE_KM} km" if self._is_a_part and metres > 1000 * SURE_KM else f"{metres / 1000:,.1f} km"
 
     def among(self, places: Sequence[Place]) -> tuple[Travel, tuple[tuple[str, Travel], ...]]:
         """The `travel` and the `profiles` of a problem with these places."""

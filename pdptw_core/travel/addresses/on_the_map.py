@@ -17,7 +17,7 @@ from pdptw_core.travel.addresses._houses import A_NEIGHBOUR, THE_HOUSE, THE_STRE
 from pdptw_core.travel.addresses._localities import AGREES, NEARBY, UNKNOWN_TOWN, UNSTATED, Localities, Locality
 from pdptw_core.travel.addresses.found import EXACT, Found, NotFound, metres
 from pdptw_core.travel.addresses.typed import Number, Span, TypedAddress
-from pdptw_core.travel.addresses.words import NAMED, key_of, number_key, postcode_key, typed_words
+from pdptw_core.travel.addresses.words import NAMED, key_of, number_key, postcode_key
 from pdptw_core.travel.maps.extract import Extract
 from pdptw_core.travel.maps.index import open_index
 
@@ -155,8 +155,7 @@ class MapGeocoder:
     @cached_property
     def _spellings(self) -> dict[str, str]:
         """Each street's key, by itself and by its full spelling."""
-        names = self._database.execute("SELECT DISTINCT key, street FROM spots")
-        return {key: key for key in self._keys} | {"".join(typed_words(name)): key for key, name in names}
+        return {key: key for key in self._keys} | dict(self._database.execute("SELECT spelling, key FROM spellings"))
 
     @cached_property
     def _choices(self) -> list[str]:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pdptw_core.travel.addresses.found import metres
-from pdptw_core.travel.addresses.words import NAMED, halves_of, key_of, number_key, other_keys
+from pdptw_core.travel.addresses.words import NAMED, halves_of, key_of, number_key, other_keys, typed_words
 
 Point = tuple[float, float]
 HOUSE_KEYS = ("addr:housenumber", "addr:housename", "addr:streetnumber", "addr:conscriptionnumber")
@@ -43,19 +43,16 @@ def _numbers(tags: Any) -> dict[str, str]:
 
 
 class Spots:
-    def __init__(self, database: sqlite3.Connection, relations: Any) -> None:
-        """A house that names no street may be tied to one by one of the `relations`."""
-        import osmium
-
+    def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
         self._lines: list[tuple[dict[str, str], list[tuple[int, Point]]]] = []
         self._street_of: dict[tuple[str, int], str] = {}
-        for relation in relations.with_filter(
-            osmium.filter.TagFilter(("type", "associatedStreet"), ("type", "street"))
-        ):
-            name = relation.tags.get("name") or relation.tags.get("addr:street", "")
-            self._street_of |= {(m.type, m.ref): name for m in relation.members if m.role != "street"}
-        database.execute("CREATE TEMP TABLE ends (node PRIMARY KEY, number, street, postcode, town, suburb)")
+        database.execute("CREATE TABLE ends (node PRIMARY KEY, number, street, postcode, town, suburb)")
+
+    def add_street_relation(self, relation: Any) -> None:
+        """It ties houses that name no street to one. These come before all else."""
+        name = relation.tags.get("name") or relation.tags.get("addr:street", "")
+        self._street_of |= {(member.type, member.ref): name for member in relation.members if member.role != "street"}
 
     def add_house(self, thing: Any, outline: list[Point]) -> None:
         tags = thing.tags
@@ -88,9 +85,11 @@ class Spots:
     def finish(self) -> None:
         for tags, nodes in self._lines:
             self._interpolate(tags, nodes)
+        self._database.execute("DROP TABLE ends")
         self._database.execute("CREATE INDEX by_street ON spots (key)")
-        for (street,) in self._database.execute("SELECT DISTINCT street FROM spots").fetchall():
+        for key, street in self._database.execute("SELECT DISTINCT key, street FROM spots").fetchall():
             self._add_names(street, [street])
+            self._database.execute("REPLACE INTO spellings VALUES (?, ?)", ("".join(typed_words(street)), key))
         self._database.execute("DELETE FROM streets WHERE key = '' OR usual NOT IN (SELECT key FROM spots)")
 
     def _interpolate(self, tags: dict[str, str], nodes: list[tuple[int, Point]]) -> None:

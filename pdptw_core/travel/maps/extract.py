@@ -21,6 +21,11 @@ Announce = Callable[[str], None]
 
 _UNUSED_DAYS = 60
 _MANIFEST = "sizes.json"
+LARGE_MEGABYTES = 20
+"""The roads of a smaller map are prepared whole."""
+SURE_KM = 5
+"""Of a larger one, all are there so far around the places."""
+_TIMES_A_PBF = {".osm": 15.0, ".bz2": 1.7, ".gz": 2.5}
 
 
 def damaged(path: Path, why: object) -> OptionError:
@@ -35,20 +40,31 @@ class Extract:
     def __init__(self, path: str | os.PathLike[str], announce: Announce = lambda _: None) -> None:
         self.path, self.announce = Path(path).resolve(), announce
         try:
-            if not self.path.stat().st_size:
+            self.megabytes = self.path.stat().st_size / 1e6 / _TIMES_A_PBF.get(self.path.suffix.lower(), 1.0)
+            """That it would have as a .pbf."""
+            if not self.megabytes:
                 raise OptionError(f"The map {path} is empty. Download the .osm.pbf again, and let it finish.")
             self.checksum = _checksum(self.path)
         except OSError as error:
             raise OptionError(f"The map {path} cannot be read ({error.strerror}). Check its name and folder.") from None
-        self._root = writable_cache("maps", self.checksum[:24])
-        self._root.touch()
+        self.cache = writable_cache("maps", self.checksum[:24])
+        self.cache.touch()
+
+    @property
+    def is_large(self) -> bool:
+        return self.megabytes > LARGE_MEGABYTES
+
+    def has(self, name: str) -> bool:
+        return _is_whole(self.cache / name)
 
     def built(self, name: str, build: Callable[[Path], None]) -> Path:
         """The folder `name`, which `build` fills the first time. It is whole or absent, whatever is killed when."""
-        folder, draft = self._root / name, self._root / f"{name}-draft-{os.getpid()}"
+        folder, draft = self.cache / name, self.cache / f"{name}-draft-{os.getpid()}"
         if _is_whole(folder):
+            with suppress(OSError):
+                os.utime(folder)
             return folder
-        lock = FileLock(self._root / f"{name}.lock")
+        lock = FileLock(self.cache / f"{name}.lock")
         try:
             lock.acquire(timeout=0)
         except Timeout:
@@ -56,7 +72,7 @@ class Extract:
             lock.acquire()
         try:
             if not _is_whole(folder):
-                for remains in (folder, *self._root.glob(f"{name}-draft-*")):
+                for remains in (folder, *self.cache.glob(f"{name}-draft-*")):
                     shutil.rmtree(remains, ignore_errors=True)
                 draft.mkdir(exist_ok=True)
                 build(draft)
@@ -69,7 +85,8 @@ class Extract:
         return folder
 
     def _remove_unused(self) -> None:
-        for other in self._root.parent.iterdir():
+        """Other maps, and the parts of this one that wider ones have replaced."""
+        for other in (*self.cache.parent.iterdir(), *filter(Path.is_dir, self.cache.iterdir())):
             with suppress(OSError):
                 if other.stat().st_mtime < time.time() - _UNUSED_DAYS * 86400:
                     shutil.rmtree(other) if other.is_dir() else other.unlink()

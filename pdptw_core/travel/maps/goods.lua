@@ -1,6 +1,5 @@
--- OSRM's car as a van or a truck. `folder`, with OSRM's profiles, and `vehicle` are defined before this.
-package.path = folder .. "/?.lua;" .. package.path
-local car = dofile(folder .. "/car.lua")
+-- OSRM's car as a van or a truck. `vehicle` is defined before this, and OSRM's profiles are in the working folder.
+local car = dofile("car.lua")
 local Measure = require("lib/measure")
 
 local function setup()

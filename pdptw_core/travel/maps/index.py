@@ -3,31 +3,37 @@
 from __future__ import annotations
 
 import math
-import re
+import os
 import sqlite3
 from collections.abc import Iterable
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import numpy as np
 
 from pdptw_core.common.errors import OptionError
 from pdptw_core.travel.addresses.words import halves_of, key_of
+from pdptw_core.travel.maps import room
+from pdptw_core.travel.maps._progress import Progress
 from pdptw_core.travel.maps._spots import HOUSE_KEYS, Spots, names_in
 from pdptw_core.travel.maps.extract import Extract, damaged
 
-_VERSION = 3
-"""Raise it when the tables, or the keys that `words` makes, change."""
+_NAME = "index-4"
+"""Raise its number when the tables, or the keys that `words` makes, change."""
 _SCHEMA = """
 PRAGMA journal_mode = OFF;
+PRAGMA cache_size = -100000;
 CREATE TABLE spots (key, street, number_key, number, postcode, town, suburb, latitude, longitude, interpolated);
 CREATE TABLE streets (key, usual, PRIMARY KEY (key, usual)) WITHOUT ROWID;
+CREATE TABLE spellings (spelling PRIMARY KEY, key) WITHOUT ROWID;
 CREATE TABLE towns (key, name, km, latitude, longitude);
 CREATE TABLE lines (kind, south, north, west, east, points, name);
 """
 """A spot is a house, or with an empty number a piece of a street. `streets` has the spots' keys by each other name of
-theirs. A town reaches `km` from its centre."""
+theirs, and `spellings` by their words in full. A town reaches `km` from its centre."""
 _TOWN_KM = {"city": 30, "town": 8, "borough": 12, "municipality": 8, "suburb": 4, "village": 3.5, "quarter": 3}
 _TOWN_KM |= {"neighbourhood": 3, "hamlet": 2}
 _ROADS = dict.fromkeys(("motorway", "trunk", "primary"), "main") | dict.fromkeys(("secondary", "tertiary"), "through")
@@ -36,50 +42,71 @@ _NEIGHBOUR_KM = 0.4
 KM_PER_DEGREE = 111.2
 
 
+def index_folder(extract: Extract) -> Path:
+    """The index is built if this is its first use."""
+    return extract.built(_NAME, lambda draft: _build(extract, draft))
+
+
+def is_indexed(extract: Extract) -> bool:
+    return extract.has(_NAME)
+
+
+def check_the_file(extract: Extract) -> None:
+    """Raises OptionError for the damage that shows without reading it all, as when a download was cut short."""
+    from pdptw_core.travel.maps._pieces import Pieces
+
+    try:
+        Pieces(extract.path)
+    except RuntimeError as error:
+        raise damaged(extract.path, error) from None
+
+
 def open_index(extract: Extract) -> sqlite3.Connection:
-    """The extract's index, which is built if this is its first use."""
-    folder = extract.built(f"index-{_VERSION}", lambda draft: _build(extract, draft / "index.sqlite"))
-    return sqlite3.connect(f"{(folder / 'index.sqlite').as_uri()}?mode=ro", uri=True, check_same_thread=False)
+    file = index_folder(extract) / "index.sqlite"
+    # A share on Windows is //server/..., which SQLite takes only after an empty host.
+    address = "file:///" + quote(os.fsencode(file.as_posix()).removeprefix(b"/"))
+    return sqlite3.connect(f"{address}?mode=ro", uri=True, check_same_thread=False)
 
 
-def osmium_file(path: Path) -> Any:
-    """The extract for pyosmium, in the format that its content shows, if its name does not."""
-    import osmium
+class _Taker:
+    """A handler for osmium."""
 
-    if re.search(r"\.(pbf|osm|bz2|gz|o5m)$", path.name):
-        return osmium.io.File(str(path))
-    with path.open("rb") as file:
-        return osmium.io.File(str(path), "osm" if file.read(200).lstrip().startswith(b"<") else "pbf")
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self.spots = Spots(database)
+        self.street_relation = self.spots.add_street_relation
+        self.node = self.way = self.area = partial(_take, database, self.spots)
 
 
-def _build(extract: Extract, target: Path) -> None:
-    import osmium
+def _build(extract: Extract, folder: Path) -> None:
+    from pdptw_core.travel.maps._reading import read_through
 
-    extract.announce(f"Indexing the addresses of {extract.path.name}. This happens once for each map.")
-    wanted = osmium.filter.KeyFilter(*HOUSE_KEYS, "addr:interpolation", "highway", "place", "natural", "waterway")
-    with closing(sqlite3.connect(target)) as database, database:
+    room.require(extract, room.INDEX)
+    words = f"Indexing the addresses of {extract.path.name}"
+    extract.announce(f"{words}. This happens once for each map.")
+    with closing(sqlite3.connect(folder / "index.sqlite")) as database, database:
         database.executescript(_SCHEMA)
+        taker = _Taker(database)
         try:
-            areas = osmium.filter.KeyFilter(*HOUSE_KEYS, "natural", "waterway")
-            spots = Spots(database, osmium.FileProcessor(osmium_file(extract.path), osmium.osm.RELATION))
-            things = osmium.FileProcessor(osmium_file(extract.path)).with_locations().with_areas(areas)
-            for done, thing in enumerate(things.with_filter(wanted), 1):
-                _take(database, spots, thing)
-                if done % 500_000 == 0:
-                    extract.announce(f"Indexed {done:,} houses and streets so far.")
+            read_through(extract.path, taker, Progress(extract.announce, words), folder if extract.is_large else None)
         except RuntimeError as error:
+            if "space" in str(error).lower():
+                raise RuntimeError(f"The disk filled up while {extract.path.name} was indexed. Make room.") from None
             raise damaged(extract.path, str(error)[:100]) from None
+        (folder / "coordinates").unlink(missing_ok=True)
         if not database.execute("SELECT 1 FROM spots UNION ALL SELECT 1 FROM lines LIMIT 1").fetchone():
             raise OptionError(f"The map {extract.path} has no streets. Download an extract of your region.")
-        spots.finish()
+        if extract.is_large:
+            extract.announce(f"{words}: all is read, and is now sorted.")
+        taker.spots.finish()
         _fill_in_towns(database)
         database.execute("CREATE TABLE localities AS SELECT DISTINCT postcode, town, suburb FROM spots")
+        database.execute("CREATE INDEX by_box ON lines (kind, south, north, west, east)")
 
 
 def _take(database: sqlite3.Connection, spots: Spots, thing: Any) -> None:
     tags = thing.tags
     is_a_house = any(key in tags for key in HOUSE_KEYS)
-    if thing.is_relation() or (thing.is_area() and thing.from_way() and is_a_house):
+    if thing.is_area() and thing.from_way() and is_a_house:
         return  # a building that is one closed way has come as that way already
     if thing.is_node():
         lines = [[(thing.location.lat, thing.location.lon)]] if thing.location.valid() else []
@@ -125,23 +152,24 @@ def _fill_in_towns(database: sqlite3.Connection) -> None:
     """A spot that names no town is in that of its nearest neighbour that does, or else of the nearest settlement."""
     from scipy.spatial import KDTree
 
-    def flat(rows: list[Any]) -> np.ndarray:
-        points = np.array([row[-2:] for row in rows])
-        return KM_PER_DEGREE * points * (1, stretch)
+    def rows_of(selection: str) -> np.ndarray:
+        rows = database.execute(f"SELECT rowid, latitude, longitude FROM {selection}")
+        return np.fromiter(rows, np.dtype((float, 3)))
 
-    unknown = database.execute("SELECT rowid, latitude, longitude FROM spots WHERE town = ''").fetchall()
-    if not unknown:
+    unknown = rows_of("spots WHERE town = ''")
+    if not len(unknown):
         return
-    stretch = math.cos(math.radians(np.median([row[1] for row in unknown])))
-    points, found = flat(unknown), dict[int, str]()
-    for query, km in (
-        ("SELECT name, latitude, longitude FROM towns WHERE km BETWEEN 2 AND 8", 4.0),
-        ("SELECT town, latitude, longitude FROM spots WHERE town != ''", _NEIGHBOUR_KM),
-    ):
-        if known := database.execute(query).fetchall():
-            nearest = KDTree(flat(known)).query(points, distance_upper_bound=km)[1]
-            found |= {row[0]: known[i][0] for row, i in zip(unknown, nearest.tolist(), strict=True) if i < len(known)}
-    # The ~ marks a town that is only inferred.
-    database.executemany(
-        "UPDATE spots SET town = ? WHERE rowid = ?", ((f"~{town}", row) for row, town in found.items())
+    to_km = KM_PER_DEGREE * np.array([1, math.cos(math.radians(np.median(unknown[:, 1])))])
+    sources = (
+        ("spots", "town", rows_of("spots WHERE town != ''"), _NEIGHBOUR_KM),
+        ("towns", "name", rows_of("towns WHERE km BETWEEN 2 AND 8"), 4.0),
     )
+    for table, column, known, km in sources:
+        if not (len(known) and len(unknown)):
+            continue
+        nearest = KDTree(to_km * known[:, 1:]).query(to_km * unknown[:, 1:], distance_upper_bound=km)[1]
+        found = nearest < len(known)
+        # The ~ marks a town that is only inferred.
+        update = f"UPDATE spots SET town = '~' || (SELECT {column} FROM {table} WHERE rowid = ?) WHERE rowid = ?"
+        database.executemany(update, zip(map(int, known[nearest[found], 0]), map(int, unknown[found, 0]), strict=True))
+        unknown = unknown[~found]

@@ -3,97 +3,49 @@
 from __future__ import annotations
 
 import importlib.util
-import subprocess
-import sys
-import time
 from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 
-from pdptw_core.common.errors import OptionError
-from pdptw_core.travel.maps.extract import Extract, damaged
+from pdptw_core.travel.maps import room
+from pdptw_core.travel.maps.extract import Extract
+from pdptw_core.travel.maps.part import part_around
 
 PROFILES = ("car", "van", "truck", "bicycle")
 _RECIPE = 2
 """Raise it when a goods vehicle or the build changes."""
-_GOODS_VEHICLES = {
-    "van": '{classes = {"goods"}, height = 2.7, width = 2.05, length = 6, weight = 3500, top_speed = 120, pace = 1}',
-    "truck": '{classes = {"hgv", "goods"}, height = 3.8, width = 2.55, length = 10, weight = 12000, top_speed = 80, '
-    "pace = 0.9}",
-}
 _ROWS_AT_ONCE = 1000
-_WITH_ITS_PARENT = """
-import os, subprocess, sys, threading
-tool = subprocess.Popen(sys.argv[1:], stdin=subprocess.DEVNULL)
-threading.Thread(target=lambda: (os.read(0, 1), tool.kill()), daemon=True).start()
-os._exit(min(255, abs(tool.wait())))
-"""
-"""Runs a tool, and ends it when stdin closes, so that a killed run leaves no build behind."""
 
 
 def roads_available() -> bool:
-    """osrm-bindings has wheels for Python 3.12 and later, on Linux and macOS."""
+    """osrm-bindings has wheels for Python 3.12 and later."""
     return importlib.util.find_spec("osrm") is not None
 
 
-def graph_files(extract: Extract, profile: str) -> Path:
+def graph_files(extract: Extract, profile: str, around: Sequence[tuple[float, float]] = ()) -> Path:
     """What `osrm-routed --algorithm MLD` would be given. The graph is built if this is its first use."""
-    name = f"roads-{profile}-{_RECIPE}-{version('osrm-bindings')}"
-    return extract.built(name, lambda draft: _build(extract, profile, draft)) / "graph.osrm"
+    part = part_around(extract, around)
 
+    def build(folder: Path) -> None:
+        from pdptw_core.travel.maps import _osrm_tools
 
-def _build(extract: Extract, profile: str, folder: Path) -> None:
-    """Multi-level Dijkstra: contraction answers faster, but takes minutes on a grid of streets where this takes
-    seconds.
-    """
-    import osrm
+        room.require(extract, room.ROADS, part.share)
+        _osrm_tools.build(extract, part, profile, folder)
 
-    root, began = Path(osrm.__file__).parent, time.monotonic()
-    script = root / "share/profiles" / f"{profile}.lua"
-    if profile in _GOODS_VEHICLES:
-        given = f"local folder = [==[{script.parent.as_posix()}]==]\nlocal vehicle = {_GOODS_VEHICLES[profile]}\n"
-        script = folder / f"{profile}.lua"
-        script.write_text(given + Path(__file__).with_name("goods.lua").read_text(encoding="utf-8"), encoding="utf-8")
-    source = extract.path
-    if not source.name.endswith((".pbf", ".osm", ".bz2")):
-        raise OptionError(f"The map {source} has an unusual name. Let it end in .osm.pbf, or in .osm if it is XML.")
-    steps = (("extract", "-p", str(script), "-o", "graph", str(source)), ("partition", "graph"), ("customize", "graph"))
-    for number, (tool, *arguments) in enumerate(steps, 1):
-        words = f"Building the {profile} roads of {source.name}, step {number} of {len(steps)}"
-        extract.announce(f"{words}. This happens once for each map.")
-        command = [sys.executable, "-I", "-c", _WITH_ITS_PARENT, str(root / "bin" / f"osrm-{tool}"), *arguments]
-        with (
-            (folder / "log").open("w+b") as log,
-            subprocess.Popen(command, cwd=folder, stdin=subprocess.PIPE, stdout=log, stderr=log) as process,
-        ):
-            while process.returncode is None:
-                try:
-                    process.wait(30)
-                except subprocess.TimeoutExpired:
-                    extract.announce(f"{words}: {time.monotonic() - began:.0f} s so far.")
-        if process.returncode:
-            raise _failure(source, profile, process.returncode, (folder / "log").read_text(errors="replace"))
-
-
-def _failure(source: Path, profile: str, status: int, log: str) -> Exception:
-    if status == 9 or "bad_alloc" in log or "space" in log[-500:]:
-        return RuntimeError(
-            f"The memory or the disk ran out while building the roads of {source}. Use a smaller extract."
-        )
-    if "no edges" in log.lower():
-        return OptionError(f"The map {source} has no roads for a {profile}. Download an extract of your region.")
-    return damaged(source, "".join(log.strip().splitlines()[-1:])[-100:])
+    name = f"roads-{profile}-{_RECIPE}-{version('osrm-bindings')}{part.name}"
+    return extract.built(name, build) / "graph.osrm"
 
 
 class RoadGraph:
     """Points are (latitude, longitude)."""
 
-    def __init__(self, extract: Extract, profile: str) -> None:
+    def __init__(self, extract: Extract, profile: str, around: Sequence[tuple[float, float]] = ()) -> None:
+        """Of a large map, it has the part `around` these points."""
         import osrm
 
-        files = str(graph_files(extract, profile))
+        files = str(graph_files(extract, profile, around))
         self._osrm, self._engine = osrm, osrm.OSRM(storage_config=files, algorithm="MLD", use_shared_memory=False)
 
     def table(self, points: Sequence[tuple[float, float]]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

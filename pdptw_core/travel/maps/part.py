@@ -1,0 +1,180 @@
+"""The part of a large map whose roads are prepared: all roads around the places, and the greater ones farther out."""
+
+from __future__ import annotations
+
+import math
+import re
+from array import array
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pdptw_core.travel.maps import room
+from pdptw_core.travel.maps._progress import Progress
+from pdptw_core.travel.maps.extract import SURE_KM, Extract
+from pdptw_core.travel.maps.index import KM_PER_DEGREE, index_folder, open_index
+
+_MARGIN_KM = 15
+"""A new part has more than SURE_KM, so that it will do for other days too."""
+_MAIN = {"motorway", "trunk", "primary", "ferry"}
+_FARTHER_OUT = ((35, _MAIN | {"secondary", "tertiary"}), (135, _MAIN))
+"""Kilometres beyond the part, and the roads that are kept so far: the way round a lake or a mountain."""
+_WHOLE = "part-whole"
+_NODES_AT_ONCE = 200_000
+
+
+class Box(NamedTuple):
+    """In degrees."""
+
+    south: float
+    north: float
+    west: float
+    east: float
+
+    def widened(self, km: float) -> Box:
+        up = km / KM_PER_DEGREE
+        across = up / max(0.05, math.cos(math.radians(max(abs(self.south), abs(self.north)))))
+        return Box(self.south - up, self.north + up, self.west - across, self.east + across)
+
+    def holds(self, other: Box) -> bool:
+        return _around([self, other]) == self
+
+    def touches(self, other: Box) -> bool:
+        return (
+            self.south <= other.north
+            and other.south <= self.north
+            and self.west <= other.east
+            and other.west <= self.east
+        )
+
+    @property
+    def name(self) -> str:
+        """Of the next larger box in whole twentieths of a degree."""
+        south, north, west, east = (round(20 * degrees, 6) for degrees in self)
+        return f"part_{math.floor(south)}_{math.ceil(north)}_{math.floor(west)}_{math.ceil(east)}"
+
+
+class Part(NamedTuple):
+    """`share` is of the map's roads. The whole map has no name."""
+
+    name: str
+    file: Path
+    share: float
+
+
+def _named(name: str) -> Box:
+    return Box(*(int(twentieths) / 20 for twentieths in name.split("_")[1:]))
+
+
+def _at(latitude: float, longitude: float) -> Box:
+    return Box(latitude, latitude, longitude, longitude)
+
+
+def _around(boxes: Sequence[Box]) -> Box:
+    south, north, west, east = zip(*boxes, strict=True)
+    return Box(min(south), max(north), min(west), max(east))
+
+
+def part_around(extract: Extract, points: Sequence[tuple[float, float]]) -> Part:
+    """Of the parts that will do, it is the largest, so that a day's times change only when one must be widened."""
+    whole = Part("", extract.path, 1.0)
+    if not (extract.is_large and points) or extract.has(_WHOLE):
+        return whole
+    with closing(open_index(extract)) as database:
+        roads = "FROM lines WHERE kind IN ('main', 'through', 'street')"
+        number, *bounds = database.execute(
+            f"SELECT count(*), min(south), max(north), min(west), max(east) {roads}"
+        ).fetchone()
+        if not number:
+            return whole
+        box = _box_for(extract, points, Box(*bounds))
+        within = f"SELECT count(*) {roads} AND north >= ? AND south <= ? AND east >= ? AND west <= ?"
+        share = database.execute(within, box).fetchone()[0] / number
+    if share > 0.5:
+        room.require(extract, room.ROADS)
+        extract.built(_WHOLE, lambda _: None)
+        return whole
+    folder = extract.built(box.name, lambda draft: _cut(extract, box, share, draft / "part.osm.pbf"))
+    return Part(box.name, folder / "part.osm.pbf", share)
+
+
+def _box_for(extract: Extract, points: Sequence[tuple[float, float]], bounds: Box) -> Box:
+    """A place far off the map will be refused, and widens nothing."""
+    on_the_map = [_at(*point) for point in points if bounds.widened(SURE_KM).holds(_at(*point))]
+    places = _around(on_the_map or [_at(bounds.south, bounds.west)])
+    names = [folder.name for folder in extract.cache.iterdir() if re.fullmatch(r"part(_-?\d+){4}", folder.name)]
+    earlier = [_named(name) for name in sorted(names) if extract.has(name)]
+    if enough := [box for box in earlier if box.holds(places.widened(SURE_KM))]:
+        return max(enough, key=lambda box: (box.north - box.south) * (box.east - box.west))
+    wanted = places.widened(_MARGIN_KM)
+    return _named(_around([wanted, *(box for box in earlier if box.touches(places))]).name)
+
+
+def _cut(extract: Extract, box: Box, share: float, target: Path) -> None:
+    import osmium
+
+    from pdptw_core.travel.maps._pieces import Pieces
+
+    room.require(extract, room.ROADS, share)
+    words = f"Cutting the roads around the places out of {extract.path.name}"
+    extract.announce(f"{words}. This happens again only for a place outside them.")
+    progress = Progress(extract.announce, words)
+    with osmium.SimpleWriter(osmium.io.File(target, "pbf,add_metadata=false")) as writer:
+        cutter = _Cutter(box, writer)
+        for piece, done in Pieces(index_folder(extract) / "roads.osm.pbf").with_shares():
+            with osmium.io.Reader(piece) as reader:
+                osmium.apply(reader, cutter)
+            progress.has_done(0.9 * done)
+        cutter.write_bare_nodes()
+
+
+class _Cutter:
+    """A handler for osmium. Its file has the nodes with tags, the ways with their coordinates, and the relations."""
+
+    def __init__(self, box: Box, writer: Any) -> None:
+        self._box = box
+        self._farther_out = [(box.widened(km), kinds) for km, kinds in _FARTHER_OUT]
+        self._writer = writer
+        self._tagged_nodes = array("q")
+        self._nodes_of_ways = array("q")  # the ID, x and y of each
+        self._ways = set[int]()
+
+    def node(self, node: Any) -> None:
+        location = node.location
+        if location.valid() and self._farther_out[-1][0].touches(_at(location.lat, location.lon)):
+            self._tagged_nodes.append(node.id)
+            self._writer.add_node(node)
+
+    def way(self, way: Any) -> None:
+        kind = way.tags.get("highway") or way.tags.get("route", "")
+        reach = [box for box, kinds in self._farther_out if kind.removesuffix("_link") in kinds]
+        nodes = way.nodes
+        samples = [nodes[i].location for i in (0, len(nodes) // 2, len(nodes) - 1)] if len(nodes) else []
+        if not all(location.valid() for location in samples):  # the extract has cut it off
+            samples = [node.location for node in nodes if node.location.valid()]
+        if samples and (reach[-1] if reach else self._box).touches(_around([_at(at.lat, at.lon) for at in samples])):
+            self._ways.add(way.id)
+            self._writer.add_way(way)
+            for node in nodes:
+                if node.location.valid():
+                    self._nodes_of_ways.extend((node.ref, node.x, node.y))
+
+    def relation(self, relation: Any) -> None:
+        if any(member.type == "w" and member.ref in self._ways for member in relation.members):
+            self._writer.add_relation(relation)
+
+    def write_bare_nodes(self) -> None:
+        """They come last, which OSRM does not mind. osmium takes them far faster as text than one by one."""
+        import osmium
+
+        nodes = np.frombuffer(self._nodes_of_ways, np.int64).reshape(-1, 3)
+        nodes = nodes[np.unique(nodes[:, 0], return_index=True)[1]]
+        nodes = nodes[~np.isin(nodes[:, 0], self._tagged_nodes)]
+        for first in range(0, len(nodes), _NODES_AT_ONCE):
+            some = nodes[first : first + _NODES_AT_ONCE].tolist()
+            text = "".join(f"n{number} x{x / 1e7:.7f} y{y / 1e7:.7f}\n" for number, x, y in some)
+            with osmium.io.Reader(osmium.io.FileBuffer(text.encode(), "opl")) as reader:
+                osmium.apply(reader, self._writer)
