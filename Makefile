@@ -5,7 +5,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 EXTRAS := dev,dask
 
-.PHONY: demo test lint
+.PHONY: demo test lint windows
 
 demo: $(VENV)/installed
 	$(BIN)/pdptw plan sample_inputs/addresses.xlsx --map sample_inputs/town.osm --out out --time-limit 30
@@ -17,6 +17,9 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+windows: $(VENV)/installed-dev
+	$(BIN)/python -m tests.wine .wine
 
 $(BIN)/uv:
 	$(PYTHON) -m venv $(VENV)

@@ -126,6 +126,8 @@ def parser() -> argparse.ArgumentParser:
     serve.add_argument("--port", type=_positive, default=4200, help="of the UI (default: 4200)")
     for office in (init, serve, history):
         office.add_argument("home", type=Path, metavar="HOME", help="the office's folder")
+    doctor = command("doctor", "Say whether this computer, and an office, are in order.", "", "office")
+    doctor.add_argument("home", type=Path, nargs="?", metavar="HOME", help="the office's folder")
     return main
 
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
 import flows  # noqa: F401  It switches telemetry off.
-from deployments._processes import ServiceError, answers, temporary_server, without_proxy
+from deployments.processes import ServiceError, answers, temporary_server, without_proxy
 from pdptw_core import InputError, OptionError
 
 

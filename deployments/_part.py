@@ -1,4 +1,4 @@
-"""The main of a process that `_processes` starts: the Prefect server, or the runner that starts flow runs.
+"""The main of a process that `processes` starts: the Prefect server, or the runner that starts flow runs.
 
 It ends with all its children when its stdin closes, so nothing outlives the command, however that dies.
 """

@@ -4,20 +4,23 @@ from __future__ import annotations
 
 import logging
 import os
+import re
 import signal
 import subprocess
+import sys
 import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from deployments import _processes
-from deployments._processes import ServiceError
+from deployments import processes
+from deployments.processes import ServiceError
 from flows.home.folders import FOLDERS, Home
 from flows.home.settings import Settings
 from flows.home.settings_file import load_settings
 from pdptw_core import OptionError
+from pdptw_core.loop.compiling import compiling_the_rest
 
 _log = logging.getLogger("pdptw")
 _LOOPBACK = ("127.0.0.1", "localhost", "::1")
@@ -29,10 +32,13 @@ def serve(root: Path, port: int) -> None:
     if not home.settings.exists():
         raise OptionError(f"{root} is no home folder. Make it with: pdptw init {root}")
     try:
-        held = FileLock(home.own("locks") / "serve").acquire(timeout=0)
+        home.own("locks")
+        held = FileLock(home.serve_lock).acquire(timeout=0.2)  # the doctor may be looking at it
     except Timeout:
         raise ServiceError(f"pdptw serve is already running for {home.root}. Stop that one first.") from None
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if sys.platform == "win32":
+        signal.signal(signal.SIGBREAK, signal.default_int_handler)
     _log.addHandler(handler := logging.StreamHandler())
     handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%H:%M:%S"))
     _log.setLevel(logging.INFO)
@@ -42,7 +48,12 @@ def serve(root: Path, port: int) -> None:
         for name in FOLDERS:
             if not (home.root / name).exists():
                 (home.root / name).mkdir()
-        _keep_running(home, settings, port)
+        with compiling_the_rest() as is_compiling:
+            if is_compiling:
+                _log.info(
+                    "The planner is compiled for this computer in the background. Files may be dropped meanwhile."
+                )
+            _keep_running(home, settings, port)
     _log.info("Stopped.")
 
 
@@ -54,13 +65,14 @@ def _keep_running(home: Home, settings: Settings, port: int) -> None:
     if not configured and settings.server_host not in _LOOPBACK and not (secret and secret.get_secret_value()):
         remedy = "Set PREFECT_SERVER_API_AUTH_STRING to name:password, or keep the host at 127.0.0.1."
         raise OptionError(f"Anyone who can reach {settings.server_host} could run programs here. {remedy}")
-    api = configured or _processes.api_address(settings.server_host, port)
+    api = configured or processes.api_address(settings.server_host, port)
     environment = {"PREFECT_API_URL": api, "PDPTW_HOME": str(home.root), "PREFECT_LOGGING_TO_API_BATCH_INTERVAL": "1"}
     if secret and not configured:
         environment["PREFECT_API_AUTH_STRING"] = secret.get_secret_value()
     if not configured:
-        environment |= _processes.without_proxy(*_LOOPBACK, settings.server_host)
+        environment |= processes.without_proxy(*_LOOPBACK, settings.server_host)
     os.environ.update(environment)
+    home.serve_address.write_text(re.sub(r"//[^/]*@", "//", api), encoding="utf-8")  # without any password
     started = False
     while True:
         try:
@@ -68,10 +80,8 @@ def _keep_running(home: Home, settings: Settings, port: int) -> None:
                 parts = []
                 if not configured:
                     _log.info("Starting the Prefect server. The first time, that takes up to a minute.")
-                    parts.append(
-                        stack.enter_context(_processes.server(home.own("prefect"), settings.server_host, port))
-                    )
-                elif not _processes.answers(api):
+                    parts.append(stack.enter_context(processes.server(home.own("prefect"), settings.server_host, port)))
+                elif not processes.answers(api):
                     raise ServiceError(
                         f"The Prefect server at {api} does not answer. Start it, or unset PREFECT_API_URL."
                     )
@@ -99,10 +109,10 @@ def _run_office(home: Home, settings: Settings, api: str, parts: list[subprocess
     @stack.callback
     def mark_stopped_runs() -> None:
         with suppress(Exception):  # the server may be what has died; the next start does it then
-            if _processes.answers(api):
+            if processes.answers(api):
                 watcher.clear_stale_runs()
 
-    runner = stack.enter_context(_processes.part(["runner"], home.own("prefect"), {}, stdout=subprocess.PIPE))
+    runner = stack.enter_context(processes.part(["runner"], home.own("prefect"), {}, stdout=subprocess.PIPE))
     if not any(line.strip() == b"ready" for line in runner.stdout or ()):
         raise ServiceError("The deployments could not be registered.")
     print(f"Prefect UI: {api.removesuffix('/api')}\nWatching {home.inbox}", flush=True)

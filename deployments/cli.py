@@ -93,9 +93,21 @@ def _instance(args: Namespace) -> None:
 
 def _init(args: Namespace) -> None:
     from deployments._init import init
+    from deployments.doctor.findings import quoted
+    from pdptw_core.loop.compiling import compile_the_rest_and_leave
 
     home = init(args.home)
-    print(f"{home.root} is ready. Put your vehicles and places in {home.fleet.name}, then run: pdptw serve {args.home}")
+    then = f"then run: pdptw serve {quoted(args.home)}"
+    print(f"{home.root} is ready. Put your vehicles and places in {home.fleet.name}, {then}")
+    if compile_the_rest_and_leave():
+        print("The planner is now compiled for this computer in the background. That takes a minute or two, once.")
+
+
+def _doctor(args: Namespace) -> int:
+    from deployments.doctor.examination import examine
+    from deployments.doctor.findings import show
+
+    return 1 if show(examine(args.home)) else 0
 
 
 def _serve(args: Namespace) -> None:
@@ -115,6 +127,7 @@ _COMMANDS: dict[str, Callable[[Namespace], int | None]] = {
     "generate": _instance,
     "init": _init,
     "serve": _serve,
+    "doctor": _doctor,
 }
 
 if __name__ == "__main__":

@@ -34,7 +34,9 @@ def shared():
 @pytest.fixture(scope="session")
 def compiled():
     from pdptw_core.loop._warm_up import warm_up
+    from pdptw_core.loop.compiling import not_compiled, work
 
+    work("", *(group.value for group in not_compiled()))  # the test processes share them out
     warm_up()
 
 

@@ -12,7 +12,7 @@ import httpx
 import psutil
 
 from deployments._init import init
-from deployments._processes import free_port
+from deployments.processes import free_port
 from tests.days import ROOT, SAMPLES
 
 PDPTW = [sys.executable, "-m", "deployments.cli"]

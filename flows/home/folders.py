@@ -42,6 +42,9 @@ class Home(Outbox):
             self.root / "fleet.xlsx",
             self.root / ".state",
         )
+        self.serve_lock = self.state / "locks" / "serve"
+        self.serve_address = self.state / "address"
+        """That of the Prefect API, while `pdptw serve` runs."""
 
     def own(self, name: str) -> Path:
         """A folder of the program's own."""
@@ -121,6 +124,7 @@ class Home(Outbox):
                 try:
                     leaving = file.replace(file.with_name(_LEAVING + file.name))
                 except OSError:
+                    self.own("stuck")
                     self._marker(file).write_text(json.dumps([str(file), _version_of(file), digest(copy)]))
                     return
                 if digest(leaving) == digest(copy) or file.exists():
@@ -129,7 +133,7 @@ class Home(Outbox):
                     leaving.replace(file)
 
     def _marker(self, file: Path) -> Path:
-        return self.own("stuck") / hashlib.sha256(os.fsencode(file)).hexdigest()[:16]
+        return self.state / "stuck" / hashlib.sha256(os.fsencode(file)).hexdigest()[:16]
 
     def _is_dealt_with(self, file: Path) -> bool:
         with suppress(OSError, ValueError):

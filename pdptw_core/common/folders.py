@@ -9,10 +9,14 @@ from pathlib import Path
 import platformdirs
 
 
+def usual_cache() -> Path:
+    return Path(os.environ.get("PDPTW_CACHE") or platformdirs.user_cache_dir("pdptw")).absolute()
+
+
 def writable_cache(*parts: str) -> Path:
     """A folder under PDPTW_CACHE or the user's cache; where that is read-only, under the temporary folder."""
     user = os.getuid() if hasattr(os, "getuid") else ""
-    usual = Path(os.environ.get("PDPTW_CACHE") or platformdirs.user_cache_dir("pdptw"))
+    usual = usual_cache()
     for root in (usual, Path(tempfile.gettempdir(), f"pdptw-{user}")):
         folder = root.joinpath(*parts)
         try:

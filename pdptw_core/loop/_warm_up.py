@@ -11,10 +11,7 @@ from pdptw_core.model.duals import Branch, Duals, Frame
 from pdptw_core.model.goal import Goal
 from pdptw_core.model.graph import build_graph
 from pdptw_core.model.network import ProblemData, Tour
-from pdptw_core.over._anneal import anneal, insert_waiting, new_found, new_heat
-from pdptw_core.over._archive import new_archive
-from pdptw_core.over._neighbours import new_guide
-from pdptw_core.over._state import new_state, nowhere, rebuild
+from pdptw_core.over import idle_calls
 from pdptw_core.problem import Job, Place, Problem, Request, Vehicle
 from pdptw_core.travel import Table
 from pdptw_core.under.branching.protocol import Query
@@ -51,18 +48,11 @@ def _paired_day() -> ProblemData:
 
 
 def _use_the_search() -> None:
-    """It is the longest to compile, so all else is left to another core: there is no plan, and nothing to do."""
-    data = _paired_day()
-    net, guide, prices = data.net, new_guide(data), np.ones(data.net.requests)
-    insert_waiting(net, guide, new_state(net, 0), new_found())
-    anneal(net, guide, new_state(net, 0), new_archive(net), prices, new_heat(), new_found(), 0)
+    idle_calls.of_the_moves(_paired_day())
 
 
 def _use_the_tables() -> None:
-    data = _paired_day()
-    state = new_state(data.net, 0)
-    state.where[:] = nowhere(data.net.requests)
-    rebuild(data.net, state)
+    idle_calls.of_the_rest(data := _paired_day())
     first_bound(data, _SERVE_ALL)
     data.drivable(Tour(0, (0, 2)))
 

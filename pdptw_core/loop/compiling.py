@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import shutil
 import subprocess
 import sys
@@ -16,6 +17,8 @@ import psutil
 from filelock import FileLock, Timeout
 
 from pdptw_core.common.children import APART, end_family, end_with_the_parent, python_calling, usable_cores
+from pdptw_core.common.folders import usual_cache
+from pdptw_core.common.locks import is_held
 from pdptw_core.model.jit import cache_folder, remove_damaged_files
 
 _UNUSED_DAYS = 30
@@ -40,6 +43,11 @@ class Group(Enum):
     def is_compiled(self) -> bool:
         return self.marker.exists()
 
+    @property
+    def is_taken(self) -> bool:
+        """Whether some process is compiling it."""
+        return is_held(self.marker.with_suffix(".lock"))
+
     def lock(self) -> FileLock:
         return FileLock(self.marker.with_suffix(".lock"))
 
@@ -52,7 +60,9 @@ def start_worker(groups: Iterable[Group], manner: str = "", **how: Any) -> subpr
     """A process that compiles those of the groups that no other has taken. `how` is for `Popen`."""
     command = python_calling(f"{__name__}.work", manner, *(group.value for group in groups))
     streams: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
-    return subprocess.Popen(command, cwd=cache_folder(), **(streams | how))
+    return subprocess.Popen(
+        command, cwd=cache_folder(), env=os.environ | {"PDPTW_CACHE": str(usual_cache())}, **(streams | how)
+    )
 
 
 def hand_out(groups: Iterable[Group]) -> list[subprocess.Popen[bytes]]:
@@ -98,7 +108,7 @@ def work(manner: str, *names: str) -> None:
 
     remove_damaged_files()
     for group in map(Group, names):
-        with suppress(Timeout), group.lock().acquire(timeout=0):
+        with suppress(Timeout), group.lock().acquire(timeout=0.2):
             if not group.is_compiled:
                 compile_group(group)
     _remove_unused()

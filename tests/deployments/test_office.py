@@ -14,7 +14,8 @@ import httpx
 import pytest
 from openpyxl import load_workbook
 
-from deployments._processes import free_port
+from deployments.doctor.examination import examine
+from deployments.processes import free_port
 from pdptw_core import check, read, read_plan
 from tests.days import ROOT, SAMPLES, sheets_of
 from tests.processes import PDPTW, Office, descendants, gone, hard_day, pdptw, plan_in, small_day, wait_for
@@ -63,6 +64,22 @@ def test_an_idle_inbox_makes_no_runs_and_a_second_serve_is_refused(office):
     second = pdptw("serve", office.home.root, "--port", free_port("127.0.0.1"))
     assert (second.returncode, "already running" in second.stderr) == (1, True)
     assert [run for run in office.runs() if run["name"].endswith(".xlsx")] == []
+
+
+def test_the_doctor_sees_the_server_a_changed_schedule_and_a_pause(office):
+    def findings():
+        return {finding.topic: (finding.level, finding.text) for finding in examine(office.home.root)}
+
+    assert findings()["Server"] == ("ok", f"pdptw serve is running. Its UI is at {office.address}")
+    assert "It runs at 02:00" in findings()["Next night"][1] and "29 February" in findings()["Next night"][1]
+    office.configure(cron="0 3 29 2 *")
+    assert findings()["Next night"] == ("PROBLEM", "The server has another schedule than settings.toml.")
+    office.configure()
+    (night,) = office.api("deployments/filter", deployments={"name": {"any_": ["nightly"]}})
+    office.api(f"deployments/{night['id']}/pause_deployment")
+    paused = findings()["Next night"]
+    office.api(f"deployments/{night['id']}/resume_deployment")
+    assert paused == ("PROBLEM", "It is paused.")
 
 
 def test_staff_settle_a_layout_by_dropping_the_sheet_of_a_refusal_and_then_of_a_result(office):

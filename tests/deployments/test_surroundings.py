@@ -16,7 +16,7 @@ import pytest
 from prefect.settings import PREFECT_API_SSL_CERT_FILE, temporary_settings
 
 from deployments._init import init
-from deployments._processes import answers, without_proxy
+from deployments.processes import answers, without_proxy
 from flows.home.folders import Home
 from pdptw_core.office.days import Days
 from tests.days import ROOT
@@ -102,8 +102,8 @@ def test_no_thread_reads_stdin_while_the_solver_imports():
     code = "import sys, threading, pdptw_core.loop._child as c\n"
     code += "class Watch:\n def find_spec(self, name, *_):\n  if name == 'scipy':\n"
     code += "   frames = [f for i, f in sys._current_frames().items() if i != threading.get_ident()]\n"
-    code += "   print([f.f_code.co_name for f in frames], file=sys.stderr, flush=True); c._end()\n"
-    code += "sys.meta_path.insert(0, Watch()); c.main('routes')"
+    code += "   print([f.f_code.co_name for f in frames], file=sys.stderr, flush=True); c.end_own_family()\n"
+    code += "sys.meta_path.insert(0, Watch()); c.main('routes', '')"
     with subprocess.Popen(
         [sys.executable, "-c", code], cwd=ROOT, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.PIPE
     ) as child:

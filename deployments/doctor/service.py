@@ -1,0 +1,78 @@
+"""Whether `pdptw serve` runs for an office, and when its next night is."""
+
+from __future__ import annotations
+
+import datetime as dt
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import httpx
+from cronsim import CronSim, CronSimError
+
+from deployments.doctor.findings import Finding, note, ok, problem, quoted
+from deployments.processes import answers, get
+from flows.home.folders import Home
+from flows.home.settings import Settings
+from pdptw_core.common.locks import is_held
+from pdptw_core.common.words import count
+
+_RESTART = "Stop pdptw serve, and start it again."
+
+
+def service(home: Home, settings: Settings) -> Iterator[Finding]:
+    if not is_held(home.serve_lock):
+        waiting = len(home.waiting(home.inbox)) if home.inbox.is_dir() else 0
+        text = "pdptw serve is not running, so nothing is planned."
+        text += f" The inbox holds {count(waiting, 'file')}." if waiting else ""
+        yield problem("Server", text, f"Start it with: pdptw serve {quoted(home.root)}")
+        yield _next_night(home, settings, "It would run")
+        return
+    api = home.serve_address.read_text(encoding="utf-8") if home.serve_address.exists() else ""
+    if not (api and answers(api)):
+        remedy = f"If it has only just been started, wait a minute. Otherwise: {_RESTART}"
+        yield problem("Server", "pdptw serve is running, but its Prefect server does not answer.", remedy)
+        yield _next_night(home, settings, "It would run")
+        return
+    yield ok("Server", f"pdptw serve is running. Its UI is at {api.removesuffix('/api')}")
+    yield from _deployments(api, home, settings)
+
+
+def _deployments(api: str, home: Home, settings: Settings) -> Iterator[Finding]:
+    inbox, night = _deployment(api, "inbox"), _deployment(api, "nightly")
+    if not (inbox and night):
+        text = "The server does not show its schedule: it is still starting, or asks for a password."
+        yield note("Server", text, "Run the doctor again in a minute, with the environment of pdptw serve.")
+        yield _next_night(home, settings, "By the settings, it runs")
+        return
+    if inbox["paused"]:
+        yield problem("Inbox", "It is paused.", "In the UI, switch it on under Deployments, inbox.")
+    schedules = [entry["schedule"] for entry in night["schedules"] if entry["active"]]
+    if night["paused"] or not schedules:
+        yield problem("Next night", "It is paused.", "In the UI, switch it on under Deployments, nightly.")
+    elif (settings.nightly_cron, settings.timezone) not in [(own.get("cron"), own["timezone"]) for own in schedules]:
+        yield problem("Next night", "The server has another schedule than settings.toml.", _RESTART)
+    else:
+        yield _next_night(home, settings, "It runs")
+
+
+def _deployment(api: str, name: str) -> dict[str, Any] | None:
+    secret = os.environ.get("PREFECT_API_AUTH_STRING") or os.environ.get("PREFECT_SERVER_API_AUTH_STRING", "")
+    user, _, password = secret.partition(":")
+    with suppress(httpx.HTTPError, ValueError):
+        answer = get(api, f"deployments/name/pdptw-{name}/{name}", (user, password) if secret else None)
+        return dict(answer.raise_for_status().json())
+    return None
+
+
+def _next_night(home: Home, settings: Settings, it_runs: str) -> Finding:
+    try:
+        due = next(CronSim(settings.nightly_cron, settings.clock()))
+    except (CronSimError, StopIteration):
+        return note("Next night", f'{it_runs} by the cron "{settings.nightly_cron}".')
+    done = dt.datetime.fromtimestamp(settings.deadline(due), ZoneInfo(settings.timezone))
+    files = len(home.waiting(home.tonight)) if home.tonight.is_dir() else 0
+    text = f"{it_runs} at {due:%H:%M on %A %d %B %Y}, with the sheets out by {done:%H:%M}."
+    return ok("Next night", f"{text} tonight holds {count(files, 'file')}.")
