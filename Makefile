@@ -19,7 +19,7 @@ lint: $(VENV)/installed-dev
 	$(BIN)/mypy
 
 windows: $(VENV)/installed-dev
-	$(BIN)/python -m tests.wine .wine
+	$(BIN)/python -m tests.wine $(HOME)/.cache/pdptw-wine
 
 $(BIN)/uv:
 	$(PYTHON) -m venv $(VENV)

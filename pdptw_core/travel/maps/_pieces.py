@@ -11,6 +11,8 @@ from typing import Any, BinaryIO
 
 import osmium
 
+from pdptw_core.travel.maps._paths import for_osmium
+
 _PIECE_BYTES = 2_000_000
 _LONGEST_HEADER = 65_536
 _DATA_SIZE = 3
@@ -43,7 +45,7 @@ class Pieces:
 
     def _piece(self, span: tuple[int, int]) -> Any:
         if self._format != "pbf":
-            return osmium.io.File(self._path, self._format)  # as a str, it would lose its accents on Windows
+            return osmium.io.File(for_osmium(self._path), self._format)
         with self._path.open("rb") as file:
             file.seek(span[0])
             return osmium.io.FileBuffer(self._header + file.read(span[1] - span[0]), "pbf")

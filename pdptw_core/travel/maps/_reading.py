@@ -12,6 +12,7 @@ from typing import Any
 import osmium
 from osmium.filter import KeyFilter, TagFilter
 
+from pdptw_core.travel.maps._paths import for_osmium
 from pdptw_core.travel.maps._pieces import Pieces
 from pdptw_core.travel.maps._progress import Progress
 from pdptw_core.travel.maps._spots import HOUSE_KEYS
@@ -42,7 +43,7 @@ def read_through(path: Path, taker: Any, progress: Progress, folder_for_a_large_
         handlers = [coordinates, areas.second_pass_handler(KeyFilter(*_AREA_KEYS), taker)]
         if folder_for_a_large_one:
             roads = osmium.io.File(
-                folder_for_a_large_one / "roads.osm.pbf", "pbf,locations_on_ways=true,add_metadata=false"
+                for_osmium(folder_for_a_large_one / "roads.osm.pbf"), "pbf,locations_on_ways=true,add_metadata=false"
             )
             writer = stack.enter_context(osmium.SimpleWriter(roads))
             handlers += [KeyFilter(*_INDEX_KEYS, *_ROAD_KEYS), taker, KeyFilter(*_ROAD_KEYS), writer]

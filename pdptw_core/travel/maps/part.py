@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pdptw_core.travel.maps import room
+from pdptw_core.travel.maps._paths import for_osmium
 from pdptw_core.travel.maps._progress import Progress
 from pdptw_core.travel.maps.extract import SURE_KM, Extract
 from pdptw_core.travel.maps.index import KM_PER_DEGREE, index_folder, open_index
@@ -122,7 +123,7 @@ def _cut(extract: Extract, box: Box, share: float, target: Path) -> None:
     words = f"Cutting the roads around the places out of {extract.path.name}"
     extract.announce(f"{words}. This happens again only for a place outside them.")
     progress = Progress(extract.announce, words)
-    with osmium.SimpleWriter(osmium.io.File(target, "pbf,add_metadata=false")) as writer:
+    with osmium.SimpleWriter(osmium.io.File(for_osmium(target), "pbf,add_metadata=false")) as writer:
         cutter = _Cutter(box, writer)
         for piece, done in Pieces(index_folder(extract) / "roads.osm.pbf").with_shares():
             with osmium.io.Reader(piece) as reader:

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from pdptw_core.travel.maps import room
+from pdptw_core.travel.maps._paths import for_osrm
 from pdptw_core.travel.maps.extract import Extract
 from pdptw_core.travel.maps.part import part_around
 
@@ -45,8 +46,9 @@ class RoadGraph:
         """Of a large map, it has the part `around` these points."""
         import osrm
 
-        files = str(graph_files(extract, profile, around))
-        self._osrm, self._engine = osrm, osrm.OSRM(storage_config=files, algorithm="MLD", use_shared_memory=False)
+        self._osrm = osrm
+        with for_osrm(graph_files(extract, profile, around)) as files:
+            self._engine = osrm.OSRM(storage_config=files, algorithm="MLD", use_shared_memory=False)
 
     def table(self, points: Sequence[tuple[float, float]]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Minutes and kilometres between the points' nearest roads, and each point's metres from its road."""
