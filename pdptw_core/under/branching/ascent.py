@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from typing import Generic
+from dataclasses import dataclass, field
+from typing import Any, Generic
 
 import numpy as np
 
@@ -26,6 +26,7 @@ class AscentState:
     vector: np.ndarray | None = None  # the smoothed master's duals
     temperature: float = THRESHOLDS.first_temperature  # as a share of a route's mean cost
     effort: int = 0
+    columns: list[Any] = field(default_factory=list)  # the smoothed master's; without them its duals would drift up
 
 
 class Ascent(Generic[Column]):
@@ -39,6 +40,7 @@ class Ascent(Generic[Column]):
         self.pricer = pricer
         self.state = state
         self.master = SmoothedMaster(pricer)
+        self.master.add(state.columns)
         self._mean_cost = cost / routes
         self._stride = THRESHOLDS.ascent_stride * cost / pricer.frame.jobs
         if state.vector is None:
@@ -79,7 +81,7 @@ class Ascent(Generic[Column]):
         break_even = (costs / (costs - np.array(list(guessed.values())))).min(initial=1.0)
         before = self.duals.constant(frame)
         self._climb()
-        has_risen = self.duals.constant(frame) > (1 + state.temperature) * before
+        has_risen = self.duals.constant(frame) > before + state.temperature * abs(before)
         if has_risen or 1 - break_even > THRESHOLDS.settled_at_a_temperature * state.temperature:
             state.effort = max(state.effort, int(len(guessed) < THRESHOLDS.few_for_an_ascent))
         elif state.effort < pricer.efforts - 1:
@@ -96,7 +98,7 @@ class Ascent(Generic[Column]):
         if len(self.master.columns) > 2 * most:
             self.master.keep_the_cheapest(self._vector, most)
         self._vector = self.master.solve(self._vector, self.state.temperature * self._mean_cost, self._stride)
-        self.state.vector = self._vector
+        self.state.vector, self.state.columns = self._vector, list(self.master.columns)
 
     def _prove(self, query: Query) -> float:
         frame, exact = self.pricer.frame, self.pricer.prove(query)

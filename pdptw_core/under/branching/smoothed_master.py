@@ -37,6 +37,8 @@ class SmoothedMaster(Generic[Column]):
         self._entries = sparse.csr_array((0, self.size))  # [column, dual]
         is_never_positive = np.concatenate([np.zeros(frame.jobs, bool), frame.reloads, np.ones(len(self.cuts), bool)])
         self._bounds = [(None, 0.0 if capped else None) for capped in is_never_positive]
+        ranks = ((frame.data.net.rank == rank, most) for rank, most in enumerate(frame.goal.allowance))
+        self._allowances = [(members, most) for members, most in ranks if most and members.any()]
 
     def duals_of(self, vector: np.ndarray) -> Duals:
         jobs, starts, prices = np.split(vector, [self.frame.jobs, self._first_cut])
@@ -66,7 +68,8 @@ class SmoothedMaster(Generic[Column]):
         frame, by_dual = self.frame, self._entries.T.tocsr()
         strides = np.where(np.arange(self.size) < frame.jobs, stride, stride * frame.jobs / frame.counts.sum())
 
-        def loss(vector: np.ndarray) -> tuple[float, np.ndarray]:
+        def loss(unknowns: np.ndarray) -> tuple[float, np.ndarray]:
+            vector, tolls = np.split(unknowns, [self.size])
             duals, moved = self.duals_of(vector), vector - centre
             exponents = (self._entries @ vector - self._costs) / temperature
             amounts = np.exp(np.minimum(exponents, _STEEPEST))
@@ -74,8 +77,30 @@ class SmoothedMaster(Generic[Column]):
             savings = -duals.vehicle_costs(frame) / temperature
             vehicles = frame.counts * expit(savings)
             of_vehicles = temperature * frame.counts @ np.logaddexp(0.0, savings)
-            lacking = np.concatenate([np.ones(frame.jobs), vehicles, -self.cuts.on_vehicles @ vehicles])
-            value = of_columns + of_vehicles - duals.jobs.sum() + moved @ (moved / strides) / 2
-            return value, by_dual @ amounts - lacking + moved / strides
+            of_skips, skipped, spare = self._skips(duals.jobs, tolls, temperature)
+            lacking = np.concatenate([1 - skipped, vehicles, -self.cuts.on_vehicles @ vehicles])
+            value = of_columns + of_vehicles + of_skips - duals.jobs.sum() + moved @ (moved / strides) / 2
+            return value, np.append(by_dual @ amounts - lacking + moved / strides, spare)
 
-        return minimize(loss, centre, jac=True, method="L-BFGS-B", bounds=self._bounds, options={"maxiter": _STEPS}).x
+        by_request = self._by_request(centre[: frame.jobs])
+        tolls = [max(0.0, np.sort(by_request[members])[-most:][0]) for members, most in self._allowances]
+        first, bounds = np.append(centre, tolls), self._bounds + [(0.0, None)] * len(tolls)
+        best = minimize(loss, first, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": _STEPS})
+        return best.x[: self.size]
+
+    def _by_request(self, of_jobs: np.ndarray) -> np.ndarray:
+        return np.bincount(self.frame.request_of, of_jobs, self.frame.data.net.requests)
+
+    def _skips(self, duals: np.ndarray, tolls: np.ndarray, temperature: float) -> tuple[float, np.ndarray, np.ndarray]:
+        """What leaving requests out adds to the loss, how much of each job is left out, and what allowance is spare.
+
+        A request is left out as far as its duals exceed the toll of its rank, which is the dual of that allowance.
+        """
+        by_request = self._by_request(duals)
+        value, skipped, spare = 0.0, np.zeros(len(by_request)), np.zeros(len(tolls))
+        for row, (members, most) in enumerate(self._allowances):
+            savings = (by_request[members] - tolls[row]) / temperature
+            value += most * tolls[row] + temperature * np.logaddexp(0.0, savings).sum()
+            skipped[members] = expit(savings)
+            spare[row] = most - skipped[members].sum()
+        return value, skipped[self.frame.request_of], spare

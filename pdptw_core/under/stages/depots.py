@@ -52,7 +52,7 @@ class TripsAscent(Stage):
         try:
             bound = self._ascent.step(self.setting.most_labels(BYTES_PER_LABEL, work.budget), work.budget)
         except TooManyLabels:
-            return Gain()
+            return Gain(ended=work.budget.until_deadline > 0)
         self.proof.sub_jobs, self.proof.links_left = self._pricing.sub_jobs, self._pricing.links_left
         return Gain(bound, self._ascent.ended)
 
@@ -61,6 +61,7 @@ class TripsAscent(Stage):
         if self._ascent is not None:
             trips = self._ascent.cheapest_columns(THRESHOLDS.columns_kept(self._pricing.frame.jobs))
             self.proof.trip_branches.columns |= dict(zip(trips, self._pricing.costs(trips).tolist(), strict=True))
+        self.proof.ascent.columns = []
 
 
 class Trips(Stage):
