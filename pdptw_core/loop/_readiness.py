@@ -58,7 +58,7 @@ class Readiness:
             return
         if work.run != self._run:
             self._run = work.run
-            self._awaited = self._first_needs(work)
+            self._awaited += self._first_needs(work)  # the steps of two runs may come by turns
         lacking = [group for group in dict.fromkeys(self._awaited) if group not in self._ready]
         if Group.SEARCH not in self._ready:
             if usable_cores() > 1 and lacking and not Group.SEARCH.is_compiled:
@@ -73,7 +73,7 @@ class Readiness:
 
     def _first_needs(self, work: StepInput) -> list[Group]:
         """A run whose rounds are laid down cannot put a stage off."""
-        if work.options.repeatable or work.options.widths:
+        if work.options.iterations or work.options.widths:
             return list(_PROVER)
         return [] if "proof" in work.options.without else list(_NEEDS[first_pricing(ProblemData(work.problem))])
 

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import time
+from dataclasses import replace
 
 import psutil
 import pytest
@@ -86,6 +87,7 @@ def test_the_first_plan_does_not_wait_for_the_prover_which_gets_what_the_day_nee
     readiness.prepare_for(work_on(day, "under"))
     assert cold[2:] == [pricer] and "There is a plan" in said[1]
     assert not readiness.may_begin(Turn.LINKS)
+    readiness.prepare_for(replace(work_on(day, "over"), run="another in between"))
     readiness.prepare_for(work_on(day, "under"))
     assert cold[3:] == [Group.WALKS] and readiness.may_begin(Turn.LINKS)
 
