@@ -4,11 +4,13 @@ import math
 import re
 import tempfile
 from collections import Counter
-from itertools import product
+from itertools import compress, pairwise, product
 from pathlib import Path
 
 import numpy as np
 import osmium
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 _SYLLABLES = ("ber", "dal", "fen", "gor", "hil", "kum", "lar", "mos", "nev", "pra", "rud", "sol", "tin", "vax", "wes")
 _NAMED = re.compile(r"(?<=[T,])(name|addr:street|addr:place|addr:city|addr:postcode)=([^, \n]+)")
@@ -31,27 +33,36 @@ class Tiling:
         self._stride = 10 ** len(str(len(lines))) * 100  # real IDs are far apart too
         self._nodes = [(self._numbers[n[0]], n[1], float(n[2][1:]), float(n[3][1:])) for n in by_kind["n"]]
         self._others = {kind: by_kind[kind] for kind in "wr"}
-        self._ends = self._outermost_junctions()
-        west, east, south, north = (self._nodes[end - 1] for end in self._ends)
-        self.step = (1.15 * (north[3] - south[3]), 1.3 * (east[2] - west[2]))
+        self._leave_out_the_strays()
+        joined = self._joined_streets()
+        self._ends = [pick(joined, key=lambda node: node[axis])[0] for axis in (2, 3) for pick in (min, max)]
         streets = Counter(name for line in lines for key, name in _NAMED.findall(line) if key == "addr:street")
         self._shared = {name for name, _ in streets.most_common(_SHARED_STREETS)}
 
-    def _outermost_junctions(self):
-        """Of the streets that hang together: the farthest to the west, east, south and north."""
-        from scipy.sparse import coo_array
-        from scipy.sparse.csgraph import connected_components
+    def _leave_out_the_strays(self):
+        """An extract may have nodes far from its houses. Without them, the tiles lie as densely as a real region."""
+        points = np.array([(y, x) for _, _, x, y in self._nodes])
+        houses = np.array([(y, x) for _, tags, x, y in self._nodes if "addr:housenumber" in tags])
+        houses = houses[(abs(houses - np.median(houses, axis=0)) < 0.2).all(axis=1)]
+        low, high = houses.min(axis=0) - 0.01, houses.max(axis=0) + 0.01
+        self._nodes = list(compress(self._nodes, ((low <= points) & (points <= high)).all(axis=1)))
+        self.step, self._corners = tuple(high - low), (low, high)
 
+    def has(self, point):
+        return bool((self._corners[0] <= point).all() and (point <= self._corners[1]).all())
+
+    def _joined_streets(self):
+        """The nodes of the most streets that hang together, and that all may use both ways."""
         roads = re.compile(r"highway=(primary|secondary|tertiary|residential|unclassified)(,|$)")
         ways = [
             way for way in self._others["w"] if roads.search(way[1]) and not re.search("access|vehicle|oneway", way[1])
         ]
-        chains = [[self._numbers[node] for node in way[2][1:].split(",") if node in self._numbers] for way in ways]
-        a, b = np.array([link for chain in chains for link in zip(chain, chain[1:], strict=False)]).T  # noqa: RUF007
-        size = len(self._nodes) + 1
+        known = {node[0]: node for node in self._nodes}
+        chains = [[self._numbers.get(node) for node in way[2][1:].split(",")] for way in ways]
+        a, b = np.array([link for chain in chains for link in pairwise(chain) if known.keys() >= set(link)]).T
+        size = max(known) + 1
         labels = connected_components(coo_array((np.ones(len(a)), (a, b)), (size, size)), directed=False)[1]
-        joined = [self._nodes[n - 1] for n in np.flatnonzero(labels == np.bincount(labels).argmax())]
-        return [pick(joined, key=lambda node: node[axis])[0] for axis in (2, 3) for pick in (min, max)]
+        return [known[n] for n in np.flatnonzero(labels == np.bincount(labels).argmax())]
 
     def shift(self, tile):
         """Of latitude and longitude."""
@@ -59,7 +70,7 @@ class Tiling:
         return row * self.step[0], column * self.step[1]
 
     def renamed(self, key, name, tile):
-        if not tile or name in self._shared:
+        if not (tile and name) or name in self._shared:
             return name
         if key == "addr:postcode":
             return f"{tile:02d}{name}"

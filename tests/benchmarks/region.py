@@ -54,12 +54,14 @@ def planned(day, extract, cache):
 
 def main(source, folder, tiles):
     tiling, extract, cache = Tiling(source, tiles), folder / f"synthetic-{tiles}.osm.pbf", folder / "cache"
-    if not extract.exists():
+    if tiles == 1:
+        extract = Path(source)
+    elif not extract.exists():
         tiling.write(folder / "draft.pbf").rename(extract)
     shutil.rmtree(cache, ignore_errors=True)
     cache.mkdir()
     (cache / "kernels").symlink_to(writable_cache("kernels"))
-    houses = [house for house in houses_of(source) if all(house[:4])]
+    houses = [house for house in houses_of(source) if house[2] and tiling.has(house[4])]
     middle = tiling.columns // 2 * (tiling.columns + 1) if tiles > 20 else 0
     near = [tile for tile in (middle, middle + 1, middle + tiling.columns) if tile < tiles]
     trials = {"first plan": near, "next plan": near, "all over the map": list(range(tiles))}

@@ -176,6 +176,7 @@ def other_keys(name: str) -> set[str]:
     return {rest, movable[0] + rest, rest + movable[0]} if len(movable) == 1 and rest else set()
 
 
+@lru_cache(maxsize=1 << 16)
 def number_key(number: str) -> str:
     joined = re.sub(r"\s|(?<=\d)[-/](?=[^\W\d])|[号番]$", "", in_one_spelling(number))
     return re.sub(r"(?<!\d)0+(?=\d)", "", joined)

@@ -35,7 +35,9 @@ def read_through(path: Path, taker: Any, progress: Progress, folder_for_a_large_
     streets = TagFilter(("type", "associatedStreet"), ("type", "street"))
     for piece, share in pieces.with_shares():
         _apply(piece, osmium.osm.RELATION, [KeyFilter(*_AREA_KEYS), areas.first_pass_handler()])
-        _apply(piece, osmium.osm.RELATION, [streets, osmium.make_simple_handler(relation=taker.street_relation)])
+        _apply(
+            piece, osmium.osm.RELATION, [streets, osmium.make_simple_handler(relation=taker.spots.add_street_relation)]
+        )
         progress.has_done(_FIRST_PASS * share)
     with ExitStack() as stack:
         coordinates = osmium.NodeLocationsForWays(osmium.index.create_map(_store(folder_for_a_large_one)))

@@ -32,7 +32,7 @@ def _where(tags: Any) -> tuple[str, str, str]:
 def _numbers(tags: Any) -> dict[str, str]:
     """As they are shown, by their keys."""
     own = tags.get("addr:housenumber") or tags.get("addr:streetnumber") or tags.get("addr:conscriptionnumber", "")
-    numbers = {number_key(number): number.strip() for number in re.split("[;,]", own) if number_key(number)}
+    numbers = {number_key(number): number.strip() for number in own.replace(",", ";").split(";") if number_key(number)}
     if "addr:streetnumber" in tags:
         numbers.setdefault(number_key(tags["addr:streetnumber"]), own)
     if own.isdecimal() and re.fullmatch("[A-Za-z]", unit := tags.get("addr:unit", "")):
@@ -47,24 +47,24 @@ class Spots:
         self._database = database
         self._lines: list[tuple[dict[str, str], list[tuple[int, Point]]]] = []
         self._street_of: dict[tuple[str, int], str] = {}
-        database.execute("CREATE TABLE ends (node PRIMARY KEY, number, street, postcode, town, suburb)")
+        database.execute("CREATE TABLE ends (node INTEGER PRIMARY KEY, number, street, postcode, town, suburb)")
 
     def add_street_relation(self, relation: Any) -> None:
         """It ties houses that name no street to one. These come before all else."""
         name = relation.tags.get("name") or relation.tags.get("addr:street", "")
         self._street_of |= {(member.type, member.ref): name for member in relation.members if member.role != "street"}
 
-    def add_house(self, thing: Any, outline: list[Point]) -> None:
-        tags = thing.tags
-        member = ("r", thing.orig_id()) if thing.is_area() else (thing.type_str(), thing.id)
+    def add_house(self, tags: Any, member: tuple[str, int], outline: list[Point]) -> None:
+        """`member` is its type and ID."""
         street = tags.get("addr:street") or self._street_of.get(member) or tags.get("addr:place", "")
-        if thing.is_node() and tags.get("addr:housenumber", "").isdecimal():
-            end = (thing.id, int(tags["addr:housenumber"][:9]), street, *_where(tags))
+        where = _where(tags)
+        if member[0] == "n" and tags.get("addr:housenumber", "").isdecimal():
+            end = (member[1], int(tags["addr:housenumber"][:9]), street, *where)
             self._database.execute("INSERT OR IGNORE INTO ends VALUES (?, ?, ?, ?, ?, ?)", end)
-        if key_of(street):
+        if key := key_of(street):
             centre = [(min(axis) + max(axis)) / 2 for axis in zip(*outline, strict=True)]
-            rows = [(key_of(street), street, *number, *_where(tags), *centre, 0) for number in _numbers(tags).items()]
-            self._database.executemany(_INSERT, rows)
+            for number in _numbers(tags).items():
+                self._database.execute(_INSERT, (key, street, *number, *where, *centre, 0))
 
     def add_street(self, tags: Any, middle: Point) -> None:
         name = tags["name"]

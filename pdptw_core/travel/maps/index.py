@@ -5,20 +5,15 @@ from __future__ import annotations
 import math
 import os
 import sqlite3
-from collections.abc import Iterable
 from contextlib import closing
-from functools import partial
 from pathlib import Path
-from typing import Any
 from urllib.parse import quote
 
 import numpy as np
 
 from pdptw_core.common.errors import OptionError
-from pdptw_core.travel.addresses.words import halves_of, key_of
 from pdptw_core.travel.maps import room
 from pdptw_core.travel.maps._progress import Progress
-from pdptw_core.travel.maps._spots import HOUSE_KEYS, Spots, names_in
 from pdptw_core.travel.maps.extract import Extract, damaged
 
 _NAME = "index-4"
@@ -34,10 +29,6 @@ CREATE TABLE lines (kind, south, north, west, east, points, name);
 """
 """A spot is a house, or with an empty number a piece of a street. `streets` has the spots' keys by each other name of
 theirs, and `spellings` by their words in full. A town reaches `km` from its centre."""
-_TOWN_KM = {"city": 30, "town": 8, "borough": 12, "municipality": 8, "suburb": 4, "village": 3.5, "quarter": 3}
-_TOWN_KM |= {"neighbourhood": 3, "hamlet": 2}
-_ROADS = dict.fromkeys(("motorway", "trunk", "primary"), "main") | dict.fromkeys(("secondary", "tertiary"), "through")
-_ROADS |= dict.fromkeys(("residential", "unclassified", "living_street", "pedestrian"), "street")
 _NEIGHBOUR_KM = 0.4
 KM_PER_DEGREE = 111.2
 
@@ -68,24 +59,16 @@ def open_index(extract: Extract) -> sqlite3.Connection:
     return sqlite3.connect(f"{address}?mode=ro", uri=True, check_same_thread=False)
 
 
-class _Taker:
-    """A handler for osmium."""
-
-    def __init__(self, database: sqlite3.Connection) -> None:
-        self.spots = Spots(database)
-        self.street_relation = self.spots.add_street_relation
-        self.node = self.way = self.area = partial(_take, database, self.spots)
-
-
 def _build(extract: Extract, folder: Path) -> None:
     from pdptw_core.travel.maps._reading import read_through
+    from pdptw_core.travel.maps._taker import Taker
 
     room.require(extract, room.INDEX)
     words = f"Indexing the addresses of {extract.path.name}"
     extract.announce(f"{words}. This happens once for each map.")
     with closing(sqlite3.connect(folder / "index.sqlite")) as database, database:
         database.executescript(_SCHEMA)
-        taker = _Taker(database)
+        taker = Taker(database)
         try:
             read_through(extract.path, taker, Progress(extract.announce, words), folder if extract.is_large else None)
         except RuntimeError as error:
@@ -101,51 +84,6 @@ def _build(extract: Extract, folder: Path) -> None:
         _fill_in_towns(database)
         database.execute("CREATE TABLE localities AS SELECT DISTINCT postcode, town, suburb FROM spots")
         database.execute("CREATE INDEX by_box ON lines (kind, south, north, west, east)")
-
-
-def _take(database: sqlite3.Connection, spots: Spots, thing: Any) -> None:
-    tags = thing.tags
-    is_a_house = any(key in tags for key in HOUSE_KEYS)
-    if thing.is_area() and thing.from_way() and is_a_house:
-        return  # a building that is one closed way has come as that way already
-    if thing.is_node():
-        lines = [[(thing.location.lat, thing.location.lon)]] if thing.location.valid() else []
-    else:
-        lines = [_points(ring) for ring in (thing.outer_rings() if thing.is_area() else [thing.nodes])]
-    if not (lines := [line for line in lines if line]):
-        return
-    points = lines[0]
-    if thing.is_way() and "addr:interpolation" in tags and not thing.is_closed():
-        spots.add_interpolation(thing)
-    elif is_a_house:
-        spots.add_house(thing, points)
-    if thing.is_way() and "highway" in tags and "name" in tags:
-        spots.add_street(tags, points[len(points) // 2])
-    if thing.is_node() and tags.get("place") in _TOWN_KM:
-        for name in {half for whole in names_in(tags) for half in halves_of(whole)}:
-            town = (key_of(name), tags.get("name", name), _TOWN_KM[tags["place"]], *points[0])
-            database.execute("INSERT INTO towns VALUES (?, ?, ?, ?, ?)", town)
-    for line in lines if (kind := _drawn_as(thing)) else ():
-        latitudes, longitudes = zip(*line, strict=True)
-        box = (min(latitudes), max(latitudes), min(longitudes), max(longitudes))
-        row = (kind, *box, np.array(line, "f4").tobytes(), tags.get("name", tags.get("ref", "")))
-        database.execute("INSERT INTO lines VALUES (?, ?, ?, ?, ?, ?, ?)", row)
-
-
-def _points(nodes: Iterable[Any]) -> list[tuple[float, float]]:
-    """An extract may cut a way off, and lack the nodes beyond its edge."""
-    return [(location.lat, location.lon) for node in nodes if (location := node.location).valid()]
-
-
-def _drawn_as(thing: Any) -> str:
-    tags = thing.tags
-    if thing.is_area():
-        return "water" if tags.get("natural") == "water" or tags.get("waterway") == "riverbank" else ""
-    if not thing.is_way():
-        return ""
-    if tags.get("waterway") in ("river", "canal") or tags.get("natural") == "coastline":
-        return "river"
-    return _ROADS.get(tags.get("highway", "").removesuffix("_link"), "")
 
 
 def _fill_in_towns(database: sqlite3.Connection) -> None:
