@@ -34,6 +34,8 @@ class Tiling:
         self._nodes = [(self._numbers[n[0]], n[1], float(n[2][1:]), float(n[3][1:])) for n in by_kind["n"]]
         self._others = {kind: by_kind[kind] for kind in "wr"}
         self._leave_out_the_strays()
+        kept = {node[0] for node in self._nodes}
+        self._others["w"] = [way for way in by_kind["w"] if not kept.isdisjoint(self._nodes_of(way))]
         joined = self._joined_streets()
         self._ends = [pick(joined, key=lambda node: node[axis])[0] for axis in (2, 3) for pick in (min, max)]
         streets = Counter(name for line in lines for key, name in _NAMED.findall(line) if key == "addr:street")
@@ -51,6 +53,9 @@ class Tiling:
     def has(self, point):
         return bool((self._corners[0] <= point).all() and (point <= self._corners[1]).all())
 
+    def _nodes_of(self, way):
+        return [self._numbers.get(node) for node in way[2][1:].split(",")]
+
     def _joined_streets(self):
         """The nodes of the most streets that hang together, and that all may use both ways."""
         roads = re.compile(r"highway=(primary|secondary|tertiary|residential|unclassified)(,|$)")
@@ -58,7 +63,7 @@ class Tiling:
             way for way in self._others["w"] if roads.search(way[1]) and not re.search("access|vehicle|oneway", way[1])
         ]
         known = {node[0]: node for node in self._nodes}
-        chains = [[self._numbers.get(node) for node in way[2][1:].split(",")] for way in ways]
+        chains = map(self._nodes_of, ways)
         a, b = np.array([link for chain in chains for link in pairwise(chain) if known.keys() >= set(link)]).T
         size = max(known) + 1
         labels = connected_components(coo_array((np.ones(len(a)), (a, b)), (size, size)), directed=False)[1]

@@ -22,7 +22,7 @@ _INDEX_KEYS = (*_AREA_KEYS, "addr:interpolation", "highway", "place")
 _CLASSES = ("vehicle", "motor_vehicle", "motorcar", "goods", "hgv", "bicycle")
 _TURNS = ("restriction", *(f"restriction:{which}" for which in (*_CLASSES, "conditional")))
 _ROAD_KEYS = ("highway", "route", "barrier", "traffic_calming", "access", *_CLASSES, *_TURNS)
-_FIRST_PASS, _WEIGHT_OF_WAYS = 0.04, 5.0
+_FIRST_PASS, _WEIGHT_OF_WAYS = 0.05, 4.0
 """The relations' share of the time; and how much longer a byte of ways takes than one of nodes."""
 
 

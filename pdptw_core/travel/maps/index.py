@@ -13,7 +13,7 @@ import numpy as np
 
 from pdptw_core.common.errors import OptionError
 from pdptw_core.travel.maps import room
-from pdptw_core.travel.maps._progress import Progress
+from pdptw_core.travel.maps._progress import Progress, time_left
 from pdptw_core.travel.maps.extract import Extract, damaged
 
 _NAME = "index-4"
@@ -30,6 +30,8 @@ CREATE TABLE lines (kind, south, north, west, east, points, name);
 """A spot is a house, or with an empty number a piece of a street. `streets` has the spots' keys by each other name of
 theirs, and `spellings` by their words in full. A town reaches `km` from its centre."""
 _NEIGHBOUR_KM = 0.4
+_SORTING = 0.2
+"""Its time, as a share of that for reading."""
 KM_PER_DEGREE = 111.2
 
 
@@ -68,9 +70,9 @@ def _build(extract: Extract, folder: Path) -> None:
     extract.announce(f"{words}. This happens once for each map.")
     with closing(sqlite3.connect(folder / "index.sqlite")) as database, database:
         database.executescript(_SCHEMA)
-        taker = Taker(database)
+        taker, progress = Taker(database), Progress(extract.announce, words, _SORTING)
         try:
-            read_through(extract.path, taker, Progress(extract.announce, words), folder if extract.is_large else None)
+            read_through(extract.path, taker, progress, folder if extract.is_large else None)
         except RuntimeError as error:
             if "space" in str(error).lower():
                 raise RuntimeError(f"The disk filled up while {extract.path.name} was indexed. Make room.") from None
@@ -79,7 +81,7 @@ def _build(extract: Extract, folder: Path) -> None:
         if not database.execute("SELECT 1 FROM spots UNION ALL SELECT 1 FROM lines LIMIT 1").fetchone():
             raise OptionError(f"The map {extract.path} has no streets. Download an extract of your region.")
         if extract.is_large:
-            extract.announce(f"{words}: all is read, and is now sorted.")
+            extract.announce(f"{words}: all is read, and is now sorted, with {time_left(_SORTING * progress.seconds)}.")
         taker.spots.finish()
         _fill_in_towns(database)
         database.execute("CREATE TABLE localities AS SELECT DISTINCT postcode, town, suburb FROM spots")

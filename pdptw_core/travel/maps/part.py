@@ -4,13 +4,10 @@ from __future__ import annotations
 
 import math
 import re
-from array import array
 from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import NamedTuple
 
 from pdptw_core.travel.maps import room
 from pdptw_core.travel.maps._paths import for_osmium
@@ -20,11 +17,9 @@ from pdptw_core.travel.maps.index import KM_PER_DEGREE, index_folder, open_index
 
 _MARGIN_KM = 15
 """A new part has more than SURE_KM, so that it will do for other days too."""
-_MAIN = {"motorway", "trunk", "primary", "ferry"}
-_FARTHER_OUT = ((35, _MAIN | {"secondary", "tertiary"}), (135, _MAIN))
-"""Kilometres beyond the part, and the roads that are kept so far: the way round a lake or a mountain."""
+_FARTHER_OUT = {"secondary": 35, "tertiary": 35} | dict.fromkeys(("motorway", "trunk", "primary", "ferry"), 135)
+"""These roads are kept for so many kilometres beyond the part: they are the way round a lake or a mountain."""
 _WHOLE = "part-whole"
-_NODES_AT_ONCE = 200_000
 
 
 class Box(NamedTuple):
@@ -117,6 +112,7 @@ def _box_for(extract: Extract, points: Sequence[tuple[float, float]], bounds: Bo
 def _cut(extract: Extract, box: Box, share: float, target: Path) -> None:
     import osmium
 
+    from pdptw_core.travel.maps._cutter import Cutter
     from pdptw_core.travel.maps._pieces import Pieces
 
     room.require(extract, room.ROADS, share)
@@ -124,58 +120,9 @@ def _cut(extract: Extract, box: Box, share: float, target: Path) -> None:
     extract.announce(f"{words}. This happens again only for a place outside them.")
     progress = Progress(extract.announce, words)
     with osmium.SimpleWriter(osmium.io.File(for_osmium(target), "pbf,add_metadata=false")) as writer:
-        cutter = _Cutter(box, writer)
+        cutter = Cutter(box, {kind: box.widened(km) for kind, km in _FARTHER_OUT.items()}, writer)
         for piece, done in Pieces(index_folder(extract) / "roads.osm.pbf").with_shares():
             with osmium.io.Reader(piece) as reader:
                 osmium.apply(reader, cutter)
             progress.has_done(0.9 * done)
         cutter.write_bare_nodes()
-
-
-class _Cutter:
-    """A handler for osmium. Its file has the nodes with tags, the ways with their coordinates, and the relations."""
-
-    def __init__(self, box: Box, writer: Any) -> None:
-        self._box = box
-        self._farther_out = [(box.widened(km), kinds) for km, kinds in _FARTHER_OUT]
-        self._writer = writer
-        self._tagged_nodes = array("q")
-        self._nodes_of_ways = array("q")  # the ID, x and y of each
-        self._ways = set[int]()
-
-    def node(self, node: Any) -> None:
-        location = node.location
-        if location.valid() and self._farther_out[-1][0].touches(_at(location.lat, location.lon)):
-            self._tagged_nodes.append(node.id)
-            self._writer.add_node(node)
-
-    def way(self, way: Any) -> None:
-        kind = way.tags.get("highway") or way.tags.get("route", "")
-        reach = [box for box, kinds in self._farther_out if kind.removesuffix("_link") in kinds]
-        nodes = way.nodes
-        samples = [nodes[i].location for i in (0, len(nodes) // 2, len(nodes) - 1)] if len(nodes) else []
-        if not all(location.valid() for location in samples):  # the extract has cut it off
-            samples = [node.location for node in nodes if node.location.valid()]
-        if samples and (reach[-1] if reach else self._box).touches(_around([_at(at.lat, at.lon) for at in samples])):
-            self._ways.add(way.id)
-            self._writer.add_way(way)
-            for node in nodes:
-                if node.location.valid():
-                    self._nodes_of_ways.extend((node.ref, node.x, node.y))
-
-    def relation(self, relation: Any) -> None:
-        if any(member.type == "w" and member.ref in self._ways for member in relation.members):
-            self._writer.add_relation(relation)
-
-    def write_bare_nodes(self) -> None:
-        """They come last, which OSRM does not mind. osmium takes them far faster as text than one by one."""
-        import osmium
-
-        nodes = np.frombuffer(self._nodes_of_ways, np.int64).reshape(-1, 3)
-        nodes = nodes[np.unique(nodes[:, 0], return_index=True)[1]]
-        nodes = nodes[~np.isin(nodes[:, 0], self._tagged_nodes)]
-        for first in range(0, len(nodes), _NODES_AT_ONCE):
-            some = nodes[first : first + _NODES_AT_ONCE].tolist()
-            text = "".join(f"n{number} x{x / 1e7:.7f} y{y / 1e7:.7f}\n" for number, x, y in some)
-            with osmium.io.Reader(osmium.io.FileBuffer(text.encode(), "opl")) as reader:
-                osmium.apply(reader, self._writer)
