@@ -75,7 +75,7 @@ class Tiling:
         return row * self.step[0], column * self.step[1]
 
     def renamed(self, key, name, tile):
-        if not (tile and name) or name in self._shared:
+        if not (tile and name) or name.replace(" ", "%20%") in self._shared:
             return name
         if key == "addr:postcode":
             return f"{tile:02d}{name}"

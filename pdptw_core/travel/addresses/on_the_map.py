@@ -23,6 +23,8 @@ from pdptw_core.travel.maps.index import open_index
 
 _ONE_HOUSE, _ONE_SITE, _ONE_STREET = 120, 400, 2500
 """Metres within which points that have the same address, or the same street, are the same."""
+_OF_A_STREET = "FROM streets JOIN spots ON spots.key = streets.usual WHERE streets.key = ?"
+_MOST_SUGGESTED = 4
 
 
 class _Street(NamedTuple):
@@ -89,8 +91,7 @@ class MapGeocoder:
 
     def _houses(self, key: str) -> Houses:
         if key not in self._known:
-            query = "SELECT spots.* FROM streets JOIN spots ON spots.key = streets.usual WHERE streets.key = ?"
-            rows = self._database.execute(query, (key,))
+            rows = self._database.execute(f"SELECT spots.* {_OF_A_STREET}", (key,))
             self._known[key] = Houses([Spot._make((*row[1:7], row[7:9], bool(row[9]))) for row in rows])
         return self._known[key]
 
@@ -185,8 +186,9 @@ class MapGeocoder:
             for match in process.extract(text, self._choices, scorer=fuzz.ratio, score_cutoff=62, limit=2)
         ]
         keys += [self._spellings[spelling] for spelling, _, _ in sorted(close, key=lambda match: -match[1])]
-        spots = [spot for key in keys[:3] for spot in self._houses(key).spots]
-        return _did_you_mean([spot._replace(number="", postcode="") for spot in spots])
+        query = f"SELECT DISTINCT street, town {_OF_A_STREET} LIMIT {2 * _MOST_SUGGESTED}"
+        rows = [row for key in keys[:3] for row in self._database.execute(query, (key,))]
+        return _did_you_mean([Spot(street, "", "", "", town, "", (0, 0)) for street, town in rows])
 
 
 def _likely(numbers: list[Number], houses: Houses) -> list[Number]:
@@ -216,5 +218,5 @@ def _span(spots: list[Spot]) -> float:
 
 
 def _did_you_mean(spots: list[Spot]) -> str:
-    labels = list(dict.fromkeys(spot.label for spot in spots))[:4]
+    labels = list(dict.fromkeys(spot.label for spot in spots))[:_MOST_SUGGESTED]
     return "Did you mean " + " or ".join(f'"{label}"' for label in labels) + "? " if labels else ""

@@ -19,7 +19,7 @@ _MARGIN_KM = 15
 """A new part has more than SURE_KM, so that it will do for other days too."""
 _FARTHER_OUT = {"secondary": 35, "tertiary": 35} | dict.fromkeys(("motorway", "trunk", "primary", "ferry"), 135)
 """These roads are kept for so many kilometres beyond the part: they are the way round a lake or a mountain."""
-_WHOLE = "part-whole"
+_ROADS = "FROM lines WHERE kind IN ('main', 'through', 'street')"
 
 
 class Box(NamedTuple):
@@ -54,7 +54,7 @@ class Box(NamedTuple):
 
 
 class Part(NamedTuple):
-    """`share` is of the map's roads. The whole map has no name."""
+    """`share` is of the map's roads. A map that is used as it is has no name."""
 
     name: str
     file: Path
@@ -77,22 +77,18 @@ def _around(boxes: Sequence[Box]) -> Box:
 def part_around(extract: Extract, points: Sequence[tuple[float, float]]) -> Part:
     """Of the parts that will do, it is the largest, so that a day's times change only when one must be widened."""
     whole = Part("", extract.path, 1.0)
-    if not (extract.is_large and points) or extract.has(_WHOLE):
+    if not (extract.is_large and points):
         return whole
     with closing(open_index(extract)) as database:
-        roads = "FROM lines WHERE kind IN ('main', 'through', 'street')"
-        number, *bounds = database.execute(
-            f"SELECT count(*), min(south), max(north), min(west), max(east) {roads}"
-        ).fetchone()
+        extent = f"SELECT count(*), min(south), max(north), min(west), max(east) {_ROADS}"
+        number, *bounds = database.execute(extent).fetchone()
         if not number:
             return whole
         box = _box_for(extract, points, Box(*bounds))
-        within = f"SELECT count(*) {roads} AND north >= ? AND south <= ? AND east >= ? AND west <= ?"
+        within = f"SELECT count(*) {_ROADS} AND north >= ? AND south <= ? AND east >= ? AND west <= ?"
         share = database.execute(within, box).fetchone()[0] / number
-    if share > 0.5:
-        room.require(extract, room.ROADS)
-        extract.built(_WHOLE, lambda _: None)
-        return whole
+    if share > 0.5 and not extract.has(box.name):  # then it had better never be widened again
+        box, share = _named(Box(*bounds).widened(_MARGIN_KM).name), 1.0
     folder = extract.built(box.name, lambda draft: _cut(extract, box, share, draft / "part.osm.pbf"))
     return Part(box.name, folder / "part.osm.pbf", share)
 
