@@ -23,7 +23,6 @@ from pdptw_core import OptionError
 from pdptw_core.loop.compiling import compiling_the_rest
 
 _log = logging.getLogger("pdptw")
-_LOOPBACK = ("127.0.0.1", "localhost", "::1")
 
 
 def serve(root: Path, port: int) -> None:
@@ -62,15 +61,14 @@ def _keep_running(home: Home, settings: Settings, port: int) -> None:
 
     current = get_current_settings()
     configured, secret = current.api.url, current.server.api.auth_string
-    if not configured and settings.server_host not in _LOOPBACK and not (secret and secret.get_secret_value()):
-        remedy = "Set PREFECT_SERVER_API_AUTH_STRING to name:password, or keep the host at 127.0.0.1."
-        raise OptionError(f"Anyone who can reach {settings.server_host} could run programs here. {remedy}")
+    if danger := processes.unguarded(settings.server_host):
+        raise OptionError(" ".join(danger))
     api = configured or processes.api_address(settings.server_host, port)
     environment = {"PREFECT_API_URL": api, "PDPTW_HOME": str(home.root), "PREFECT_LOGGING_TO_API_BATCH_INTERVAL": "1"}
     if secret and not configured:
         environment["PREFECT_API_AUTH_STRING"] = secret.get_secret_value()
     if not configured:
-        environment |= processes.without_proxy(*_LOOPBACK, settings.server_host)
+        environment |= processes.without_proxy(*processes.LOOPBACK, settings.server_host)
     os.environ.update(environment)
     home.serve_address.write_text(re.sub(r"//[^/]*@", "//", api), encoding="utf-8")  # without any password
     started = False

@@ -22,6 +22,7 @@ from pdptw_core.common.children import APART, end_family
 from pdptw_core.common.folders import usual_cache, writable_cache
 
 _START_SECONDS = 300
+LOOPBACK = ("127.0.0.1", "localhost", "::1")
 
 
 class ServiceError(RuntimeError):
@@ -60,7 +61,7 @@ def answers(api: str) -> bool:
 
 
 def get(api: str, path: str, auth: tuple[str, str] | None = None) -> httpx.Response:
-    local = httpx.URL(api).host in ("127.0.0.1", "localhost", "::1")
+    local = httpx.URL(api).host in LOOPBACK
     return httpx.get(f"{api.rstrip('/')}/{path}", auth=auth, timeout=5, trust_env=not local, verify=_trust(api))
 
 
@@ -76,6 +77,18 @@ def _trust(api: str) -> ssl.SSLContext | bool:
         if own.ssl_cert_file and not own.tls_insecure_skip_verify
         else not own.tls_insecure_skip_verify
     )
+
+
+def unguarded(host: str) -> tuple[str, str] | None:
+    """Why no server may be started on this host, and the remedy."""
+    from prefect.settings import get_current_settings
+
+    current = get_current_settings()
+    secret = current.server.api.auth_string
+    if current.api.url or host in LOOPBACK or (secret and secret.get_secret_value()):
+        return None
+    remedy = "Set PREFECT_SERVER_API_AUTH_STRING to name:password, or keep the host at 127.0.0.1."
+    return f"Anyone who can reach {host} could run programs here.", remedy
 
 
 def without_proxy(*hosts: str) -> dict[str, str]:

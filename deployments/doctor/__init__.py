@@ -1,1 +1,3 @@
-"""`pdptw doctor`: whether this computer and an office are in order. It mends nothing."""
+"""`pdptw doctor`: whether this computer and an office are in order."""
+
+import flows  # noqa: F401  It switches telemetry off.

@@ -18,8 +18,10 @@ from pdptw_core import OptionError
 from pdptw_core.common.words import joined_by_and, size_in_words
 from pdptw_core.travel.maps import room
 from pdptw_core.travel.maps.extract import Extract
-from pdptw_core.travel.maps.index import check_the_file, is_indexed
+from pdptw_core.travel.maps.index import check_the_file, index_folder, is_indexed
 from pdptw_core.travel.maps.road_graph import roads_available
+
+_INDEXED_AT_ONCE_MEGABYTES = 5
 
 
 def office(root: Path) -> Iterator[Finding]:
@@ -43,14 +45,14 @@ def office(root: Path) -> Iterator[Finding]:
 
 
 def _folders(home: Home) -> Iterator[Finding]:
-    make_it, found = f"Make it with: pdptw init {quoted(home.root)}", []
+    init, found = f"pdptw init {quoted(home.root)}", []
     if not home.fleet.is_file():
-        found.append(problem("Folders", f"{home.fleet} is missing.", f"Put it back. Or: {make_it}"))
+        found.append(problem("Folders", f"{home.fleet} is missing.", f"Put it back, or make a sample with: {init}"))
     for folder in (*(home.root / name for name in FOLDERS), home.state if home.state.exists() else home.root):
         try:
             tempfile.NamedTemporaryFile(prefix=".", dir=folder).close()
         except FileNotFoundError:
-            remedy = "Connect the disk or share that it leads to." if folder.is_symlink() else make_it
+            remedy = "Connect the disk or share that it leads to." if folder.is_symlink() else f"Make it with: {init}"
             found.append(problem("Folders", f"{folder} is missing.", remedy))
         except OSError as error:
             remedy = "It must be a folder, in which the user of pdptw serve may write."
@@ -64,8 +66,11 @@ def _map(home: Home, settings: Settings) -> Finding:
         return note("Map", text, "Put an extract in the home folder, and name it as map under [reading].")
     try:
         extract = Extract(home.root / settings.reading_map)
-        check_the_file(extract)
-    except OptionError as error:
+        if extract.megabytes < _INDEXED_AT_ONCE_MEGABYTES:
+            index_folder(extract)
+        else:
+            check_the_file(extract)
+    except (OptionError, RuntimeError) as error:
         return problem("Map", str(error), "It is named as map under [reading] in settings.toml.")
     text = f"{extract.path.name}, {size_in_words(extract.path.stat().st_size)},"
     if not (roads_available() or settings.reading_osrm):
@@ -74,7 +79,8 @@ def _map(home: Home, settings: Settings) -> Finding:
         return ok("Map", f"{text} is indexed.")
     if lack := room.shortage(extract, room.INDEX):
         return problem("Map", *lack)
-    sooner = f"To do that now: pdptw check DAY --fleet {quoted(home.fleet)} --map {quoted(extract.path)}"
+    command = f"pdptw check ORDERS --fleet {quoted(home.fleet)} --map {quoted(extract.path)}"
+    sooner = f"To do that now, with any file of orders: {command}"
     return note("Map", f"{text} will be indexed for the first plan.", sooner if extract.is_large else "")
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 import datetime as dt
 import os
 from collections.abc import Iterator
@@ -10,10 +11,10 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 import httpx
-from cronsim import CronSim, CronSimError
+from prefect.server.schemas.schedules import CronSchedule
 
 from deployments.doctor.findings import Finding, note, ok, problem, quoted
-from deployments.processes import answers, get
+from deployments.processes import answers, get, unguarded
 from flows.home.folders import Home
 from flows.home.settings import Settings
 from pdptw_core.common.locks import is_held
@@ -23,7 +24,12 @@ _RESTART = "Stop pdptw serve, and start it again."
 
 
 def service(home: Home, settings: Settings) -> Iterator[Finding]:
+    if not _next_runs(settings.weekly_cron, settings):
+        remedy = 'Set cron under [weekly], such as "0 7 * * 1".'
+        yield note("History", f'The cron "{settings.weekly_cron}" is never due.', remedy)
     if not is_held(home.serve_lock):
+        if danger := unguarded(settings.server_host):
+            yield problem("Settings", f"pdptw serve will not start. {danger[0]}", danger[1])
         waiting = len(home.waiting(home.inbox)) if home.inbox.is_dir() else 0
         text = "pdptw serve is not running, so nothing is planned."
         text += f" The inbox holds {count(waiting, 'file')}." if waiting else ""
@@ -68,11 +74,24 @@ def _deployment(api: str, name: str) -> dict[str, Any] | None:
 
 
 def _next_night(home: Home, settings: Settings, it_runs: str) -> Finding:
-    try:
-        due = next(CronSim(settings.nightly_cron, settings.clock()))
-    except (CronSimError, StopIteration):
-        return note("Next night", f'{it_runs} by the cron "{settings.nightly_cron}".')
-    done = dt.datetime.fromtimestamp(settings.deadline(due), ZoneInfo(settings.timezone))
+    remedy = 'Set cron under [nightly] to one time of day, such as "0 2 * * *".'
+    if not (runs := _next_runs(settings.nightly_cron, settings)):
+        return problem("Next night", f'The cron "{settings.nightly_cron}" is never due.', remedy)
+    due = runs[0]
+    done = dt.datetime.fromtimestamp(settings.deadline(due), due.tzinfo)
+    text = f"{it_runs} at {due:%H:%M on %A %d %B %Y}, with the sheets out by {done:%H:%M}"
+    text += "." if done.date() == due.date() else " the next day."
+    if runs[1] < done:
+        return note("Next night", f"{text} It starts again at {runs[1]:%H:%M}.", f"If that is not meant: {remedy}")
     files = len(home.waiting(home.tonight)) if home.tonight.is_dir() else 0
-    text = f"{it_runs} at {due:%H:%M on %A %d %B %Y}, with the sheets out by {done:%H:%M}."
-    return ok("Next night", f"{text} tonight holds {count(files, 'file')}.")
+    return ok("Next night", f"{text} The folder tonight holds {count(files, 'file')}.")
+
+
+def _next_runs(cron: str, settings: Settings) -> list[dt.datetime]:
+    """Two, as Prefect's scheduler works them out; or none."""
+    schedule = CronSchedule(cron=cron, timezone=settings.timezone)
+    try:
+        runs = asyncio.run(schedule.get_dates(2, settings.clock()))
+    except ValueError:
+        return []
+    return [dt.datetime.fromtimestamp(run.timestamp(), ZoneInfo(settings.timezone)) for run in runs]

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import datetime as dt
 import difflib
 import json
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -43,8 +45,12 @@ def load_settings(path: Path) -> Settings:
     """Raises OptionError, naming each wrong setting."""
     try:
         content = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except UnicodeError:
+        raise OptionError(f"{path} cannot be read. Save it with the encoding UTF-8.") from None
     except (OSError, ValueError) as error:
-        raise OptionError(f"{path} cannot be read: {error}. Correct it, or run pdptw init for a new one.") from None
+        hint = " Write a path with / in place of \\." if re.search("(?i)escape|hex", str(error)) else ""
+        remedy = "Correct it, or rename it and run pdptw init for a new one."
+        raise OptionError(f"{path} cannot be read: {error}.{hint} {remedy}") from None
     given: dict[str, Any] = {}
     for section, entries in content.items():
         if isinstance(entries, dict) and section not in Settings.model_fields:
@@ -77,7 +83,8 @@ def _explained(fault: Mapping[str, Any], given: dict[str, Any]) -> str:
         return f"{_shown(name)}: {cause}"
     if fault["type"].endswith("_type"):
         example = '"Auftrag" = "Request ID"' if name == "columns" else repr(_default(name))
-        return f"{_shown(name)} cannot be {given[name]!r}. Write it like {example}."
+        value = given[name] if isinstance(given[name], dt.date | dt.time) else repr(given[name])
+        return f"{_shown(name)} cannot be {value}. Write it like {example}."
     return f"{_shown(name)} cannot be {given[name]!r}. {declarations(Settings)[name].remedy}"
 
 

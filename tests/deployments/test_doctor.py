@@ -11,7 +11,6 @@ from deployments.cli import main
 from deployments.doctor.examination import examine
 from deployments.processes import free_port
 from flows.home.settings import Settings
-from pdptw_core import read
 from pdptw_core.travel.maps.road_graph import roads_available
 from tests.days import SAMPLES
 
@@ -71,8 +70,10 @@ def test_a_map_that_is_missing_cut_short_or_sound(home):
     assert "cannot be read" in problems(home.root)["Map"]
     (home.root / "town.osm.pbf").write_bytes(b"\0\0\0\x0d\n\tOSMHeader\x18\x50 and no more")
     assert "ends too early" in problems(home.root)["Map"]
+    home.settings.write_text('[reading]\nmap = "town.osm"')
+    (home.root / "town.osm").write_bytes((SAMPLES / "town.osm").read_bytes()[:9000])
+    assert "is damaged" in problems(home.root)["Map"]
     home.settings.write_text(f'[reading]\nmap = "{shutil.copy(SAMPLES / "town.osm", home.root)}"', encoding="utf-8")
-    read(SAMPLES / "addresses.xlsx", map=SAMPLES / "town.osm")
     assert [finding.text for finding in examine(home.root) if finding.topic == "Map"][0].endswith("is indexed.")  # noqa: RUF015
 
 
@@ -100,3 +101,23 @@ def test_a_library_of_the_wrong_version(monkeypatch):
 def test_a_computer_whose_zone_has_no_name_needs_the_setting(home, monkeypatch):
     monkeypatch.setattr("deployments.doctor.computer.get_localzone_name", lambda: None)
     assert "Set timezone" in problems(home.root)["Clock"]
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        (b'[nightly]\ncron = "0 2 30 2 *"', 'PROBLEM Next night The cron "0 2 30 2 *" is never due.'),
+        (b'[nightly]\ncron = "* 2 * * *"', "It starts again at 02:01."),
+        (b'[nightly]\ncron = "0 6 * * *"', "out by 05:30 the next day."),
+        (b'[nightly]\ncron = "@daily"', "ok Next night It would run at 00:00"),
+        (b'[weekly]\ncron = "0 7 31 4 *"', "note History"),
+        (b'[server]\nhost = "192.0.2.1"', "PROBLEM Settings pdptw serve will not start."),
+        (rb'map = "D:\Maps\region.osm.pbf"', "Write a path with /"),
+        ("# Büro".encode("utf-16"), "Save it with the encoding UTF-8."),
+        (b"[nightly]\npublish_by = 05:30:00", "cannot be 05:30:00. Write it like '05:30'."),
+    ],
+)
+def test_settings_that_will_not_do_what_was_meant(home, monkeypatch, settings, words):
+    home.settings.write_bytes(settings)
+    monkeypatch.setattr(Settings, "clock", lambda _: dt.datetime(2027, 1, 8, 9, tzinfo=dt.UTC))
+    assert words in " ".join(" ".join(finding[:3]) for finding in examine(home.root))
