@@ -6,6 +6,7 @@ a pipe. The process cannot outlive its parent, however that dies, since the next
 
 from __future__ import annotations
 
+import gc
 import math
 import os
 import pickle
@@ -21,6 +22,8 @@ from pdptw_core.common.errors import OptionError
 from pdptw_core.loop.messages import StepResult
 
 _IDLE_SECONDS = 300
+_OBJECTS_WHILE_LOADING = 500_000
+"""Between two collections. What the libraries make as they load is no garbage, and is left alone afterwards too."""
 
 
 def main(model: str, _name_in_process_lists: str) -> None:
@@ -46,7 +49,8 @@ def main(model: str, _name_in_process_lists: str) -> None:
         end_own_family()
 
     threading.Thread(target=beat, daemon=True).start()
-    readiness, problem = None, None
+    readiness, problem, usual = None, None, gc.get_threshold()
+    gc.set_threshold(_OBJECTS_WHILE_LOADING)
     if model == "routes":
         from pdptw_core.loop.compiling import Group, hand_out
 
@@ -58,6 +62,8 @@ def main(model: str, _name_in_process_lists: str) -> None:
     from pdptw_core.loop._engine import Engine
 
     engine = Engine(readiness.may_begin) if readiness else Engine()
+    gc.freeze()
+    gc.set_threshold(*usual)
     while True:
         idle_since = time.monotonic()
         try:

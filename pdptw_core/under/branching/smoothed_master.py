@@ -10,9 +10,8 @@ from collections.abc import Iterable
 from typing import Generic
 
 import numpy as np
+import scipy  # it loads `optimize` and `special` on first use, which most days then save
 from scipy import sparse
-from scipy.optimize import minimize
-from scipy.special import expit
 
 from pdptw_core.model.duals import Duals
 from pdptw_core.model.set_partitioning import Column
@@ -75,7 +74,7 @@ class SmoothedMaster(Generic[Column]):
             amounts = np.exp(np.minimum(exponents, _STEEPEST))
             of_columns = temperature * amounts @ (1 + np.maximum(0.0, exponents - _STEEPEST))
             savings = -duals.vehicle_costs(frame) / temperature
-            vehicles = frame.counts * expit(savings)
+            vehicles = frame.counts * scipy.special.expit(savings)
             of_vehicles = temperature * frame.counts @ np.logaddexp(0.0, savings)
             of_skips, skipped, spare = self._skips(duals.jobs, tolls, temperature)
             lacking = np.concatenate([1 - skipped, vehicles, -self.cuts.on_vehicles @ vehicles])
@@ -85,7 +84,9 @@ class SmoothedMaster(Generic[Column]):
         by_request = self._by_request(centre[: frame.jobs])
         tolls = [max(0.0, np.sort(by_request[members])[-most:][0]) for members, most in self._allowances]
         first, bounds = np.append(centre, tolls), self._bounds + [(0.0, None)] * len(tolls)
-        best = minimize(loss, first, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": _STEPS})
+        best = scipy.optimize.minimize(
+            loss, first, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": _STEPS}
+        )
         return best.x[: self.size]
 
     def _by_request(self, of_jobs: np.ndarray) -> np.ndarray:
@@ -101,6 +102,6 @@ class SmoothedMaster(Generic[Column]):
         for row, (members, most) in enumerate(self._allowances):
             savings = (by_request[members] - tolls[row]) / temperature
             value += most * tolls[row] + temperature * np.logaddexp(0.0, savings).sum()
-            skipped[members] = expit(savings)
+            skipped[members] = scipy.special.expit(savings)
             spare[row] = most - skipped[members].sum()
         return value, skipped[self.frame.request_of], spare
