@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 import osmium
 
+from pdptw_core.travel.maps._pieces import apply
+
 Bounds = tuple[float, float, float, float]
 """South, north, west and east."""
 _NODES_AT_ONCE = 200_000
@@ -58,8 +60,7 @@ class Cutter:
         for first in range(0, len(nodes), _NODES_AT_ONCE):
             some = nodes[first : first + _NODES_AT_ONCE].tolist()
             text = "".join(f"n{number} x{x / 1e7:.7f} y{y / 1e7:.7f}\n" for number, x, y in some)
-            with osmium.io.Reader(osmium.io.FileBuffer(text.encode(), "opl")) as reader:
-                osmium.apply(reader, self._writer)
+            apply(osmium.io.FileBuffer(text.encode(), "opl"), self._writer)
 
 
 def _lies_in(location: Any, box: Bounds) -> bool:

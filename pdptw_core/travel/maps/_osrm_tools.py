@@ -56,10 +56,11 @@ def _installation() -> Path:
 
 
 def _bring(file: Path, target: Path) -> None:
-    try:
-        target.symlink_to(file) if sys.platform != "win32" else shutil.copyfile(file, target)
-    except OSError:
-        shutil.copyfile(file, target)
+    """As a link where that is possible, and otherwise as a copy."""
+    if sys.platform != "win32":
+        with suppress(OSError):
+            return target.symlink_to(file)
+    shutil.copyfile(file, target)
 
 
 def _bring_the_profile(profile: str, folder: Path) -> None:

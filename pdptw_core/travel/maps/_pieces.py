@@ -54,6 +54,11 @@ class Pieces:
         return any(True for _ in osmium.FileProcessor(self._piece(span), osmium.osm.WAY | osmium.osm.RELATION))
 
 
+def apply(piece: Any, *handlers: Any, kinds: Any = osmium.osm.ALL) -> None:
+    with osmium.io.Reader(piece, kinds) as reader:
+        osmium.apply(reader, *handlers)
+
+
 def format_of(path: Path) -> str:
     """By its name, or else by its content."""
     if found := re.search(r"\.(pbf|osm|o5m|(?:osm\.)?(?:bz2|gz))$", path.name.lower()):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,7 @@ import osmium
 from osmium.filter import KeyFilter, TagFilter
 
 from pdptw_core.travel.maps._paths import for_osmium
-from pdptw_core.travel.maps._pieces import Pieces
+from pdptw_core.travel.maps._pieces import Pieces, apply
 from pdptw_core.travel.maps._progress import Progress
 from pdptw_core.travel.maps._spots import HOUSE_KEYS
 
@@ -33,11 +32,10 @@ def read_through(path: Path, taker: Any, progress: Progress, folder_for_a_large_
     """
     pieces, areas = Pieces(path), osmium.area.AreaManager()
     streets = TagFilter(("type", "associatedStreet"), ("type", "street"))
+    of_streets = osmium.make_simple_handler(relation=taker.spots.add_street_relation)
     for piece, share in pieces.with_shares():
-        _apply(piece, osmium.osm.RELATION, [KeyFilter(*_AREA_KEYS), areas.first_pass_handler()])
-        _apply(
-            piece, osmium.osm.RELATION, [streets, osmium.make_simple_handler(relation=taker.spots.add_street_relation)]
-        )
+        apply(piece, KeyFilter(*_AREA_KEYS), areas.first_pass_handler(), kinds=osmium.osm.RELATION)
+        apply(piece, streets, of_streets, kinds=osmium.osm.RELATION)
         progress.has_done(_FIRST_PASS * share)
     with ExitStack() as stack:
         coordinates = osmium.NodeLocationsForWays(osmium.index.create_map(_store(folder_for_a_large_one)))
@@ -52,13 +50,8 @@ def read_through(path: Path, taker: Any, progress: Progress, folder_for_a_large_
         else:
             handlers += [KeyFilter(*_INDEX_KEYS), taker]
         for piece, share in pieces.with_shares(_WEIGHT_OF_WAYS):
-            _apply(piece, osmium.osm.ALL, handlers)
+            apply(piece, *handlers)
             progress.has_done(_FIRST_PASS + (1 - _FIRST_PASS) * share)
-
-
-def _apply(piece: Any, kinds: Any, handlers: Sequence[Any]) -> None:
-    with osmium.io.Reader(piece, kinds) as reader:
-        osmium.apply(reader, *handlers)
 
 
 def _store(folder: Path | None) -> str:

@@ -109,7 +109,7 @@ def _cut(extract: Extract, box: Box, share: float, target: Path) -> None:
     import osmium
 
     from pdptw_core.travel.maps._cutter import Cutter
-    from pdptw_core.travel.maps._pieces import Pieces
+    from pdptw_core.travel.maps._pieces import Pieces, apply
 
     room.require(extract, room.ROADS, share)
     words = f"Cutting the roads around the places out of {extract.path.name}"
@@ -118,7 +118,6 @@ def _cut(extract: Extract, box: Box, share: float, target: Path) -> None:
     with osmium.SimpleWriter(osmium.io.File(for_osmium(target), "pbf,add_metadata=false")) as writer:
         cutter = Cutter(box, {kind: box.widened(km) for kind, km in _FARTHER_OUT.items()}, writer)
         for piece, done in Pieces(index_folder(extract) / "roads.osm.pbf").with_shares():
-            with osmium.io.Reader(piece) as reader:
-                osmium.apply(reader, cutter)
+            apply(piece, cutter)
             progress.has_done(0.9 * done)
         cutter.write_bare_nodes()
