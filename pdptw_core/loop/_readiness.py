@@ -14,7 +14,8 @@ from pdptw_core.under.policy import first_pricing
 from pdptw_core.under.proof import Turn
 
 _SEARCH = (Group.SEARCH, Group.TABLES)
-_PROVER = (Group.TRIPS, Group.ROUTES, Group.WALKS)
+_PRICERS = (Group.TRIPS, Group.ROUTES)
+_PROVER = (*_PRICERS, Group.WALKS)
 _NEEDS = {
     Turn.PARTS: _PROVER,
     Turn.FLOW: (Group.TRIPS,),
@@ -75,7 +76,9 @@ class Readiness:
         """A run whose rounds are laid down cannot put a stage off."""
         if work.options.iterations or work.options.widths:
             return list(_PROVER)
-        return [] if "proof" in work.options.without else list(_NEEDS[first_pricing(ProblemData(work.problem))])
+        if "proof" in work.options.without or self._ready.issuperset(_PRICERS):
+            return []  # the guess would build the day's tables for nothing
+        return list(_NEEDS[first_pricing(ProblemData(work.problem))])
 
     def _load(self, *groups: Group) -> None:
         """This waits for any process that is compiling them."""

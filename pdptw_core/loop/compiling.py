@@ -65,9 +65,11 @@ def start_worker(groups: Iterable[Group], manner: str = "", **how: Any) -> subpr
     )
 
 
-def hand_out(groups: Iterable[Group]) -> list[subprocess.Popen[bytes]]:
+def hand_out(groups: Iterable[Group]) -> None:
     """Give each group that is lacking to another core, if there is one."""
-    return [start_worker([group]) for group in groups if usable_cores() > 1 and not group.is_compiled]
+    for group in groups:
+        if usable_cores() > 1 and not group.is_compiled:
+            start_worker([group])
 
 
 def _workers_for(groups: list[Group]) -> range:
