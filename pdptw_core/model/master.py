@@ -11,6 +11,9 @@ from pdptw_core.model.cuts import Cut, CutTable
 from pdptw_core.model.duals import Branch, Duals, Frame
 from pdptw_core.model.growing_lp import GrowingLp
 
+_MOST_SURPLUS = 1000.0
+"""How often a job may be served too much. Else a trip of no work, which the box overpays, leaves the LP unbounded."""
+
 
 class LpSolution(NamedTuple):
     """The restricted master's optimum, with its duals."""
@@ -56,9 +59,9 @@ class Master:
         jobs = np.eye(self._first_cut, self.frame.jobs, dtype=np.int8)
         others = np.eye(self._first_cut, len(self.frame.counts) + 2, -self.frame.jobs, dtype=np.int8)
         others[:, -1] = 0
-        slacks = np.hstack([jobs, -jobs, others])
-        self._slacks = slacks.shape[1]
-        self._lp.add_columns(np.zeros(self._slacks), slacks)
+        for slacks, most in ((jobs, np.inf), (-jobs, _MOST_SURPLUS), (others, np.inf)):
+            self._lp.add_columns(np.zeros(slacks.shape[1]), slacks, most)
+        self._slacks = self._lp.columns
 
     def _add_skips(self) -> None:
         frame, rank = self.frame, self.frame.data.net.rank

@@ -12,7 +12,7 @@ from pdptw_core.travel import Euclidean, Table
 from pdptw_core.under.proof import Turn
 from pdptw_core.under.thresholds import THRESHOLDS
 from pdptw_core.under.trips.capacity_cuts import vehicles_filled, violated_sets
-from tests.days import request, solved
+from tests.days import order, request, solved
 from tests.generator import bare_day
 from tests.under.forced import alone
 from tests.under.trips.against_routes import outcomes_of_trips
@@ -151,3 +151,12 @@ def test_nor_where_time_is_nearly_up(monkeypatch):
 def test_nor_with_a_loading_and_collections():
     outcomes = [outcome for seed in range(400, 430) for outcome in outcomes_of_trips(seed, on=["loading", "money"])]
     assert outcomes.count("proved") > 0.5 * len(outcomes) > 10
+
+
+def test_a_trip_that_takes_no_time_does_not_end_the_proof():
+    """A load on board for the depot itself is a trip of no cost or work, which no row but its own limits."""
+    day = two_far_sides([van("Van", 100.0)])
+    day = replace(day, requests=(*day.requests, request("back", None, Job(DEPOT), 1.0, vehicle="Van")))
+    data = ProblemData(day)
+    plan = data.tours({"Van": order("back- r0+ r2+ r0- r2- r1+ r3+ r1- r3-")})
+    assert alone(data, ALL, Turn.TRIPS, plan)[0].bound == pytest.approx(200)
