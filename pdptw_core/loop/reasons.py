@@ -104,12 +104,12 @@ class _Reasons:
         if not fleet:
             return self._no_vehicle()
         if not skilled:
-            return _unskilled(request)
+            return self._unskilled(request)
         if not large:
             return self._too_heavy(request, skilled)
         if not able:
             return _too_few_stops(request, large)
-        return self._out_of_reach(request, able) or self._rule_in_the_way(request, able) or self._no_room(request)
+        return self._out_of_reach(request, able) or self._rule_in_the_way(request, able) or self._no_room(request, able)
 
     def _at(self, minutes: float) -> str:
         return moment(minutes, self.problem.dial)
@@ -118,6 +118,17 @@ class _Reasons:
         if self.problem.withdrawn_vehicles:
             return "No vehicle is in service with time left in its shift. Add one, or extend a shift."
         return "There are no vehicles. Add one to the Vehicles sheet."
+
+    def _unskilled(self, request: Request) -> str:
+        needs = f"It needs {' and '.join(sorted(request.needs))}"
+        off_the_road = [v.id for v in self.problem.withdrawn_vehicles if request.needs <= v.skills]
+        if off_the_road and not request.vehicle:
+            return (
+                f"{needs}, and no vehicle that has that is in service with time left in its shift. "
+                f"Add a vehicle like {off_the_road[0]}, or move the request to another day."
+            )
+        who = f"{request.vehicle}, which it is tied to, does not have" if request.vehicle else "no one vehicle has"
+        return f"{needs}, and {who} that. Correct its Needs or a vehicle's Skills."
 
     def _closed(self, request: Request) -> str:
         for action, job in (("pickup", request.pickup), ("delivery", request.delivery)):
@@ -231,26 +242,27 @@ class _Reasons:
             return "With the Loading at the depot, it cannot be served in time. Widen its windows, or start earlier."
         return "No vehicle can drive it by itself within all its limits together. Widen its windows, or raise a limit."
 
-    def _no_room(self, request: Request) -> str:
-        vehicles = self.problem.vehicles
+    def _no_room(self, request: Request, able: list[Vehicle]) -> str:
+        any_will_do = len(able) == len(self._kinds)
         ranks = {r.rank for r in self.problem.requests if not is_homecoming(r.id)}
         ranked = " without dropping one that matters as much or more" if len(ranks) > 1 else ""
-        text = "The fleet is full: "
+        text = "The fleet is full: " if any_will_do else "The vehicles that can carry it are full: "
         if self.proved:
             text += f"it is proved that no plan fits this request in as well{ranked}."
         else:
             text += "no way was found to fit this request in, but that is not proved. More time may help."
         rules = {
-            "Break": any(v.has_break for v in vehicles),
-            "Max Hours": any(v.max_minutes < math.inf for v in vehicles),
-            "Max km": any(v.max_km < math.inf for v in vehicles),
+            "Break": any(v.has_break for v in able),
+            "Max Hours": any(v.max_minutes < math.inf for v in able),
+            "Max km": any(v.max_km < math.inf for v in able),
             "Max Ride": request.max_ride < math.inf,
         }
         if binding := [name for name, applies in rules.items() if applies]:
             text += f" What fits is also limited by: {', '.join(binding)}."
         if request.vehicle:
             return f"{text} Widen its windows, or free up {request.vehicle}."
-        return f"{text} Add a vehicle or widen its windows."
+        like = "" if any_will_do else f" like {able[0].id},"
+        return f"{text} Add a vehicle{like} or widen its windows."
 
 
 def _alone(request: Request) -> Order:
@@ -259,11 +271,6 @@ def _alone(request: Request) -> Order:
 
 def _holds(vehicle: Vehicle, request: Request) -> bool:
     return all(load <= most * (1 + 1e-10) + 1e-10 for load, most in zip(request.load, vehicle.capacity, strict=True))
-
-
-def _unskilled(request: Request) -> str:
-    who = f"{request.vehicle}, which it is tied to, does not have" if request.vehicle else "no one vehicle has"
-    return f"It needs {' and '.join(sorted(request.needs))}, and {who} that. Correct its Needs or a vehicle's Skills."
 
 
 def _too_few_stops(request: Request, large: list[Vehicle]) -> str:

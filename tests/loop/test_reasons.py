@@ -52,3 +52,20 @@ def test_a_full_fleet_says_whether_that_is_proved():
 def test_what_stays_on_board_heads_the_list():
     problem = on_the_line([request("heavy", A, B, 99, priority=1), request("late", None, Job(C, 0, 5), vehicle="Van")])
     assert [entry.request for entry in solved(problem).unserved] == ["late", "heavy"]
+
+
+def test_where_only_some_vehicles_can_carry_it_the_remedy_names_one():
+    lift = frozenset({"lift"})
+    vans = [Vehicle("Luton", (10.0,), D, D, skills=lift), Vehicle("Idle", (10.0,), D, D, max_minutes=300)]
+    problem = on_the_line([request(name, Job(A, 10, 10), B, 6, needs=lift) for name in "xy"], vans)
+    assert solved(problem).unserved[0].reason == (
+        "The vehicles that can carry it are full: it is proved that no plan fits this request in as well. "
+        "Add a vehicle like Luton, or widen its windows."
+    )
+
+
+def test_needs_are_not_blamed_when_the_vehicle_that_meets_them_is_out_of_service():
+    chilled = frozenset({"chilled"})
+    fridge = Vehicle("Fridge", (10.0,), D, D, skills=chilled)
+    reason = solved(on_the_line([request("x", A, B, needs=chilled)], withdrawn_vehicles=(fridge,))).unserved[0].reason
+    assert "Add a vehicle like Fridge" in reason and "Correct" not in reason
