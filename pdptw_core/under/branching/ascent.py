@@ -78,7 +78,9 @@ class Ascent(Generic[Column]):
         guessed = pricer.guess(query, state.effort, [])
         self.master.add(guessed)
         costs = pricer.costs(list(guessed))
-        break_even = (costs / (costs - np.array(list(guessed.values())))).min(initial=1.0)
+        earnings = costs - np.array(list(guessed.values()))
+        has_a_cost = costs > 0  # no scaling of the duals makes the others break even
+        break_even = (costs[has_a_cost] / earnings[has_a_cost]).min(initial=1.0)
         before = self.duals.constant(frame)
         self._climb()
         has_risen = self.duals.constant(frame) > before + state.temperature * abs(before)
