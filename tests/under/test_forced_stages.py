@@ -5,6 +5,7 @@ from functools import cache
 
 import pytest
 
+from pdptw_core import Job
 from pdptw_core.loop.options import Options
 from pdptw_core.model.budget import Budget
 from pdptw_core.model.goal import Goal
@@ -16,9 +17,9 @@ from pdptw_core.under.proof import Proof, Turn
 from pdptw_core.under.prover import Prover
 from pdptw_core.under.relaxations.parts import parts_of
 from pdptw_core.under.thresholds import THRESHOLDS
-from tests.days import solved
+from tests.days import A, B, C, D, on_the_line, order, request, solved
 from tests.generator import bare_day
-from tests.under.forced import assert_no_stage_contradicts, checked_day
+from tests.under.forced import alone, assert_no_stage_contradicts, checked_day
 
 pytestmark = pytest.mark.usefixtures("compiled")
 SIZES = {"one trip": 16, "two depots": 16, "pairs": 24, "factories": 18, "couriers": 20, "regions": 24}
@@ -135,3 +136,11 @@ def test_a_paired_request_among_deliveries_does_not_lose_the_bound():
 )
 def test_no_stage_contradicts_on_a_day_that_is_rare(seed):
     assert assert_no_stage_contradicts(*checked_day(seed))
+
+
+def test_a_load_that_no_longer_fits_beside_a_stranded_one_asks_for_no_drive_between_places():
+    stranded = request("stranded", None, Job(C, 0, 5), 7.0, vehicle="Van")
+    data = ProblemData(on_the_line([request("small", D, A), request("large", B, C, 8.0), stranded]))
+    plan = data.tours({"Van": order("small+ small-")})
+    proof, _ = alone(data, Goal().for_plan(data, plan), Turn.PLACES, plan)
+    assert proof.doubt is None and proof.bound == pytest.approx(20)

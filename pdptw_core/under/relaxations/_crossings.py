@@ -134,7 +134,7 @@ def place_graph(data: ProblemData) -> PlaceGraph:
         p,
         place[p],
         place[d],
-        net.change[p, tightest],
+        np.minimum(net.change[p, tightest], room[tightest]),  # so that leaving one out saves at most one drive
         room[tightest],
         carrying,
         place,
